@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import soda_core
+from soda_core.history.reading import open_run
 from soda_core.report.study_views import plot_comparison
 from soda_core.runs import studies
-from soda_core.runs.reading import open_run
 from timing import row
 
 FIELDS = {

@@ -76,6 +76,8 @@ if TYPE_CHECKING:
     from soda_core.files.documents import read_document as read_document
     from soda_core.files.output import write_csv as write_csv
     from soda_core.files.text import parse_duration as parse_duration
+    from soda_core.history.journal import Journal as Journal
+    from soda_core.history.journal import open_journal as open_journal
     from soda_core.model.builder import Model as Model
     from soda_core.model.loading import load as load
     from soda_core.model.parameters import Parameters as Parameters
@@ -96,8 +98,6 @@ if TYPE_CHECKING:
     from soda_core.report.page import Page as Page
     from soda_core.runs.api import optimize as optimize
     from soda_core.runs.api import resume as resume
-    from soda_core.runs.journal import Journal as Journal
-    from soda_core.runs.journal import open_journal as open_journal
     from soda_core.runs.result import Result as Result
     from soda_core.runs.whatif import simulate as simulate
     from soda_core.simulation.tally import Tally as Tally
@@ -138,7 +138,7 @@ _MODULES = {
     "plugins.hooks": "Command hookimpl",
     "report.page": "Page",
     "runs.api": "optimize resume",
-    "runs.journal": "Journal open_journal",
+    "history.journal": "Journal open_journal",
     "runs.result": "Result",
     "runs.whatif": "simulate",
     "simulation.tally": "Tally",

@@ -95,7 +95,7 @@ def _check_fields(kind: Any) -> None:
 
 
 def _check_finite(problem: Problem, points: Array) -> None:
-    from soda_core.runs.service import by_metric
+    from soda_core.results.service import by_metric
     from soda_core.simulation.kernel import Detail, Kernel
 
     kernel = Kernel(problem, metrics=True)

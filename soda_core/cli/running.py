@@ -14,8 +14,8 @@ from soda_core.cli import options as o
 
 def _run(start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Path] | None) -> None:
     from soda_core.cli.progress import watching
+    from soda_core.execution.control import Interrupted
     from soda_core.report.summary import summarise
-    from soda_core.runs.control import Interrupted
 
     try:
         with watching() as progress:
@@ -146,9 +146,9 @@ def simulate(
     as_json: o.Json = False,
 ) -> None:
     """What if: estimate a plan's cost and probabilities, or analyse a model that has no controls."""
+    from soda_core.execution.control import Interrupted
     from soda_core.report.summary import summarise
     from soda_core.runs import whatif
-    from soda_core.runs.control import Interrupted
 
     try:
         result = whatif.simulate(

@@ -11,9 +11,9 @@ from soda_core.cli import options as o
 
 def runs(store: o.Store = o.DEFAULT_STORE, as_json: o.Json = False) -> None:
     """List the runs in the store."""
+    from soda_core.history.records import list_runs
+    from soda_core.history.storing import open_store
     from soda_core.report import listings
-    from soda_core.runs.records import list_runs
-    from soda_core.runs.storing import open_store
 
     listed = []
     if store.exists() and store.stat().st_size:
@@ -31,13 +31,13 @@ def show(
     as_json: o.Json = False,
 ) -> None:
     """Show a run's result or best plan so far, or trace a candidate."""
+    from soda_core.history.reading import open_run
+    from soda_core.history.records import trace
     from soda_core.report import listings
     from soda_core.report.summary import summarise
-    from soda_core.runs.reading import open_run
-    from soda_core.runs.records import trace
 
     with open_run(store, run) as stored:
-        content = stored.result().to_dict() if candidate is None else trace(stored, candidate)
+        content = stored.result() if candidate is None else trace(stored, candidate)
     o.emit(content, as_json, summarise if candidate is None else listings.trace)
 
 
@@ -50,9 +50,9 @@ def report(
     as_json: o.Json = False,
 ) -> None:
     """Write a run as one HTML page that works offline."""
+    from soda_core.history.reading import open_run
     from soda_core.report.blocks import Paragraph
     from soda_core.report.run_page import run_page
-    from soda_core.runs.reading import open_run
 
     with open_run(store, run) as stored:
         page = run_page(stored)
@@ -70,8 +70,8 @@ def audit(
     as_json: o.Json = False,
 ) -> None:
     """Check a run's records, and recompute its certificate from the keys."""
+    from soda_core.history.audit import audit_run
     from soda_core.report import listings
-    from soda_core.runs.audit import audit_run
 
     content = audit_run(store, run, every, plugins or (), workers, scheduler)
     o.emit(content, as_json, listings.audit)
@@ -110,9 +110,9 @@ def export(
     as_json: o.Json = False,
 ) -> None:
     """Write a run's plan, candidates and batches as CSV or JSON."""
+    from soda_core.history.reading import open_run
     from soda_core.report.blocks import Paragraph
     from soda_core.report.export import export_run
-    from soda_core.runs.reading import open_run
 
     named_json = output.suffix.lower() == ".json" if output else as_json
     use_json = (as_json and not output) or (form == Format.json if form else named_json)

@@ -7,7 +7,7 @@ from soda_core.expressions.sections import Section
 from soda_core.model.problem import Problem
 from soda_core.report.blocks import Block, Heading, Paragraph, Table
 from soda_core.report.verdict import listed
-from soda_core.runs.figures import statistic
+from soda_core.results.figures import statistic
 
 _MOST_ROWS = 60
 

@@ -9,9 +9,9 @@ from typing import Any, TextIO
 
 from soda_core.files.labels import flattened
 from soda_core.files.output import open_output, write_rows
+from soda_core.history.reading import StoredRun
+from soda_core.history.records import records
 from soda_core.report.frames import to_rows
-from soda_core.runs.reading import StoredRun
-from soda_core.runs.records import records
 
 _TABLES = ("plan", "candidates", "batches")
 
@@ -45,7 +45,7 @@ def _write_json(file: TextIO, stored: StoredRun, tables: list[str]) -> None:
     for table in tables:
         file.write(f',\n"{table}": ')
         if table == "plan":
-            file.write(stored.result().to_json())
+            file.write(json.dumps(stored.result(), indent=2))
             continue
         file.write("[")
         for index, record in enumerate(records(stored, table)):
@@ -55,11 +55,7 @@ def _write_json(file: TextIO, stored: StoredRun, tables: list[str]) -> None:
 
 
 def _write_csv(file: TextIO, stored: StoredRun, table: str) -> None:
-    rows = (
-        iter(to_rows(stored.result().to_dict(), "controls"))
-        if table == "plan"
-        else _flat_records(stored, table)
-    )
+    rows = iter(to_rows(stored.result(), "controls")) if table == "plan" else _flat_records(stored, table)
     first = next(rows, None)
     if first is not None:
         write_rows(file, list(first), (list(row.values()) for row in chain([first], rows)))

@@ -17,7 +17,7 @@ from soda_core.report.charts import BLUE, GREY, ORANGE, RED, check_image_path, n
 from soda_core.report.layout import Node, lay_out
 from soda_core.report.service import weak_limits
 from soda_core.report.summary import for_period, process_of
-from soda_core.runs.service import full_resources
+from soda_core.results.service import full_resources
 
 MOST_DRAWN = 40
 _COLUMN_INCHES, _ROW_INCHES, _LABEL = 0.84, 0.74, 11

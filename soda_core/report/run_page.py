@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from soda_core.history.reading import StoredRun
+from soda_core.history.records import history
 from soda_core.model.problem import Array, Chance, Problem
 from soda_core.report import service, summary
 from soda_core.report.blocks import Content, Paragraph, Table, show
@@ -13,10 +15,8 @@ from soda_core.report.charts import BLUE, GREEN, GREY, RED
 from soda_core.report.network import Drawing, network_svg
 from soda_core.report.page import Figure, Page
 from soda_core.report.verdict import verdict, warnings
-from soda_core.runs.figures import metrics
-from soda_core.runs.reading import StoredRun
-from soda_core.runs.records import history
-from soda_core.runs.service import service as measured_service
+from soda_core.results.figures import metrics
+from soda_core.results.service import service as measured_service
 from soda_core.simulation.inspection import Inspection
 from soda_core.simulation.kernel import Detail, Kernel
 
@@ -24,7 +24,7 @@ _MOST_BARS, _MOST_HISTOGRAMS, _MOST_SCHEDULES = 15, 24, 12
 
 
 def run_page(stored: StoredRun) -> Page:
-    problem, result, answer = stored.problem.unrolled_with_metrics, stored.result().to_dict(), stored.answer()
+    problem, result, answer = stored.problem.unrolled_with_metrics, stored.result(), stored.answer()
     inspection = (
         Inspection(problem, answer.x, stored.row["seed"]) if answer and not problem.simulator else None
     )

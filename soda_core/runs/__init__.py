@@ -1,1 +1,1 @@
-"""Running, resuming and auditing an algorithm against the store."""
+"""Running and resuming an algorithm against the store."""

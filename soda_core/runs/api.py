@@ -12,23 +12,24 @@ from threadpoolctl import threadpool_limits
 from soda_core.algorithms.base import Algorithm
 from soda_core.algorithms.checking import check_suited
 from soda_core.errors import InputError, SodaError
+from soda_core.execution import environment
+from soda_core.execution.control import GRACE_SECONDS, PATIENCE_SECONDS, Control, OutOfTime
+from soda_core.execution.executors import Executor
+from soda_core.execution.workers import make_executor
 from soda_core.files.documents import Document
 from soda_core.files.text import parse_duration
+from soda_core.history.provenance import check_plugins
+from soda_core.history.reading import FINISHED, StoredRun, open_run
+from soda_core.history.storing import StorePath, open_store
 from soda_core.model.declarations import check_probability
 from soda_core.model.loading import PathLike, Source, load
 from soda_core.model.mistakes import warn_if_low
 from soda_core.model.problem import Array, Problem
 from soda_core.notices import collected, repeat
 from soda_core.plugins.registry import Registry
-from soda_core.runs import environment
-from soda_core.runs.control import GRACE_SECONDS, PATIENCE_SECONDS, Control, OutOfTime
-from soda_core.runs.executors import Executor, make_executor
 from soda_core.runs.plans import Plan, read_plan
-from soda_core.runs.provenance import check_plugins
-from soda_core.runs.reading import FINISHED, StoredRun, open_run
 from soda_core.runs.result import Result
 from soda_core.runs.runner import Runner, Update
-from soda_core.runs.storing import StorePath, open_store
 from soda_core.runs.whatif import choose_seed
 from soda_core.simulation.batches import Workspace
 from soda_core.stopping import abandonable, watched
@@ -144,7 +145,7 @@ def resume(
         with open_run(store, run) as stored:  # for reading only, so that an archived store will do
             if stored.row["status"] in FINISHED:
                 repeat(stored.warnings())
-                return stored.result()
+                return Result(stored.result())
     with (
         collected() as warnings,
         open_store(store, write=True) as opened,
@@ -155,7 +156,7 @@ def resume(
             row, finished = writer.row, writer.row["status"] in FINISHED
             repeat(stored.warnings())
             if finished and limit is None:
-                return Result(stored.result().to_dict() | {"warnings": warnings})
+                return Result(stored.result() | {"warnings": warnings})
             registry = Registry.with_files(plugins)
             problem, reading = _read_within(limit, lambda: check_plugins(stored.problem, registry, as_stored))
             method = _stored_algorithm(stored, registry, problem)

@@ -16,10 +16,10 @@ import numpy as np
 
 from soda_core.algorithms.base import Search
 from soda_core.errors import SodaError
+from soda_core.execution.control import GRACE_SECONDS, Control, OutOfTime
+from soda_core.execution.executors import Executor
 from soda_core.model.problem import Array
 from soda_core.notices import collected, repeat
-from soda_core.runs.control import GRACE_SECONDS, Control, OutOfTime
-from soda_core.runs.executors import Executor
 from soda_core.simulation.batches import Batch, Task, Workspace, split
 from soda_core.simulation.calls import FAILURE
 from soda_core.simulation.kernel import Detail

@@ -5,12 +5,10 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from soda_core.model.problem import Array, Chance, Problem
-from soda_core.runs.figures import guarantee, metrics, objective, statistic
-from soda_core.runs.service import service
-from soda_core.simulation.certificate import Certificate
-from soda_core.simulation.enumeration import outcomes
-from soda_core.simulation.means import is_enough
+from soda_core.report.frames import to_frame
+from soda_core.report.page import as_fragment
+from soda_core.report.summary import summarise
+from soda_core.report.terminal import as_text
 
 
 class Result:
@@ -38,75 +36,10 @@ class Result:
 
     def to_frame(self, table: str = "controls") -> Any:
         """A pandas DataFrame of the "controls", "constraints" or "metrics"."""
-        from soda_core.report.frames import to_frame
-
         return to_frame(self._content, table)
 
     def __repr__(self) -> str:
-        from soda_core.report.summary import summarise
-        from soda_core.report.terminal import as_text
-
         return as_text(summarise(self._content))
 
     def _repr_html_(self) -> str:
-        from soda_core.report.page import as_fragment
-        from soda_core.report.summary import summarise
-
         return as_fragment(summarise(self._content))
-
-
-def estimates(
-    problem: Problem, x: Array | None, evidence: Certificate | None, confidence: float
-) -> dict[str, Any]:
-    """The part of a result that describes one plan."""
-    tally, enumerated = evidence.tally if evidence else None, outcomes(problem)
-    return {
-        "guarantee": guarantee(problem),
-        "sense": "maximize" if problem.maximize else "minimize",
-        "controls": {} if x is None else problem.named(x),
-        "objective": objective(problem, tally, confidence) if tally else None,
-        "statistic": statistic(problem),
-        "objective_metric": _objective_metric(problem),
-        "constraints": {
-            chance.name: _constraint(chance, index, evidence, enumerated.get(index))
-            for index, chance in enumerate(problem.chances)
-            if evidence
-        },
-        "missed": evidence.missed if evidence else [],
-        "metrics": metrics(problem, tally, confidence) if tally and tally.metrics else {},
-        "units": {control.name: control.unit for control in problem.controls if control.unit},
-        "processes": {station.name: station.type for station in problem.stations},
-        "horizon": problem.horizon,
-        **service(problem, x, tally),
-    }
-
-
-def _objective_metric(problem: Problem) -> str | None:
-    """The name of the network's metric that is minimised as it stands, if one is."""
-    names = [
-        metric.name
-        for metric in problem.metrics
-        if problem.stations and metric.nodes == (problem.objective,) and metric.listed
-    ]
-    return "cost" if "cost" in names else next(iter(names), None)
-
-
-def _constraint(chance: Chance, index: int, evidence: Certificate, outcomes: int | None) -> dict[str, Any]:
-    tally, bound = evidence.tally, evidence.lower_bounds[index]
-    if chance.probability is None:
-        slack = tally.slacks[index]
-        binding = slack.mean <= 3 * (slack.mean - bound)
-        return {
-            **({"on": "mean"} if chance.cvar is None else {"on": "cvar", "cvar": chance.cvar}),
-            "required": 0.0,
-            "estimate": slack.mean,
-            "lower_bound": bound if is_enough(slack.size, chance.cvar) else None,
-            "approximate": True,
-            "varied": slack.squares > 0,
-            "binding": binding,
-        }
-    estimate = bound if outcomes else tally.successes[index] / tally.size
-    # It binds if the plan uses more than half of the failures that it is allowed.
-    binding = 1 - estimate > (1 - chance.probability) / 2
-    found = {"required": chance.probability, "estimate": estimate, "lower_bound": bound, "binding": binding}
-    return found | ({"outcomes": outcomes} if outcomes else {})

@@ -14,16 +14,16 @@ from soda_core.algorithms.base import Algorithm, Step
 from soda_core.algorithms.checking import checked_step
 from soda_core.algorithms.starts import middle
 from soda_core.errors import SodaError
-from soda_core.runs import environment
-from soda_core.runs.control import GRACE_SECONDS, Control, Interrupted, OutOfTime
-from soda_core.runs.diagnosis import diagnose, undiagnosed
-from soda_core.runs.executors import Executor
-from soda_core.runs.figures import warn_if_approximate
-from soda_core.runs.rates import lowered
-from soda_core.runs.reading import FINISHED, FINISHING, StoredRun
+from soda_core.execution import environment
+from soda_core.execution.control import GRACE_SECONDS, Control, Interrupted, OutOfTime
+from soda_core.execution.executors import Executor
+from soda_core.finishing.rates import lowered
+from soda_core.finishing.rounding import rounded
+from soda_core.history.reading import FINISHED, FINISHING, StoredRun
+from soda_core.results.diagnosis import diagnose, undiagnosed
+from soda_core.results.figures import warn_if_approximate
 from soda_core.runs.recording import RecordedSearch
 from soda_core.runs.result import Result
-from soda_core.runs.rounding import rounded
 from soda_core.simulation.certificate import judge
 from soda_core.stopping import abandonable
 from soda_storage.errors import StoreError
@@ -277,7 +277,7 @@ class Runner:
         self.search.commit(when_due=True)
 
     def _result(self, status: str) -> dict[str, Any]:
-        return self.stored.result_so_far(status).to_dict() | {"warnings": list(self.warnings)}
+        return self.stored.result_so_far(status) | {"warnings": list(self.warnings)}
 
     def _conclude(self) -> Result:
         self.search.commit()

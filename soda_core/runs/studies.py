@@ -8,16 +8,16 @@ import numpy as np
 
 from soda_core.algorithms.checking import is_suited
 from soda_core.errors import InputError
+from soda_core.history.reading import StoredRun
+from soda_core.history.records import history
+from soda_core.history.storing import StorePath, open_store
 from soda_core.model.loading import PathLike, load
 from soda_core.model.problem import Problem
 from soda_core.plugins.registry import Registry
+from soda_core.results.figures import guarantee, statistic
 from soda_core.runs.api import make_algorithm, optimize
-from soda_core.runs.figures import guarantee, statistic
 from soda_core.runs.plans import read_plan
-from soda_core.runs.reading import StoredRun
-from soda_core.runs.records import history
 from soda_core.runs.result import Result
-from soda_core.runs.storing import StorePath, open_store
 from soda_core.simulation.means import mean_margin
 from soda_core.simulation.tally import Moments
 

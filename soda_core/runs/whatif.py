@@ -6,16 +6,17 @@ from contextlib import closing
 from typing import Any
 
 from soda_core.errors import InputError, some
+from soda_core.execution.control import Control
+from soda_core.execution.workers import make_executor
 from soda_core.model.declarations import check_probability
 from soda_core.model.loading import PathLike, Source, load
 from soda_core.model.mistakes import warn_if_low
 from soda_core.model.problem import Array, Problem
 from soda_core.notices import collected
-from soda_core.runs.control import Control
-from soda_core.runs.executors import make_executor
-from soda_core.runs.figures import warn_if_approximate
+from soda_core.results.estimates import estimates
+from soda_core.results.figures import warn_if_approximate
 from soda_core.runs.plans import Plan, read_plan
-from soda_core.runs.result import Result, estimates
+from soda_core.runs.result import Result
 from soda_core.simulation.batches import Workspace, random_metrics, split
 from soda_core.simulation.certificate import judge, least_size
 from soda_core.simulation.kernel import Detail

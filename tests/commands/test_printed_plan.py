@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import soda_core
+from soda_core.finishing.rounding import rounded
 from soda_core.report.blocks import in_full, show
-from soda_core.runs.rounding import rounded
 from support import QUICK_FLAGS, STOCK
 
 # Seven shifts must cover 300, the fourth of five loads: the optimum is 300/7, and 42.857 holds with only 0.6.

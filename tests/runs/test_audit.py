@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import soda_core
-from soda_core.runs import environment
+from soda_core.execution import environment
 from soda_storage import chain, schema
 from soda_storage.store import Store
 from support import STOCK, query

@@ -137,8 +137,8 @@ def test_a_time_limit_counts_across_resumes_and_a_finished_run_extends(write, mo
     """On a clock that ticks whenever it is read, so that nothing here is timed."""
     ticks = iter(range(10**9))
     clock = type("Clock", (), {"monotonic": staticmethod(lambda: next(ticks) / 2000)})
-    for module in ("control", "recording"):
-        monkeypatch.setattr(f"soda_core.runs.{module}.time", clock)
+    for module in ("execution.control", "runs.recording"):
+        monkeypatch.setattr(f"soda_core.{module}.time", clock)
 
     def interrupt(update):
         if update.seconds > 0.1:

@@ -11,7 +11,7 @@ import pytest
 
 import soda_core
 from soda_core import stopping
-from soda_core.runs.control import OutOfTime
+from soda_core.execution.control import OutOfTime
 from soda_core.solvers import linear, pyomo_form
 from soda_core.solvers.approximation import Approximation
 from support import QUICK, STOCK, decisions, start, wait_for
@@ -127,7 +127,7 @@ def test_a_model_that_is_never_built_ends_at_the_limit(cli, write, endless, monk
 
 
 def test_a_call_that_was_cut_short_is_not_counted(write, endless, monkeypatch):
-    monkeypatch.setattr("soda_core.runs.control._CALL_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("soda_core.execution.control._CALL_PATIENCE_SECONDS", 0)
     result = soda_core.optimize(simulator_model(write, "sleeper"), plugins=[endless], time_limit=0.5)
     assert (result.status, result.replications) == ("uncertified", 0)
 
@@ -196,7 +196,7 @@ def test_a_solver_is_left_when_the_run_must_stop(solver, monkeypatch):
 
 def test_solves_in_a_second_process_decide_the_same(write, monkeypatch):
     soda_core.optimize(write(STOCK), seed=1, workers=1, options=QUICK, store="here.db")
-    monkeypatch.setattr("soda_core.runs.executors._MOST_NODES_HERE", 0)
+    monkeypatch.setattr("soda_core.execution.executors._MOST_NODES_HERE", 0)
     soda_core.optimize(write(STOCK), seed=1, workers=1, options=QUICK, store="apart.db")
     assert decisions("apart.db") == decisions("here.db")
 

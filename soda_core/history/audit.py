@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from soda_core.errors import InputError
+from soda_core.execution import environment
+from soda_core.execution.executors import Executor
+from soda_core.execution.workers import make_executor
+from soda_core.history.provenance import require_simulator
+from soda_core.history.reading import FINISHED, StoredRun
+from soda_core.history.storing import StorePath, open_store
 from soda_core.plugins.registry import Registry
-from soda_core.runs import environment
-from soda_core.runs.executors import Executor, make_executor
-from soda_core.runs.provenance import require_simulator
-from soda_core.runs.reading import FINISHED, StoredRun
-from soda_core.runs.result import estimates
-from soda_core.runs.storing import StorePath, open_store
+from soda_core.results.estimates import estimates
 from soda_core.simulation.batches import Batch, Workspace
 from soda_core.simulation.certificate import error_budget, judge
 from soda_core.simulation.kernel import Detail

@@ -7,7 +7,7 @@ from typing import Any
 from soda_core.errors import some
 from soda_core.model.heavy_tails import NO_MEAN, NO_VARIANCE, objective_has_interval, tail_weights
 from soda_core.model.problem import Metric, Problem
-from soda_core.runs.service import by_metric
+from soda_core.results.service import by_metric
 from soda_core.simulation.means import is_enough, mean_bound, mean_margin
 from soda_core.simulation.order import PERCENTILES
 from soda_core.simulation.tally import Moments, Tally

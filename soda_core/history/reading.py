@@ -4,16 +4,16 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from soda_core.errors import InputError, SodaError
+from soda_core.history.losses import Losses
+from soda_core.history.storing import StorePath, open_store
 from soda_core.model.problem import Array, Problem
-from soda_core.runs.figures import guarantee
-from soda_core.runs.losses import Losses
-from soda_core.runs.result import Result, estimates
-from soda_core.runs.storing import StorePath, open_store
+from soda_core.results.estimates import Answer, estimates
+from soda_core.results.figures import guarantee
 from soda_core.simulation.certificate import Certificate, error_budget, judge
 from soda_core.simulation.tally import Tally, merge
 from soda_storage import chain
@@ -22,15 +22,6 @@ from soda_storage.store import Store
 FINISHED = ("certified", "uncertified")
 # The phase of a candidate that the runner made from the algorithm's, to certify in its place.
 FINISHING = "finishing touch"
-
-
-class Answer(NamedTuple):
-    """The candidate that a result reports, and the replications behind its figures."""
-
-    candidate: int
-    x: Array
-    evidence: Certificate | None
-    fresh: bool  # False when only the search's own batches are at hand
 
 
 class StoredRun:
@@ -136,16 +127,16 @@ class StoredRun:
         error = error_budget(self.settings["confidence"], 1, len(self.problem.chances))
         return Answer(candidate, x, judge(self.problem, candidate, x, tally, error), fresh=False)
 
-    def result(self) -> Result:
+    def result(self) -> dict[str, Any]:
         status = self.row["status"]
         last = self.store.last("results", self.name) if status in FINISHED else None
         if not last:
             return self.result_so_far(status)
-        content = json.loads(last["content"])
+        content: dict[str, Any] = json.loads(last["content"])
         content.setdefault("warnings", [])
-        return Result(content if "guarantee" in content else content | {"guarantee": guarantee(self.problem)})
+        return content if "guarantee" in content else content | {"guarantee": guarantee(self.problem)}
 
-    def result_so_far(self, status: str) -> Result:
+    def result_so_far(self, status: str) -> dict[str, Any]:
         row, problem, answer, progress = self.row, self.problem, self.answer(), self.progress()
         confidence, notes = self.settings["confidence"], dict(progress.get("notes", {}))
         evidence = answer.evidence if answer else None
@@ -178,7 +169,7 @@ class StoredRun:
                 -1 if problem.maximize else 1
             )
             result["uncertainty"] = {"cost": premium, "mean_value_plan": plain}
-        return Result(result | {key: value for key, value in notes.items() if key not in result})
+        return result | {key: value for key, value in notes.items() if key not in result}
 
 
 @contextmanager

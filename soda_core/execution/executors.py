@@ -1,21 +1,14 @@
 """Where tasks run: here, on local workers, or on a cluster. Results come back in order, and are the same."""
 
-import json
-import os
-import threading
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import nullcontext
 from itertools import chain, islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
-from soda_core.errors import InputError, SodaError
-from soda_core.model.problem import Problem
-from soda_core.plugins.registry import PluginFile, Registry
+from soda_core.errors import SodaError
+from soda_core.execution.jobs import Job, adopt, perform_adopted
 from soda_core.pools import local_pool
 from soda_core.simulation.batches import Batch, Task, Workspace
 from soda_core.stopping import POLL_SECONDS, abandonable
@@ -27,36 +20,6 @@ _PAYS_AFTER_SECONDS = 2.0
 _RETRIES = 5
 # Past this many nodes, or nodes times controls, one call into a solver may take seconds and heed nothing.
 _MOST_NODES_HERE, _MOST_SLOPES_HERE = 100_000, 10**7
-
-
-class Job(NamedTuple):
-    """All that a worker needs to know. It never sees the store or the model file."""
-
-    key: str
-    problem: str
-    plugins: tuple[PluginFile, ...]
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Job":
-        stored = problem.to_json() | {"source": None}
-        plugins = problem.registry.files if problem.registry and problem.simulator else ()
-        return cls(os.urandom(16).hex(), json.dumps(stored), plugins)
-
-
-_worker = threading.local()
-_solvers = threading.Lock()  # CasADi and Pyomo are not safe in a cluster worker's threads
-
-
-def perform(job: Job, task: Task[T] | None) -> T | None:
-    if getattr(_worker, "key", None) != job.key:
-        threadpool_limits(1)
-        registry = Registry(job.plugins) if job.plugins else None
-        _worker.workspace, _worker.key = (
-            Workspace(Problem.from_json(json.loads(job.problem), registry)),
-            job.key,
-        )
-    with nullcontext() if isinstance(task, Batch) else _solvers:
-        return task.run(_worker.workspace) if task else None
 
 
 class Executor:
@@ -162,9 +125,9 @@ class Pool(Remote):
 
     def send(self, task: Task[Any] | None) -> Any:
         if self._pool is None:
-            self._pool = local_pool(self.workers, _adopt, Job.of(self.workspace.problem))
+            self._pool = local_pool(self.workers, adopt, Job.of(self.workspace.problem))
         try:
-            return self._pool.submit(_perform_adopted, task)
+            return self._pool.submit(perform_adopted, task)
         except BrokenExecutor as error:
             failed: Future[Any] = Future()
             failed.set_exception(error)
@@ -198,24 +161,3 @@ class Pool(Remote):
     def close(self) -> None:
         self.stop()
         super().close()
-
-
-def _adopt(job: Job) -> None:
-    _worker.job = job
-
-
-def _perform_adopted(task: Task[T] | None) -> T | None:
-    return perform(_worker.job, task)
-
-
-def make_executor(workspace: Workspace, workers: int | None, scheduler: str | None) -> Executor:
-    if workers is not None and not 1 <= workers <= 1024:
-        raise InputError(f"the number of workers must be from 1 to 1024, not {workers}")
-    if scheduler:
-        from soda_core.runs.cluster import Cluster
-
-        return Cluster(workspace, scheduler)
-    # A simulator may not expect a twin beside it, so it gets workers only on request.
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    count = workers or (1 if workspace.problem.simulator else min(cores, 16))
-    return Executor(workspace) if count == 1 else Pool(workspace, count, eager=workers is not None)

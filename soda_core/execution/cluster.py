@@ -9,8 +9,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar
 
 from soda_core.errors import InputError, SodaError
-from soda_core.runs import environment
-from soda_core.runs.executors import Job, Remote, perform
+from soda_core.execution import environment
+from soda_core.execution.executors import Remote
+from soda_core.execution.jobs import Job, perform
 from soda_core.simulation.batches import Task, Workspace
 from soda_core.stopping import POLL_SECONDS
 

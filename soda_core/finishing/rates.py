@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
+from soda_core.finishing.rounding import CommonDraws
 from soda_core.model.feasibility import shortfalls
 from soda_core.model.problem import Array, Problem
-from soda_core.runs.rounding import CommonDraws
 from soda_core.simulation.program import Program
 from soda_core.simulation.streams import Stream
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from soda_core.runs import environment
-from soda_core.runs.storing import StorePath, open_store
+from soda_core.execution import environment
+from soda_core.history.storing import StorePath, open_store
 from soda_storage.writer import Writer, encode
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from soda_core.errors import InputError
-from soda_core.runs.reading import StoredRun
+from soda_core.history.reading import StoredRun
 from soda_core.simulation.tally import Tally
 from soda_storage.store import Store
 

@@ -13,8 +13,8 @@ from soda_core.model.guarantees import JOINT_BALANCES, JOINT_DELIVERY
 from soda_core.model.network import flow_graph
 from soda_core.model.problem import Array, Control, Problem
 from soda_core.model.risk import as_probabilities
-from soda_core.runs.reading import Answer
-from soda_core.runs.service import full_resources
+from soda_core.results.estimates import Answer
+from soda_core.results.service import full_resources
 from soda_core.simulation.certificate import size_needed
 
 _MOST_NAMED, _MOST_STEPPED = 8, 200

@@ -1,0 +1,1 @@
+"""Where tasks run, and when they must stop."""

@@ -1,0 +1,1 @@
+"""Last touches to a plan, before its certificate."""

@@ -1,0 +1,75 @@
+"""The part of a result that describes one plan."""
+
+from typing import Any, NamedTuple
+
+from soda_core.model.problem import Array, Chance, Problem
+from soda_core.results.figures import guarantee, metrics, objective, statistic
+from soda_core.results.service import service
+from soda_core.simulation.certificate import Certificate
+from soda_core.simulation.enumeration import outcomes
+from soda_core.simulation.means import is_enough
+
+
+class Answer(NamedTuple):
+    """The candidate that a result reports, and the replications behind its figures."""
+
+    candidate: int
+    x: Array
+    evidence: Certificate | None
+    fresh: bool  # False when only the search's own batches are at hand
+
+
+def estimates(
+    problem: Problem, x: Array | None, evidence: Certificate | None, confidence: float
+) -> dict[str, Any]:
+    tally, enumerated = evidence.tally if evidence else None, outcomes(problem)
+    return {
+        "guarantee": guarantee(problem),
+        "sense": "maximize" if problem.maximize else "minimize",
+        "controls": {} if x is None else problem.named(x),
+        "objective": objective(problem, tally, confidence) if tally else None,
+        "statistic": statistic(problem),
+        "objective_metric": _objective_metric(problem),
+        "constraints": {
+            chance.name: _constraint(chance, index, evidence, enumerated.get(index))
+            for index, chance in enumerate(problem.chances)
+            if evidence
+        },
+        "missed": evidence.missed if evidence else [],
+        "metrics": metrics(problem, tally, confidence) if tally and tally.metrics else {},
+        "units": {control.name: control.unit for control in problem.controls if control.unit},
+        "processes": {station.name: station.type for station in problem.stations},
+        "horizon": problem.horizon,
+        **service(problem, x, tally),
+    }
+
+
+def _objective_metric(problem: Problem) -> str | None:
+    """The name of the network's metric that is minimised as it stands, if one is."""
+    names = [
+        metric.name
+        for metric in problem.metrics
+        if problem.stations and metric.nodes == (problem.objective,) and metric.listed
+    ]
+    return "cost" if "cost" in names else next(iter(names), None)
+
+
+def _constraint(chance: Chance, index: int, evidence: Certificate, outcomes: int | None) -> dict[str, Any]:
+    tally, bound = evidence.tally, evidence.lower_bounds[index]
+    if chance.probability is None:
+        slack = tally.slacks[index]
+        binding = slack.mean <= 3 * (slack.mean - bound)
+        return {
+            **({"on": "mean"} if chance.cvar is None else {"on": "cvar", "cvar": chance.cvar}),
+            "required": 0.0,
+            "estimate": slack.mean,
+            "lower_bound": bound if is_enough(slack.size, chance.cvar) else None,
+            "approximate": True,
+            "varied": slack.squares > 0,
+            "binding": binding,
+        }
+    estimate = bound if outcomes else tally.successes[index] / tally.size
+    # It binds if the plan uses more than half of the failures that it is allowed.
+    binding = 1 - estimate > (1 - chance.probability) / 2
+    found = {"required": chance.probability, "estimate": estimate, "lower_bound": bound, "binding": binding}
+    return found | ({"outcomes": outcomes} if outcomes else {})
