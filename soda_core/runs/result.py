@@ -1,14 +1,12 @@
-"""Results: the JSON that scripts rely on, with attributes for Python."""
+"""Results: the JSON that scripts rely on, with attributes for Python.
+
+What shows a result is imported when it is asked for, so that a run does not wait for it.
+"""
 
 import copy
 import json
 from collections.abc import Mapping
 from typing import Any
-
-from soda_core.report.frames import to_frame
-from soda_core.report.page import as_fragment
-from soda_core.report.summary import summarise
-from soda_core.report.terminal import as_text
 
 
 class Result:
@@ -36,10 +34,18 @@ class Result:
 
     def to_frame(self, table: str = "controls") -> Any:
         """A pandas DataFrame of the "controls", "constraints" or "metrics"."""
+        from soda_core.report.frames import to_frame
+
         return to_frame(self._content, table)
 
     def __repr__(self) -> str:
+        from soda_core.report.summary import summarise
+        from soda_core.report.terminal import as_text
+
         return as_text(summarise(self._content))
 
     def _repr_html_(self) -> str:
+        from soda_core.report.page import as_fragment
+        from soda_core.report.summary import summarise
+
         return as_fragment(summarise(self._content))
