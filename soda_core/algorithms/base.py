@@ -12,7 +12,7 @@ from soda_core.model.problem import Array, Problem
 from soda_core.simulation import certificate
 from soda_core.simulation.batches import Task, Workspace
 from soda_core.simulation.certificate import Certificate
-from soda_core.simulation.enumeration import between_steps
+from soda_core.reformulations.enumeration import between_steps
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tally import Tally
 from soda_core.solvers.settling import settle

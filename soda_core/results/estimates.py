@@ -6,7 +6,7 @@ from soda_core.model.problem import Array, Chance, Problem
 from soda_core.results.figures import guarantee, metrics, objective, statistic
 from soda_core.results.service import service
 from soda_core.simulation.certificate import Certificate
-from soda_core.simulation.enumeration import outcomes
+from soda_core.reformulations.enumeration import outcomes
 from soda_core.simulation.means import is_enough
 
 

@@ -11,7 +11,7 @@ from scipy import special
 
 from soda_core.model.feasibility import broken_limits
 from soda_core.model.problem import Array, Chance, Problem
-from soda_core.simulation.enumeration import exact_probabilities, outcomes
+from soda_core.reformulations.enumeration import exact_probabilities, outcomes
 from soda_core.simulation.means import LEAST_FOR_A_MEAN, is_enough, mean_bound
 from soda_core.simulation.tally import Shape, Tally
 

@@ -42,7 +42,7 @@ def _hessian_is_cheap(graph: Graph, values: list[Any], variables: casadi.SX) -> 
     return widest <= _MOST_CONTROLS_IN_A_TERM or widest * graph.operations <= _MOST_HESSIAN_WORK
 
 
-class _Lookout(casadi.Callback):  # type: ignore[misc]
+class Lookout(casadi.Callback):  # type: ignore[misc]
     """Called at each iteration, with none of its numbers. An answer of 1 ends the solve."""
 
     def __init__(self) -> None:
@@ -57,6 +57,11 @@ class _Lookout(casadi.Callback):  # type: ignore[misc]
 
     def eval(self, _: object) -> list[int]:
         return [int(must_stop())]
+
+
+def options(lookout: Lookout, **own: Any) -> dict[str, Any]:
+    """CasADi's, with some of Ipopt's own. The caller must keep the lookout alive."""
+    return _OPTIONS | {"ipopt": _IPOPT_OPTIONS | own, "iteration_callback": lookout}
 
 
 class Ipopt:
@@ -75,12 +80,9 @@ class Ipopt:
         rows = casadi.densify(rows * self._weights)
         program = {"x": scaled, "f": rows[0], "g": rows[1:, 0]}
         curvature = "exact" if _hessian_is_cheap(problem.graph, values, scaled) else "limited-memory"
-        self._lookout = _Lookout()
-        options = _OPTIONS | {
-            "ipopt": _IPOPT_OPTIONS | {"hessian_approximation": curvature},
-            "iteration_callback": self._lookout,
-        }
-        self._solver = casadi.nlpsol("mean_value", "ipopt", program, options)
+        self._lookout = Lookout()
+        settings = options(self._lookout, hessian_approximation=curvature)
+        self._solver = casadi.nlpsol("mean_value", "ipopt", program, settings)
         self._upper = [np.inf] * len(problem.relations) + [
             0.0 if limit.equality else np.inf for limit in problem.limits
         ]

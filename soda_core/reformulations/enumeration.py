@@ -17,6 +17,7 @@ from scipy import special
 from soda_core.expressions.graph import Graph, Node
 from soda_core.expressions.operations import AS_FIRST, COMPARISONS
 from soda_core.model.problem import Array, Problem, effort_of
+from soda_core.reformulations.laws import Cone
 
 _MOST_OUTCOMES = 200_000
 # For all constraints together, in the unit of `Problem.work`: about a fifth of a second.
@@ -43,30 +44,35 @@ def between_steps(problem: Problem) -> Problem:
     """
     chances = list(problem.chances)
     for row, count in outcomes(problem).items():
-        needed = int(np.searchsorted(np.arange(count + 1) / count, problem.probabilities[row]))
-        chances[row] = chances[row]._replace(probability=(needed - 0.5) / count)
+        halfway = (needed(count, problem.probabilities[row]) - 0.5) / count
+        chances[row] = chances[row]._replace(probability=halfway)
     return replace(problem, chances=tuple(chances)) if _enumerated(problem) else problem
+
+
+def needed(count: int, probability: float) -> int:
+    """Of so many equally likely outcomes, the fewest that make up the probability."""
+    return int(np.searchsorted(np.arange(count + 1) / count, probability))
+
+
+def grids(problem: Problem, row: int) -> dict[int, Array]:
+    """For an enumerated constraint of a problem without arrays, each source's value in each outcome."""
+    cells, nodes = _enumerated(problem)[row], problem.graph.nodes
+    found = np.meshgrid(*(_middles(nodes[source], count) for source, count in cells.items()))
+    return {source: grid.ravel() for source, grid in zip(cells, found, strict=True)}
 
 
 def exact_probabilities(problem: Problem, x: Array) -> dict[int, float]:
     """For each chance constraint that is enumerated, by position, the share of its outcomes in which it holds."""
-    if not (enumerated := _enumerated(problem)):
+    if not (counts := outcomes(problem)):
         return {}
     problem = problem.unrolled
-    found, nodes, fixed = {}, problem.graph.nodes, problem.searched.fixed_values(x)
-    for row, cells in enumerated.items():
-        values, slacks = dict[int, Array](), problem.chances[row].slacks
-        grids = np.meshgrid(*(_middles(nodes[source], count) for source, count in cells.items()))
-        values.update((source, grid.ravel()) for source, grid in zip(cells, grids, strict=True))
-        with np.errstate(all="ignore"):
-            for index in _random_cone(problem, slacks):
-                args = [values.get(arg, fixed[arg]) for arg in _sampled_args(nodes[index])]
-                if args:
-                    values[index] = args[0] if nodes[index].op in AS_FIRST else nodes[index].compute(*args)
-        holds = np.ones(grids[0].size, dtype=bool)
-        for slack in (values.get(node, fixed[node]) for node in slacks):
-            holds &= np.isfinite(slack) & (slack >= 0)
-        found[row] = int(holds.sum()) / len(holds)
+    found, fixed = {}, problem.searched.fixed_values(x)
+    for row, count in counts.items():
+        slacks, holds = problem.chances[row].slacks, np.ones(count, dtype=bool)
+        values = Cone(problem.graph, *slacks).values(fixed, grids(problem, row))
+        for slack in slacks:
+            holds &= np.isfinite(values[slack]) & (values[slack] >= 0)
+        found[row] = int(holds.sum()) / count
     return found
 
 
@@ -77,17 +83,6 @@ def _middles(source: Node, count: int) -> Array:
 
 def _sampled_args(node: Node) -> tuple[int, ...]:
     return node.args[:1] if node.op in AS_FIRST else node.args
-
-
-def _random_cone(problem: Problem, outputs: Sequence[int]) -> list[int]:
-    nodes, random = problem.graph.nodes, problem.graph.random
-    pending = [output for output in outputs if random[output]]
-    seen = set(pending)
-    while pending:
-        fresh = {arg for arg in _sampled_args(nodes[pending.pop()]) if random[arg]} - seen
-        seen |= fresh
-        pending += fresh
-    return sorted(seen)
 
 
 def _enumerated(problem: Problem) -> dict[int, dict[int, int]]:
@@ -110,7 +105,7 @@ def _affordable(problem: Problem) -> Iterator[tuple[int, dict[int, int]]]:
     for row, chance in enumerate(problem.chances):
         if chance.probability is None or not (joint := _joined(cells[slack] for slack in chance.slacks)):
             continue
-        count, cone = math.prod(joint.values()), _random_cone(problem, chance.slacks)
+        count, cone = math.prod(joint.values()), Cone(graph, *chance.slacks).steps
         work += sum(_NODE_WORK + count * effort_of(graph.nodes[index]) for index in cone)
         if work > _WORK:
             return

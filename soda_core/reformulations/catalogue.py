@@ -1,0 +1,91 @@
+"""Which reformulations a model admits, and the program that they make of it."""
+
+from contextlib import suppress
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from soda_core.model.heavy_tails import objective_has_interval
+from soda_core.model.problem import Array, Problem
+from soda_core.reformulations.algebra import Linear, UnsuitedError, Valuation
+from soda_core.reformulations.base import Reformulation
+from soda_core.reformulations.common_factor import CommonFactor
+from soda_core.reformulations.forms import Forms
+from soda_core.reformulations.gaussian_cone import GaussianCone
+from soda_core.reformulations.laws import Cone
+from soda_core.reformulations.log_probabilities import LogProbabilities
+from soda_core.reformulations.means import mean_of
+from soda_core.reformulations.outcomes import Outcomes
+from soda_core.reformulations.program import Program, Row
+from soda_core.reformulations.quantile_bound import QuantileBound
+
+# A constraint takes the first that applies.
+_KINDS = (QuantileBound, GaussianCone, LogProbabilities, CommonFactor, Outcomes)
+# A larger model is left to sampling: reading it would take seconds.
+_MOST_OPERATIONS = 200_000
+
+
+class ClosedForms:
+    """What is known of a model without sampling. Get one from `closed_forms`."""
+
+    def __init__(self, problem: Problem) -> None:
+        is_readable = not problem.simulator and problem.searched.operations <= _MOST_OPERATIONS
+        self._forms = Forms(problem.unrolled) if is_readable else None
+        self.chances: dict[int, Reformulation] = {}
+        """By position, the chance constraints whose probability has a closed form."""
+        self.cost: Linear | None = None
+        """The objective's mean, as minimised."""
+        if forms := self._forms:
+            for position in np.flatnonzero(~problem.averaged).tolist():
+                for kind in _KINDS:
+                    with suppress(UnsuitedError):
+                        self.chances[position] = kind(forms, position)
+                        break
+            with suppress(UnsuitedError):
+                if not problem.statistic and objective_has_interval(problem):
+                    self.cost = mean_of(forms, forms.problem.objective)
+
+        self.is_smooth = np.array([self._is_smooth(position) for position in range(len(problem.chances))], bool)
+        """For each chance constraint, whether its closed form is over continuous draws."""
+
+    def _is_smooth(self, position: int) -> bool:
+        if not self._forms or position not in self.chances:
+            return False
+        return not Cone(self._forms.graph, *self.chances[position].chance.slacks).is_discrete
+
+    def at(self, x: Array) -> Valuation:
+        return Valuation(x.tolist(), self._forms.graph.fixed_values(x) if self._forms else ())
+
+    def probabilities(self, x: Array) -> dict[int, float]:
+        """A discrete draw can meet its probability exactly, so the last digits are rounded off."""
+        if not self.chances:
+            return {}
+        at, found = self.at(x), {}
+        for position, form in self.chances.items():
+            probability = form.probability(at)
+            found[position] = form.required if 0 < form.required - probability < 1e-14 else probability
+        return found
+
+    @cached_property
+    def program(self) -> Program | None:
+        """The whole model as an ordinary program, if every part of it has an exact form."""
+        if not (forms := self._forms) or self.cost is None:
+            return None
+        problem, program = forms.problem, Program(forms.problem)
+        try:
+            for position, chance in enumerate(problem.chances):
+                if position in self.chances:
+                    self.chances[position].write(program)
+                else:
+                    raise UnsuitedError(chance.name)
+            for limit in problem.limits:
+                program.require(Row(forms.sure(limit.slack), limit.equality))
+            program.minimise(self.cost)
+        except UnsuitedError:
+            return None
+        return program
+
+
+@lru_cache(maxsize=4)
+def closed_forms(problem: Problem) -> ClosedForms:
+    return ClosedForms(problem)

@@ -1,0 +1,1 @@
+"""Solving the ordinary program that reformulations make of a model."""

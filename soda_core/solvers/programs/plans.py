@@ -1,0 +1,107 @@
+"""From a solver's point to a plan whose probabilities hold, in closed form, for the very numbers that it has."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from soda_core.model.feasibility import broken_limits
+from soda_core.model.problem import Array, Problem
+from soda_core.reformulations.algebra import Valuation
+from soda_core.reformulations.catalogue import closed_forms
+from soda_core.simulation.batches import Workspace
+from soda_core.solvers.programs.linear import Found, Limits
+from soda_core.solvers.programs.solving import ProgramSolver
+from soda_core.solvers.settling import settle
+
+# In normal scores. A solver keeps its rows only to a tolerance, so a plan that falls short is solved for again.
+_CAUTIONS = (0.0, 1e-6, 3e-5, 1e-3, 3e-2)
+# A search tree's nodes times the program's entries, at an effort of 1: some tens of seconds.
+_TREE_WORK = 4e7
+
+
+class ExactPlan(NamedTuple):
+    """The best plan that a solver found for a model's exact form."""
+
+    controls: list[float]
+    cost: float
+    """The objective's mean, as minimised, in closed form."""
+    bound: float | None
+    """No plan that meets the constraints costs less. None where nothing is proven."""
+    prices: list[float]
+    """For each chance constraint, what the cost gains as the normal score of its probability gains 1."""
+    forms: list[str]
+    """The names of the reformulations used."""
+
+
+@dataclass(frozen=True)
+class SolveExactly:
+    """A task. With a start it finds the best plan near that, with its integers; without, the best of all."""
+
+    start: Array | None
+    effort: float
+    seconds: float | None
+
+    @np.errstate(all="ignore")
+    def run(self, workspace: Workspace) -> ExactPlan | None:
+        problem = workspace.problem
+        program = closed_forms(problem).program
+        if program is None or (self.start is None and not program.is_convex):
+            return None
+        solver = workspace.built(_solver)
+        entries = 1000 + sum(len(row.body) for row in program.rows)
+        limits = Limits(max(int(self.effort * _TREE_WORK / entries), 20), self.seconds)
+        if self.start is not None:
+            return _plan(problem, solver, Found(program.extended(self.start)), limits)
+        found = solver.best(program.extended(0.6 * problem.low + 0.4 * problem.high), limits)
+        return found and _plan(problem, solver, found, limits)
+
+
+def _solver(problem: Problem) -> ProgramSolver:
+    program = closed_forms(problem).program
+    assert program is not None
+    return ProgramSolver(program)
+
+
+def _plan(problem: Problem, solver: ProgramSolver, found: Found, limits: Limits) -> ExactPlan | None:
+    forms, rows, width = closed_forms(problem), solver.program.rows, len(problem.low)
+    owners = np.array([len(problem.chances) if row.chance is None else row.chance for row in rows], dtype=int)
+    # From a plan alone, the binaries that reformulations added are still to be chosen.
+    held = solver.box.integer & (np.isfinite(found.bound) | (np.arange(len(solver.box.low)) < width))
+    levels, x = np.append(forms.is_smooth, False).astype(int), found.x
+    while levels.max() < len(_CAUTIONS):
+        cautions = np.take(_CAUTIONS, levels)[owners]
+        safe = solver.safe(x, held, cautions, limits)
+        if safe is None and solver.is_linear and held.any():  # these integers leave no room
+            safe = solver.safe(x, np.zeros_like(held), cautions, limits)
+        if safe is None and cautions.any() and levels.max() == 1:  # the best plan may be the only one
+            safe = Found(x)
+        if safe is None:
+            return None
+        x, plan = safe.x, _settled(problem, safe.x[:width], solver.scaled(safe.x).sizes[:width])
+        short = [row for row, value in forms.probabilities(plan).items() if value < problem.probabilities[row]]
+        if not short:
+            break
+        levels[short] += 1
+    assert forms.cost is not None
+    cost, at = forms.at(plan)(forms.cost), Valuation(x.tolist())
+    if short or broken_limits(problem, plan) or not np.isfinite(cost):
+        return None
+    rates = np.array([at(row.rate or {}) for row in rows]) * (0.0 if safe.duals is None else safe.duals)
+    prices = np.bincount(owners, rates, len(problem.chances) + 1)[:-1]
+    # A bound above a plan's cost shows that the solver has gone wrong.
+    is_proven = -np.inf < found.bound <= cost + 1e-6 * forms.at(plan).size(forms.cost)
+    names = sorted({form.name for form in forms.chances.values()})
+    return ExactPlan(plan.tolist(), cost, min(found.bound, cost) if is_proven else None, prices.tolist(), names)
+
+
+def _settled(problem: Problem, x: Array, sizes: Array) -> Array:
+    """Controls at a bound stay there: what flows through a closed plant must be exactly 0."""
+    near = 1e-8 * np.minimum(sizes, problem.high - problem.low)
+    x = np.where(x - problem.low <= near, problem.low, np.where(problem.high - x <= near, problem.high, x))
+    controls = tuple(
+        control._replace(low=value, high=value) if value in (control.low, control.high) else control
+        for control, value in zip(problem.controls, x.tolist(), strict=True)
+    )
+    plan = settle(replace(problem, controls=controls), x)
+    return settle(problem, x) if broken_limits(problem, plan) else plan
