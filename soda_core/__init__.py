@@ -7,9 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from soda_core.algorithms.base import Algorithm as Algorithm
-    from soda_core.algorithms.base import Search as Search
-    from soda_core.algorithms.base import Step as Step
     from soda_core.conformance import check_algorithm as check_algorithm
     from soda_core.conformance import check_distribution as check_distribution
     from soda_core.conformance import check_process as check_process
@@ -100,11 +97,19 @@ if TYPE_CHECKING:
     from soda_core.runs.api import resume as resume
     from soda_core.runs.result import Result as Result
     from soda_core.runs.whatif import simulate as simulate
+    from soda_core.search.algorithm import Algorithm as Algorithm
+    from soda_core.search.algorithm import Step as Step
+    from soda_core.search.base import Search as Search
+    from soda_core.search.descents import Descents as Descents
+    from soda_core.search.facts import Facts as Facts
+    from soda_core.search.means import MeanValues as MeanValues
+    from soda_core.search.measuring import Measurement as Measurement
+    from soda_core.search.optimum import Optimum as Optimum
     from soda_core.simulation.tally import Tally as Tally
     from soda_core.solvers.exporting import to_pyomo as to_pyomo
+    from soda_core.solvers.symbolic import Solution as Solution
 
 _MODULES = {
-    "algorithms.base": "Algorithm Search Step",
     "conformance": "check_algorithm check_distribution check_process",
     "errors": "InputError SodaError",
     "expressions.distributions": (
@@ -141,6 +146,14 @@ _MODULES = {
     "history.journal": "Journal open_journal",
     "runs.result": "Result",
     "runs.whatif": "simulate",
+    "search.algorithm": "Algorithm Step",
+    "search.base": "Search",
+    "search.descents": "Descents",
+    "search.facts": "Facts",
+    "search.means": "MeanValues",
+    "search.measuring": "Measurement",
+    "search.optimum": "Optimum",
+    "solvers.symbolic": "Solution",
     "simulation.tally": "Tally",
     "solvers.exporting": "to_pyomo",
 }

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from soda_core.plugins.hooks import hookimpl
+from soda_core import hookimpl
 
 
 @hookimpl

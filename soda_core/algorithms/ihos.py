@@ -1,11 +1,11 @@
 """IHOS (Krishnamoorthy, Brodsky and Menascé, 2015): adjust demand, collect candidates, refine by OCBA."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from soda_core.algorithms.base import Algorithm, Search, Step
+from soda_core import Algorithm, Facts, InputError, Search, Tally, parameter
 from soda_core.algorithms.ocba import boundary_shares
 from soda_core.algorithms.screening import (
     ACCEPT,
@@ -17,14 +17,8 @@ from soda_core.algorithms.screening import (
     leader,
     per_relation,
     required_marks,
-    solve_seconds,
 )
-from soda_core.algorithms.starts import middle
-from soda_core.errors import InputError
-from soda_core.model.parameters import parameter
-from soda_core.model.problem import Array, Problem
-from soda_core.simulation.tally import Tally, merge
-from soda_core.solvers.approximation import Approximation, Solve
+from soda_core.algorithms.starts import Array
 
 _ATTEMPTS = 3
 _BACK_OFFS = 4
@@ -36,6 +30,7 @@ class Ihos(Algorithm):
     """The 2015 report's method for plans over time: solve a MILP, simulate, and adjust each period's demand."""
 
     name = "ihos"
+    state_version = 2
 
     iterations: int = parameter(40, "1", "The most solves (totalIterations); a time limit adds more", ge=1)
     contenders: int = parameter(30, "1", "The most candidates kept (storeSize)", ge=2)
@@ -57,108 +52,103 @@ class Ihos(Algorithm):
         "ocba", "1", "`equal` shares that budget evenly, as in the report's ablation"
     )
 
-    def step(self, search: Search, state: Any) -> Step:
-        run = _Run(self, search, state)
-        return {"adjust": run.adjust, "refine": run.refine, "review": run.review}[run.state.phase]()
+    def run(self, search: Search) -> None:
+        size = min(search.certificate_size(), max((search.affordable() or 10**18) // 10, 1000))
+        zeros = [0.0] * int(search.facts.relations.sum())
+        memory = _Memory(**search.state) if search.state else _Memory(size, zeros, search.best)
+        while memory.goes_on(search):
+            attempt = _Attempt(self, search, memory)
+            with search.while_time_lasts():
+                attempt.adjust()
+                attempt.refine()
+                attempt.certify()
+                search.checkpoint(asdict(memory))
+                continue
+            attempt.certify()
+            return
 
-    def finish(self, search: Search, state: Any) -> Step:
-        return _Run(self, search, state).report("finish", certify=True)
-
-    def _check(self, problem: Problem) -> None:
-        if not problem.horizon:
+    def check_model(self, facts: Facts) -> None:
+        if not facts.horizon:
             raise InputError(
                 "ihos plans over time, and this model has no horizon", "g-soda is its steady counterpart."
             )
 
 
 @dataclass
-class _State:
+class _Memory:
+    """What one attempt at a certified plan hands on to the next."""
+
     size: int  # of the certificate
     thresholds: list[float]  # for each relation: what is added to its demand
+    latest: int | None
     solvable: list[float] | None = None
-    phase: str = "adjust"
-    solves: int = 0
-    latest: int | None = None
     closest: tuple[int, float] | None = None
     pool: list[Any] = field(default_factory=list)
-    refined: int = 0
     certified: float | None = None  # the search's estimate of the certified candidate's cost
     attempts: int = 0
     fruitless: int = 0
 
+    def goes_on(self, search: Search) -> bool:
+        limited = search.seconds_left is not None
+        stuck = self.attempts and (
+            self.solvable is None or self.fruitless >= (5 if limited else 1) * _ATTEMPTS
+        )
+        if limited and stuck:
+            search.note(message=STALLED)
+        return not stuck and (limited or self.certified is None)
 
-class _Run:
-    def __init__(self, options: Ihos, search: Search, stored: Any) -> None:
-        self.options, self.search, self.problem = options, search, search._problem
-        size = min(search.certificate_size(), max((search.affordable() or 10**18) // 10, 1000))
-        self.state = (
-            _State(**stored)
-            if stored
-            else _State(size, [0.0] * len(self.problem.relations), latest=search.best)
-        )
-        self.final = Test(
-            required_marks(search, self.state.size),
-            options.final_confidence,
-            options.refute_confidence,
-            options.epsilon,
-        )
-        self.pool = Pool(self.state.pool, self.final)
+
+class _Attempt:
+    def __init__(self, options: Ihos, search: Search, memory: _Memory) -> None:
+        self.options, self.search, self.memory = options, search, memory
+        marks = required_marks(search, memory.size)
+        self.final = Test(marks, options.final_confidence, options.refute_confidence, options.epsilon)
+        self.pool = Pool(memory.pool, self.final)
         # With the machines at rest, a relation's slack is its demand, or its capacity.
-        demands = np.abs(search._workspace.built(Approximation, search._solver).slacks(search.low))
-        whole = any(node.op == "floor" for node in self.problem.searched.nodes)
-        self.item = 1.0 if whole else _ITEM_SHARE * np.where(demands > 0, demands, demands.max(initial=0.0))
+        demands = np.abs(search.means.slacks(search.low))
+        share = _ITEM_SHARE * np.where(demands > 0, demands, demands.max(initial=0.0))
+        self.item = 1.0 if search.facts.whole_items else share
         self.demands = np.maximum(demands, self.item)
 
-    def adjust(self) -> Step:
-        """Solve for the current demands, simulate the settings, and move the demands."""
-        state, search = self.state, self.search
-        x, solved = self.solve()
-        state.latest = search.propose(x, "adjust", state.latest, self.least_thresholds())
-        tally = self.simulate(state.latest)
-        state.solves += 1
-        if solved:
-            state.thresholds = self.adjusted(tally).tolist()
-        if not solved or state.solves >= self.options.iterations:
-            state.phase = "refine"
-        return self.report("adjust")
+    def adjust(self) -> None:
+        """Again and again: solve for the current demands, simulate the settings, and move the demands."""
+        memory, search = self.memory, self.search
+        search.phase = "adjust"
+        for _ in range(self.options.iterations):
+            x, solved = self.solve()
+            last_relations = np.cumsum(search.facts.relations) - 1
+            memory.latest = search.propose(
+                x, "adjust", memory.latest, np.take(memory.thresholds, last_relations)
+            )
+            tally = self.simulate(memory.latest)
+            self.show()
+            if not solved:
+                return
+            memory.thresholds = self.adjusted(tally).tolist()
 
     def solve(self) -> tuple[Array, bool]:
         """Where the demands cannot be met, back off towards the last that could."""
-        state, search = self.state, self.search
-        start = middle(self.problem) if state.latest is None else search.controls(state.latest)
+        memory, search = self.memory, self.search
+        start = search.middle if memory.latest is None else search.controls(memory.latest)
         for remaining in range(_BACK_OFFS, -1, -1):
-            solution = search._run(
-                [
-                    Solve(
-                        np.array(state.thresholds),
-                        start,
-                        search._solver,
-                        solve_seconds(search),
-                        nearest=False,
-                        gap=self.options.gap,
-                    )
-                ]
-            )[0]
+            thresholds = np.array(memory.thresholds)
+            [solution] = search.means.solve(thresholds, [start], self.options.gap, nearest=False)
             if solution.status == "solved":
-                state.solvable = state.thresholds
+                memory.solvable = memory.thresholds
                 return solution.x, True
-            if state.solvable is None:
+            if memory.solvable is None:
                 break
-            state.thresholds = (
-                state.solvable + (np.array(state.thresholds) - state.solvable) * self.retreat(remaining)
+            memory.thresholds = (
+                memory.solvable + (thresholds - memory.solvable) * self.retreat(remaining)
             ).tolist()
         return search.high, False  # flat out shows which period fails first
 
     def retreat(self, remaining: int) -> Array:
         """Halve every rise, and give up those of the early periods, which have the least capacity behind them."""
-        rising = np.flatnonzero(np.array(self.state.thresholds) > self.state.solvable)
+        rising = np.flatnonzero(np.array(self.memory.thresholds) > self.memory.solvable)
         shares = np.full(len(self.demands), 0.5 if remaining > 1 else 0.0)
         shares[rising[: (len(rising) + 3) // 4]] = 0.0
         return shares
-
-    def least_thresholds(self) -> Array:
-        counts = np.array([len(chance.slacks) for chance in self.problem.chances], dtype=int)
-        return np.asarray(np.take(self.state.thresholds, np.cumsum(counts) - 1))
 
     def simulate(self, candidate: int) -> Tally:
         """Keep a candidate that passes at the lower confidence, and test it on until the higher one decides."""
@@ -169,67 +159,50 @@ class _Run:
         if verdict == ACCEPT:
             for multiple in range(1, options.extra_batches + 1):
                 if self.final.verdict(tally) not in (ACCEPT, REJECT):
-                    tally = merge([tally, *search.simulate([candidate], multiple * options.replications)])
+                    tally = tally.merged(search.simulate([candidate], multiple * options.replications)[0])
             search.judge(candidate, self.final.verdict(tally))
             if self.final.verdict(tally) != REJECT:
                 self.pool.add(candidate, tally, options.contenders, prune=False)
-        self.state.closest = closer(search, self.state.closest, candidate, tally)
+        self.memory.closest = closer(search, self.memory.closest, candidate, tally)
         return tally
 
     def adjusted(self, tally: Tally) -> Array:
         """Each demand moves by the exponential distribution function of its gap in probability."""
         aims = self.final.needed(self.options.replications)
         gaps = per_relation(self.search, aims - tally.estimates)
-        current = self.demands + self.state.thresholds
+        current = self.demands + self.memory.thresholds
         steps = np.sign(gaps) * current * -np.expm1(-self.options.rate * np.abs(gaps))
         # A shortfall takes a fair part of an item; otherwise most solves would repeat the last.
         steps = np.where(gaps > 0, np.maximum(steps, self.item / 4), steps)
-        guaranteed = per_relation(
-            self.search, np.array([chance.guaranteed for chance in self.problem.chances])
-        )
-        return np.where(guaranteed, 0.0, np.maximum(current + steps - self.demands, -self.demands))
+        implied = np.repeat(self.search.facts.implied, self.search.facts.relations)
+        return np.where(implied, 0.0, np.maximum(current + steps - self.demands, -self.demands))
 
-    def refine(self) -> Step:
-        state, options = self.state, self.options
-        if len(self.pool.members) > 1 and state.refined < options.budget:
-            self.pool.refine(
-                self.search,
-                boundary_shares if options.allocation == "ocba" else _equal_shares,
-                options.budget_delta,
-            )
-            state.refined += options.budget_delta
-            return self.report("refine")
-        state.phase = "review"
-        return self.report("refine", certify=bool(self.pool.members))
+    def refine(self) -> None:
+        self.search.phase, options = "refine", self.options
+        shares = boundary_shares if options.allocation == "ocba" else _equal_shares
+        for _ in range(0, options.budget, options.budget_delta):
+            if len(self.pool.members) > 1:
+                self.pool.refine(self.search, shares, options.budget_delta)
+                self.show()
 
-    def review(self) -> Step:
-        """After a certificate: stop, or collect more candidates."""
-        state, outcome, best = self.state, self.search.certificate, self.pool.best
-        passed = bool(outcome and best and outcome.passed and outcome.candidate == best.candidate)
-        improved = (
-            passed
-            and best is not None
-            and (state.certified is None or best.tally.cost.mean < state.certified)
+    def certify(self) -> None:
+        """A contender that fails is dropped."""
+        memory, best = self.memory, self.pool.best
+        candidate, cost = leader(self.pool, memory.closest, memory.certified)
+        outcome = (
+            self.search.certify(candidate, memory.size, cost) if candidate and self.pool.members else None
         )
-        if best and improved:
-            state.certified = best.tally.cost.mean
-        elif outcome and not outcome.passed:
-            self.pool.members = [
-                member for member in self.pool.members if member.candidate != outcome.candidate
-            ]
-        state.attempts, state.fruitless = state.attempts + 1, 0 if improved else state.fruitless + 1
-        limited = self.search.seconds_left is not None
-        stuck = state.solvable is None or state.fruitless >= (5 * _ATTEMPTS if limited else _ATTEMPTS)
-        state.phase, state.solves, state.refined, state.pool = "adjust", 0, 0, self.pool.to_json()
-        notes = {"message": STALLED} if limited and stuck else None
-        return Step(
-            vars(state), "review", done=stuck or (not limited and state.certified is not None), notes=notes
-        )
+        memory.attempts, memory.fruitless = memory.attempts + 1, memory.fruitless + 1
+        if outcome and outcome.passed:
+            memory.certified, memory.fruitless = (best or outcome).tally.cost.mean, 0
+        elif outcome:
+            self.pool.members = [member for member in self.pool.members if member.candidate != candidate]
+        memory.pool = self.pool.to_json()
 
-    def report(self, phase: str, certify: bool = False) -> Step:
-        self.state.pool = self.pool.to_json()
-        best, cost = leader(self.pool, self.state.closest, self.state.certified)
-        return Step(vars(self.state), phase, best, cost, self.state.size if certify and best else None)
+    def show(self) -> None:
+        best, cost = leader(self.pool, self.memory.closest, self.memory.certified)
+        if best:
+            self.search.prefer(best, cost)
 
 
 def _equal_shares(tallies: list[Tally]) -> Array:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from soda_core.model.problem import Array
-from soda_core.simulation.tally import Tally
+from soda_core import Tally
+from soda_core.algorithms.starts import Array
 
 _TINY = 1e-12
 

@@ -7,12 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from soda_core.algorithms.base import Search
+from soda_core import Search, Tally
 from soda_core.algorithms.ocba import allocate
-from soda_core.model.problem import Array
-from soda_core.simulation.certificate import pass_marks
-from soda_core.simulation.pilot import Spreads
-from soda_core.simulation.tally import Tally, merge
+from soda_core.algorithms.starts import Array
 
 STALLED = "Further rounds have stopped finding better plans. One may still exist."
 ACCEPT, REJECT, UNDECIDED = "accept", "reject", "not-reject"
@@ -46,15 +43,17 @@ class Test:
         self, search: Search, candidate: int, sizes: Sequence[int], sample: str = "screen", **detail: Any
     ) -> tuple[str, Tally]:
         """Simulate batch after batch, on draws that all candidates share, until there is a verdict."""
-        tallies: list[Tally] = []
+        total: Tally | None = None
         for stage, size in enumerate(sizes):
-            tallies += search.simulate([candidate], size, sample=f"{sample} {stage}", **detail)
-            if (verdict := self.verdict(merge(tallies))) != UNDECIDED:
+            [tally] = search.simulate([candidate], size, sample=f"{sample} {stage}", **detail)
+            total = total.merged(tally) if total else tally
+            if (verdict := self.verdict(total)) != UNDECIDED:
                 break
         if search.shortfalls(search.controls(candidate)).any():
             verdict = REJECT
         search.judge(candidate, verdict)
-        return verdict, merge(tallies)
+        assert total is not None
+        return verdict, total
 
 
 class Contender(NamedTuple):
@@ -108,7 +107,7 @@ class Pool:
             [self.members[place].candidate for place in chosen], [sizes[place] for place in chosen]
         )
         for place, tally in zip(chosen, fresh, strict=True):
-            self.members[place] = Contender(self.members[place].candidate, merge([tallies[place], tally]))
+            self.members[place] = Contender(self.members[place].candidate, tallies[place].merged(tally))
             search.judge(self.members[place].candidate, self.test.verdict(self.members[place].tally))
         kept = [member for member in self.members if self.test.verdict(member.tally) != REJECT]
         self.members = sorted(kept, key=lambda member: member.tally.cost.mean)
@@ -116,12 +115,7 @@ class Pool:
 
 def required_marks(search: Search, size: int) -> Array:
     """A candidate must beat the pass mark of a certificate of this size, not just the probability itself."""
-    return np.minimum(pass_marks(search._aimed, size, search.error), 1 - 0.5 * (1 - search.probabilities))
-
-
-def solve_seconds(search: Search) -> float | None:
-    """Half of the time that is left, so that the solver's best plan so far can still be tested."""
-    return search.seconds_left and search.seconds_left / 2
+    return np.minimum(search.pass_marks(size), 1 - 0.5 * (1 - search.probabilities))
 
 
 def leader(
@@ -151,14 +145,4 @@ def closer(
 
 def per_relation(search: Search, values: Array) -> Array:
     """A value for each chance constraint, repeated for each of its relations."""
-    return np.repeat(values, [len(chance.slacks) for chance in search._problem.chances])
-
-
-def relation_weights(search: Search, x: Array) -> Array:
-    """One over the sd of each relation of a joint constraint, so that one threshold can serve them all."""
-    problem = search._problem
-    joint = per_relation(search, np.array([len(chance.slacks) > 1 for chance in problem.chances])).astype(
-        bool
-    )
-    sds = search._run([Spreads(x, search._stream("spreads"))])[0].sds if joint.any() else np.ones(len(joint))
-    return np.where(joint, np.clip(1 / np.where(sds > 0, sds, 1e-6), 1e-15, 1e15), 1.0)
+    return np.repeat(values, search.facts.relations)

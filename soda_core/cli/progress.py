@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from soda_core.report.blocks import show
-from soda_core.runs.runner import Update
+from soda_core.runs.ledger import Update
 
 
 def describe(update: Update) -> str:

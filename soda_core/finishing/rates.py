@@ -9,9 +9,10 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
-from soda_core.finishing.rounding import CommonDraws
+from soda_core.finishing.rounding import CommonDraws, keeps_closed_forms
 from soda_core.model.feasibility import shortfalls
 from soda_core.model.problem import Array, Problem
+from soda_core.simulation.certificate import closed_probabilities
 from soda_core.simulation.program import Program
 from soda_core.simulation.streams import Stream
 
@@ -36,6 +37,8 @@ def lowered(problem: Problem, x: Array, seed: int) -> Array:
         if 0 < share < 1 and np.all(share * x[rates] >= problem.low[rates]):
             trial[rates] *= share
     if np.array_equal(trial, x) or np.any(shortfalls(problem, trial) > shortfalls(problem, x)):
+        return x
+    if not keeps_closed_forms(problem, closed_probabilities(problem, x), trial):
         return x
     sample = CommonDraws(problem, seed)
     (costs, slacks), (new_costs, new_slacks) = sample(x), sample(trial)

@@ -6,12 +6,14 @@ A number that cannot be rounded keeps all its digits, and is printed with them.
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
 import numpy as np
 
 from soda_core.model.feasibility import limit_slacks
 from soda_core.model.problem import Array, Problem
+from soda_core.simulation.certificate import closed_probabilities
 from soda_core.simulation.program import Program
 from soda_core.simulation.streams import Draws, Stream
 from soda_core.stopping import checkpoint
@@ -48,6 +50,12 @@ class CommonDraws:
         return table[0], table[1:]
 
 
+def keeps_closed_forms(problem: Problem, before: Mapping[int, float], x: Array) -> bool:
+    """A probability in closed form may have no margin at all."""
+    after = closed_probabilities(problem, x) if before else {}
+    return all(after.get(row, 0.0) >= min(value, problem.probabilities[row]) for row, value in before.items())
+
+
 class _Original:
     """The plan before rounding, against which every trial is held."""
 
@@ -57,6 +65,7 @@ class _Original:
         self.limits, sizes = limit_slacks(problem, x)
         self.equality = np.array([limit.equality for limit in problem.limits], dtype=bool)
         self.residuals = np.maximum(np.abs(self.limits), _EQUAL * sizes)
+        self._closed = closed_probabilities(problem, x)
         self.sds = self.slacks.std(axis=1)
         self.is_random = np.array([problem.graph.random[slack] for slack in problem.relations], dtype=bool)
         # A sample that is too small for the tail may not show the tie at its edge.
@@ -65,7 +74,7 @@ class _Original:
     def is_as_good(self, x: Array) -> bool:
         limits, _ = limit_slacks(self.sample.problem, x)
         kept = np.where(self.equality, np.abs(limits) <= self.residuals, limits >= np.minimum(self.limits, 0))
-        if not kept.all():
+        if not (kept.all() and keeps_closed_forms(self.sample.problem, self._closed, x)):
             return False
         costs, slacks = self.sample(x)
         rises = costs - self.costs

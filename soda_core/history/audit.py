@@ -23,7 +23,7 @@ from soda_core.history.storing import StorePath, open_store
 from soda_core.plugins.registry import Registry
 from soda_core.results.estimates import estimates
 from soda_core.simulation.batches import Batch, Workspace
-from soda_core.simulation.certificate import error_budget, judge
+from soda_core.simulation.certificate import Method, error_budget, judge
 from soda_core.simulation.kernel import Detail
 from soda_core.simulation.means import even_bound
 from soda_core.simulation.streams import Stream
@@ -146,7 +146,7 @@ class Audit:
         outcome, x = json.loads(attempt["outcome"]), self.stored.controls(attempt["candidate"])
         losses = self.stored.losses(lambda step: step < attempt["step"])
         judged = partial(judge, self.stored.problem, attempt["candidate"], x, tally, error)
-        today = judged(losses.bearing_on(x, tally))
+        today = judged(losses.bearing_on(x, tally), method=Method(**outcome.get("method", {})))
         if "losses" in outcome:
             return today.passed == attempt["passed"] and _close(today.to_json(), outcome)
         # An earlier version made it, and it is held to that version's rule for a mean.

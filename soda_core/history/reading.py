@@ -14,6 +14,7 @@ from soda_core.history.storing import StorePath, open_store
 from soda_core.model.problem import Array, Problem
 from soda_core.results.estimates import Answer, estimates
 from soda_core.results.figures import guarantee
+from soda_core.results.optimality import NOT_KNOWN, optimality
 from soda_core.simulation.certificate import Certificate, error_budget, judge
 from soda_core.simulation.tally import Tally, merge
 from soda_storage import chain
@@ -96,7 +97,7 @@ class StoredRun:
         x = self.controls(made.candidate)
         error = error_budget(self.settings["confidence"], row["number"], len(self.problem.chances))
         losses = self.losses(lambda step: step != row["step"]).bearing_on(x, made.tally)
-        again = judge(self.problem, made.candidate, x, made.tally, error, losses)
+        again = judge(self.problem, made.candidate, x, made.tally, error, losses, method=made.method)
         return made if again.passed else again
 
     def losses(self, counts: Callable[[int], bool]) -> Losses:
@@ -134,12 +135,14 @@ class StoredRun:
             return self.result_so_far(status)
         content: dict[str, Any] = json.loads(last["content"])
         content.setdefault("warnings", [])
+        content.setdefault("optimality", dict(NOT_KNOWN))
         return content if "guarantee" in content else content | {"guarantee": guarantee(self.problem)}
 
     def result_so_far(self, status: str) -> dict[str, Any]:
         row, problem, answer, progress = self.row, self.problem, self.answer(), self.progress()
         confidence, notes = self.settings["confidence"], dict(progress.get("notes", {}))
         evidence = answer.evidence if answer else None
+        is_certified = bool(answer and answer.fresh and evidence and evidence.passed)
         result = {
             "run": self.name,
             "model": row["model"],
@@ -154,6 +157,9 @@ class StoredRun:
             "certificate": {"passed": evidence.passed, "replications": evidence.tally.size}
             if answer and evidence and answer.fresh
             else None,
+            "optimality": optimality(
+                problem, progress.get("proof", {}), answer.x if answer and is_certified else None
+            ),
             "faults": progress.get("faults", {}),
             "warnings": self.warnings(),
         }

@@ -188,6 +188,11 @@ class Problem:
     def integer(self) -> NDArray[np.bool_]:
         return np.array([control.integer for control in self.controls], dtype=bool)
 
+    @property
+    def middle(self) -> Array:
+        centre = (self.low + self.high) / 2
+        return np.where(self.integer, np.ceil(centre), centre)
+
     @cached_property
     def probabilities(self) -> Array:
         """What each chance constraint requires; NaN for one on a mean or a CVaR."""

@@ -45,7 +45,9 @@ class ClosedForms:
                 if not problem.statistic and objective_has_interval(problem):
                     self.cost = mean_of(forms, forms.problem.objective)
 
-        self.is_smooth = np.array([self._is_smooth(position) for position in range(len(problem.chances))], bool)
+        self.is_smooth = np.array(
+            [self._is_smooth(position) for position in range(len(problem.chances))], bool
+        )
         """For each chance constraint, whether its closed form is over continuous draws."""
 
     def _is_smooth(self, position: int) -> bool:

@@ -11,7 +11,15 @@ import numpy as np
 from scipy import special
 
 from soda_core.model.problem import Array
-from soda_core.reformulations.algebra import Linear, UnsuitedError, Valuation, combined, constant, number, term
+from soda_core.reformulations.algebra import (
+    Linear,
+    UnsuitedError,
+    Valuation,
+    combined,
+    constant,
+    number,
+    term,
+)
 from soda_core.reformulations.base import Reformulation
 from soda_core.reformulations.forms import Forms
 from soda_core.reformulations.laws import FAR

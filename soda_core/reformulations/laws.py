@@ -21,7 +21,9 @@ _RISING = {
     **dict.fromkeys((*AS_FIRST, "lenient", "exp", "log", "log10", "log2", "sqrt", "tanh", "floor"), 0),
     **dict.fromkeys(("positive", "nonnegative", "normal_cdf", "normal_quantile", "truncated_quantile"), 0),
     **dict.fromkeys(("poisson", "binomial", "negative_binomial", "pick_by_weight", "guard"), 0),
-    **{"gamma_quantile": 1, "student_quantile": 1, "beta_quantile": 2},
+    "gamma_quantile": 1,
+    "student_quantile": 1,
+    "beta_quantile": 2,
 }
 
 

@@ -12,7 +12,14 @@ import numpy as np
 from scipy import special
 
 from soda_core.model.problem import Array
-from soda_core.reformulations.algebra import Linear, UnsuitedError, Valuation, add_to, combined, constant, number
+from soda_core.reformulations.algebra import (
+    UnsuitedError,
+    Valuation,
+    add_to,
+    combined,
+    constant,
+    number,
+)
 from soda_core.reformulations.base import Reformulation
 from soda_core.reformulations.forms import Forms
 from soda_core.reformulations.laws import FAR, last_score

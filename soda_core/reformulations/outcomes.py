@@ -10,7 +10,15 @@ import numpy as np
 
 from soda_core.model.problem import Array
 from soda_core.reformulations import enumeration
-from soda_core.reformulations.algebra import Linear, UnsuitedError, Valuation, add_to, combined, constant, number
+from soda_core.reformulations.algebra import (
+    Linear,
+    UnsuitedError,
+    Valuation,
+    add_to,
+    combined,
+    constant,
+    number,
+)
 from soda_core.reformulations.base import Reformulation
 from soda_core.reformulations.forms import SURE, Form, Forms, draws
 from soda_core.reformulations.laws import Cone
@@ -72,7 +80,11 @@ def _tight(program: Program, form: Form, values: dict[int, Array], counts: np.nd
     last = int(np.searchsorted(np.cumsum(counts[order]), spare, side="right"))
     centre = program.named(form.get(SURE, {})) if last > 3 else form.get(SURE, {})
     return [
-        (outcome, combined((1.0, centre), (-needs[outcome], constant(1.0))), needs[outcome] - needs[order[last]])
+        (
+            outcome,
+            combined((1.0, centre), (-needs[outcome], constant(1.0))),
+            needs[outcome] - needs[order[last]],
+        )
         for outcome in order[: last + 1].tolist()
     ]
 
@@ -82,7 +94,9 @@ def _loose(program: Program, form: Form, values: dict[int, Array], counts: np.nd
         raise UnsuitedError
     rows = []
     for outcome in range(len(counts)):
-        body = combined(*((1.0 if draw is SURE else float(values[draw][outcome]), form[draw]) for draw in form))
+        body = combined(
+            *((1.0 if draw is SURE else float(values[draw][outcome]), form[draw]) for draw in form)
+        )
         if not math.isfinite(least := program.ranges(body)[0]):
             raise UnsuitedError
         rows.append((outcome, body, -least))

@@ -32,7 +32,9 @@ class QuantileBound(Reformulation):
         write_bound(program, self.slack.centre, self._single, self.required, self.position)
 
 
-def write_bound(program: Program, centre: Linear, single: Single, required: float, chance: int | None) -> None:
+def write_bound(
+    program: Program, centre: Linear, single: Single, required: float, chance: int | None
+) -> None:
     """A factor of either sign needs a row for each of the draw's tails. Below a half, only one would bind."""
     least, most = program.ranges(single.factor)
     sides = [1] if least >= 0 else [-1] if most <= 0 else [1, -1]

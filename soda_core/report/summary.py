@@ -171,6 +171,7 @@ def constraints(result: Content) -> Iterator[Block]:
         ["Constraint", "Required", "Estimate", proven, "", *(["Cost of +1 point"] if priced else [])], rows
     )
     yield from _enumerated(entries)
+    yield from _closed(entries)
     yield from service.all_hold(result)
 
 
@@ -183,6 +184,15 @@ def _enumerated(entries: Mapping[str, Content]) -> Iterator[Block]:
     ]
     if exact:
         yield Paragraph(f"By trying every one of the equally likely outcomes: {listed(exact)}.")
+
+
+def _closed(entries: Mapping[str, Content]) -> Iterator[Block]:
+    closed = {name: entry for name, entry in entries.items() if "exact" in entry}
+    if all("simulated" in entry for entry in closed.values()) and len(closed) == len(entries):
+        yield Paragraph("Every probability is worked out in closed form, and a simulation agrees.")
+    elif closed:
+        told = [f"{name} holds with {show(entry['exact'], 8)}" for name, entry in closed.items()]
+        yield Paragraph(f"In closed form: {listed(told)}.")
 
 
 def _averaged(constraint: Content) -> str:

@@ -15,7 +15,7 @@ from soda_core.model.problem import Array, Control, Problem
 from soda_core.model.risk import as_probabilities
 from soda_core.results.estimates import Answer
 from soda_core.results.service import full_resources
-from soda_core.simulation.certificate import size_needed
+from soda_core.simulation.margins import size_needed
 
 _MOST_NAMED, _MOST_STEPPED = 8, 200
 

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 from soda_core.model.problem import Array, Chance, Problem
+from soda_core.reformulations.enumeration import outcomes
 from soda_core.results.figures import guarantee, metrics, objective, statistic
 from soda_core.results.service import service
 from soda_core.simulation.certificate import Certificate
-from soda_core.reformulations.enumeration import outcomes
 from soda_core.simulation.means import is_enough
 
 
@@ -68,8 +68,14 @@ def _constraint(chance: Chance, index: int, evidence: Certificate, outcomes: int
             "varied": slack.squares > 0,
             "binding": binding,
         }
-    estimate = bound if outcomes else tally.successes[index] / tally.size
+    simulated = tally.successes[index] / tally.size
+    is_closed = (
+        index in evidence.method.closed and bound > 0
+    )  # one that the sample contradicts has a bound of 0
+    estimate = bound if outcomes or is_closed else simulated
     # It binds if the plan uses more than half of the failures that it is allowed.
     binding = 1 - estimate > (1 - chance.probability) / 2
     found = {"required": chance.probability, "estimate": estimate, "lower_bound": bound, "binding": binding}
+    if is_closed:
+        return found | {"exact": bound, "simulated": simulated}
     return found | ({"outcomes": outcomes} if outcomes else {})

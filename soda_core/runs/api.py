@@ -9,8 +9,6 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from soda_core.algorithms.base import Algorithm
-from soda_core.algorithms.checking import check_suited
 from soda_core.errors import InputError, SodaError
 from soda_core.execution import environment
 from soda_core.execution.control import GRACE_SECONDS, PATIENCE_SECONDS, Control, OutOfTime
@@ -27,10 +25,14 @@ from soda_core.model.mistakes import warn_if_low
 from soda_core.model.problem import Array, Problem
 from soda_core.notices import collected, repeat
 from soda_core.plugins.registry import Registry
+from soda_core.runs.ledger import Update
 from soda_core.runs.plans import Plan, read_plan
 from soda_core.runs.result import Result
-from soda_core.runs.runner import Runner, Update
+from soda_core.runs.runner import Runner
 from soda_core.runs.whatif import choose_seed
+from soda_core.search.algorithm import Algorithm
+from soda_core.search.checking import check_suited
+from soda_core.search.facts import facts_of
 from soda_core.simulation.batches import Workspace
 from soda_core.stopping import abandonable, watched
 from soda_storage.store import Store
@@ -206,7 +208,7 @@ def make_algorithm(registry: Registry, name: str, options: Mapping[str, Any], pr
         {key.replace("-", "_"): value for key, value in options.items()}, {(): (f"options of {name}", None)}
     )
     algorithm: Algorithm = given.validate(kind, "option")
-    algorithm._check(problem)
+    algorithm.check_model(facts_of(problem))
     return algorithm
 
 

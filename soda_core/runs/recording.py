@@ -7,22 +7,24 @@ interruption finds them again, so none is lost or doubled.
 import json
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import tee
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from soda_core.algorithms.base import Search
 from soda_core.errors import SodaError
 from soda_core.execution.control import GRACE_SECONDS, Control, OutOfTime
 from soda_core.execution.executors import Executor
 from soda_core.model.problem import Array
 from soda_core.notices import collected, repeat
-from soda_core.simulation.batches import Batch, Task, Workspace, split
+from soda_core.search.base import Search
+from soda_core.simulation.batches import Batch, Task, Workspace, instalments, split
 from soda_core.simulation.calls import FAILURE
 from soda_core.simulation.kernel import Detail
+from soda_core.simulation.looks import Looks
 from soda_core.simulation.program import BLOCK
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tally import Merger, Tally
@@ -68,7 +70,7 @@ class RecordedSearch(Search):
         self._verdicts: list[tuple[int, str]] = []
         self._controls: dict[int, Array] = {}
         self._found_candidates: dict[tuple[Any, ...], deque[int]] = defaultdict(deque)
-        self._found_batches: dict[tuple[Any, ...], deque[str]] = defaultdict(deque)
+        self._found_batches: dict[tuple[Any, ...], deque[tuple[int, str]]] = defaultdict(deque)
         self._replayed = 0  # replications that are stored, but that the repeated step has not reached yet
         self._calls = 0
         self._failed_calls = 0
@@ -86,7 +88,7 @@ class RecordedSearch(Search):
         for row in store.rows("batches", run, after=counts.get("batches", 0)):
             self._found_batches[
                 row["candidate"], row["purpose"], row["key"], row["size"], row["detail"]
-            ].append(row["tally"])
+            ].append((row["number"], row["tally"]))
             self._replayed += row["size"]
 
     @property
@@ -142,12 +144,7 @@ class RecordedSearch(Search):
         parent: int | None = None,
         thresholds: Sequence[float] | Array | None = None,
     ) -> int:
-        x = np.asarray(controls, dtype=float)
-        if x.shape != self.low.shape or np.isnan(x).any():
-            raise SodaError(
-                f"the algorithm proposed {x}, which is not a number for each of {len(self.low)} controls"
-            )
-        x = np.clip(np.where(self.integer, np.rint(x), x), self.low, self.high) + 0.0
+        x = self.as_plan(controls)
         text, parent = encode(x.tolist()), None if parent is None else int(parent)
         if found := self._found_candidates.get((phase, parent, text)):
             number = found.popleft()
@@ -160,6 +157,14 @@ class RecordedSearch(Search):
             del self._controls[next(iter(self._controls))]
         self._controls[number] = x
         return number
+
+    def as_plan(self, controls: Sequence[float] | Array) -> Array:
+        x = np.asarray(controls, dtype=float)
+        if x.shape != self.low.shape or np.isnan(x).any():
+            raise SodaError(
+                f"the algorithm proposed {x}, which is not a number for each of {len(self.low)} controls"
+            )
+        return np.asarray(np.clip(np.where(self.integer, np.rint(x), x), self.low, self.high) + 0.0)
 
     @shielded
     def controls(self, candidate: int) -> Array:
@@ -187,6 +192,18 @@ class RecordedSearch(Search):
         weights: Sequence[float] | Array | None = None,
         moments: bool = False,
     ) -> list[Tally]:
+        return self.simulate_in_batches(candidates, size, sample, levels, weights, moments)[0]
+
+    def simulate_in_batches(
+        self,
+        candidates: Sequence[int],
+        size: int | Sequence[int],
+        sample: str | None,
+        levels: Sequence[float] | Array | None,
+        weights: Sequence[float] | Array | None,
+        moments: bool,
+    ) -> tuple[list[Tally], list[list[int]]]:
+        """For each candidate, its tally and the numbers of its batches."""
         sizes = np.broadcast_to(size, len(candidates)).astype(int).tolist()
         if min(sizes, default=1) < 1:
             raise SodaError("the algorithm asked for a batch with no replications")
@@ -196,43 +213,54 @@ class RecordedSearch(Search):
         )
         detail = Detail(levels, weights, moments or self._problem.simulator is not None)
         keys = [self._next_key() if sample is None else f"sample {sample}" for _ in candidates]
-        mergers = [Merger() for _ in candidates]
-        for position, tally in self._tallies(
-            list(zip(map(int, candidates), keys, sizes, strict=True)), "search", detail
-        ):
+        mergers, seed = [Merger() for _ in candidates], self.writer.row["seed"]
+        numbers: list[list[int]] = [[] for _ in candidates]
+        requests = (
+            (
+                candidate,
+                split(self._problem, self.controls(candidate), Stream(seed, "search", key), count, detail),
+            )
+            for candidate, key, count in zip(map(int, candidates), keys, sizes, strict=True)
+        )
+        for position, number, tally in self._tallies(requests):
             mergers[position].add(tally)
-        return [merger.total() for merger in mergers]
+            numbers[position].append(number)
+        return [merger.total() for merger in mergers], numbers
 
-    def draw_certificate(self, candidate: int, size: int) -> Tally | None:
+    def draw_certificate(self, candidate: int, size: int | Looks) -> Tally | None:
         """Fresh replications for the next attempt. At the deadline, those done so far are the sample.
 
         The first batch may run a little over. None if that was not enough.
         """
         merger, detail = Merger(), Detail(moments=self._problem.simulator is not None, metrics=True)
+        x, stream = (
+            self.controls(candidate),
+            Stream(self.writer.row["seed"], "certificate", f"attempt {self._attempts + 1}"),
+        )
+        if isinstance(size, Looks):
+            batches = instalments(self._problem, x, stream, size.sizes, detail)
+        else:
+            batches = split(self._problem, x, stream, size, detail)
         deadline, drawn = self.control.deadline, False
         if deadline is not None:
             self.control.deadline = max(deadline, self.control.seconds) + GRACE_SECONDS
-        try:
-            for _, tally in self._tallies(
-                [(candidate, f"attempt {self._attempts + 1}", size)], "certificate", detail
-            ):
+        with suppress(OutOfTime), closing(self._tallies([(candidate, batches)])) as tallies:
+            for _, _, tally in tallies:
                 merger.add(tally)
                 self.control.deadline, drawn = deadline, True
-        except OutOfTime:
-            pass
+                if isinstance(size, Looks) and size.is_decided(merger.total()):
+                    break
         return merger.total() if drawn else None
 
     def _tallies(
-        self, requests: list[tuple[int, str, int]], purpose: str, detail: Detail
-    ) -> Iterator[tuple[int, Tally]]:
-        seed = self.writer.row["seed"]
+        self, requests: Iterable[tuple[int, Iterator[Batch]]]
+    ) -> Generator[tuple[int, int, Tally], None, None]:
+        """For each batch of each candidate in turn: the candidate's position, the batch's number, and its tally."""
 
-        def planned() -> Iterator[tuple[int, int, Batch, str | None]]:
-            for position, (candidate, key, size) in enumerate(requests):
-                for batch in split(
-                    self._problem, self.controls(candidate), Stream(seed, purpose, key), size, detail
-                ):
-                    address = candidate, purpose, batch.stream.key, batch.size
+        def planned() -> Iterator[tuple[int, int, Batch, tuple[int, str] | None]]:
+            for position, (candidate, batches) in enumerate(requests):
+                for batch in batches:
+                    address = candidate, batch.stream.purpose, batch.stream.key, batch.size
                     # An earlier version stored its batches without percentiles.
                     texts = map(detail_to_text, (batch.detail, batch.detail._replace(percentiles=0)))
                     found = next(
@@ -252,18 +280,18 @@ class RecordedSearch(Search):
                         0.9 * self._timed[0] + time.monotonic() - began,
                         0.9 * self._timed[1] + batch.size,
                     ]
-                self._record(candidate, batch, tally)
+                number = self._record(candidate, batch, tally)
             else:
-                tally = Tally.from_json(json.loads(stored))
+                number, tally = stored[0], Tally.from_json(json.loads(stored[1]))
                 self._replayed -= batch.size
             for cause, count in tally.faults.items():
                 if cause in self.faults or len(self.faults) < 20:
                     self.faults[cause] = self.faults.get(cause, 0) + count
-            yield position, tally
+            yield position, number, tally
 
-    def _record(self, candidate: int, batch: Batch, tally: Tally) -> None:
+    def _record(self, candidate: int, batch: Batch, tally: Tally) -> int:
         purpose, key, detail = batch.stream.purpose, batch.stream.key, detail_to_text(batch.detail)
-        self.writer.add(
+        number = self.writer.add(
             "batches",
             step=self.step,
             candidate=candidate,
@@ -282,6 +310,7 @@ class RecordedSearch(Search):
                 f"{self._failed_calls} calls in a row went wrong; in the last, {failure}\n  The run is saved."
                 f" Mend the cause, then resume {self.writer.run}; with --as-stored if you changed the plugin."
             )
+        return number
 
     def _stream(self, name: str) -> Stream:
         return Stream(self.writer.row["seed"], "solve", name)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from soda_core.algorithms.checking import is_suited
 from soda_core.errors import InputError
 from soda_core.history.reading import StoredRun
 from soda_core.history.records import history
@@ -18,6 +17,7 @@ from soda_core.results.figures import guarantee, statistic
 from soda_core.runs.api import make_algorithm, optimize
 from soda_core.runs.plans import read_plan
 from soda_core.runs.result import Result
+from soda_core.search.checking import is_suited
 from soda_core.simulation.means import mean_margin
 from soda_core.simulation.tally import Moments
 

@@ -5,12 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from soda_core.algorithms.base import Algorithm
 from soda_core.execution.control import Control, Interrupted
 from soda_core.history.storing import open_store
 from soda_core.model.problem import Problem
 from soda_core.runs.api import create_run, working
 from soda_core.runs.runner import Runner
+from soda_core.search.algorithm import Algorithm
 from soda_storage.writer import Writer
 
 

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Iterable, Mapping
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from soda_core.errors import InputError, some
@@ -18,8 +19,9 @@ from soda_core.results.figures import warn_if_approximate
 from soda_core.runs.plans import Plan, read_plan
 from soda_core.runs.result import Result
 from soda_core.simulation.batches import Workspace, random_metrics, split
-from soda_core.simulation.certificate import judge, least_size
+from soda_core.simulation.certificate import Method, closed_probabilities, judge
 from soda_core.simulation.kernel import Detail
+from soda_core.simulation.margins import least_size
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tally import Merger
 
@@ -103,12 +105,17 @@ def _simulate(
     ):
         for tally in executor.map(split(problem, x, Stream(seed, "simulate", ""), size, detail)):
             merger.add(tally)
-    evidence = judge(problem, 0, x, merger.total(), error)
+    evidence, closed = judge(problem, 0, x, merger.total(), error), closed_probabilities(problem, x)
+    # The figures are the sample's own. Only the verdict heeds a closed form, as a certificate's does.
+    verdict = judge(problem, 0, x, evidence.tally, error, method=Method(list(closed)))
+    figures = estimates(problem, x, replace(evidence, missed=verdict.missed), confidence)
+    for row, probability in closed.items():
+        figures["constraints"][problem.chances[row].name]["exact"] = probability
     return {
         "model": problem.name,
         "seed": seed,
         "confidence": confidence,
-        **estimates(problem, x, evidence, confidence),
+        **figures,
         "replications": size,
         "seconds": round(control.seconds, 3),
         "faults": evidence.tally.faults,

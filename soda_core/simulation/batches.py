@@ -1,7 +1,7 @@
 """Batches as tasks, and the workspace in which any worker runs them."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
@@ -85,15 +85,39 @@ def split(problem: Problem, x: Array, stream: Stream, size: int, detail: Detail)
             Batch(x, stream._replace(key=f"{stream.key}/{index}"), 1, detail) for index in range(size)
         )
         return
-    blocks = max(
-        BATCH_WORK // problem.work // BLOCK, math.ceil(_IN_A_TAIL / min(problem.tails, default=1) / BLOCK)
-    )
-    count, unsorted = (
-        -(-size // min(blocks * BLOCK, _LARGEST_BATCH)),
-        _to_sort(problem, size) * detail.metrics,
-    )
-    for index in range(count):
-        share = size // count + (index < size % count)
+    count = -(-size // _largest_batch(problem))
+    sizes = (size // count + (index < size % count) for index in range(count))
+    yield from _batches(problem, x, stream, sizes, detail, _to_sort(problem, size))
+
+
+def instalments(
+    problem: Problem, x: Array, stream: Stream, sizes: tuple[int, int], detail: Detail
+) -> Iterator[Batch]:
+    """For a sample that may end after any batch, from the first of the sizes on. Each adds a quarter or less."""
+    least, most = sizes
+
+    def growing() -> Iterator[int]:
+        total = 0
+        while total < most:
+            share = min(
+                max(least - total, BLOCK * -(-total // (4 * BLOCK))), _largest_batch(problem), most - total
+            )
+            total += share
+            yield share
+
+    return _batches(problem, x, stream, growing(), detail, _to_sort(problem, most))
+
+
+def _largest_batch(problem: Problem) -> int:
+    for_tails = math.ceil(_IN_A_TAIL / min(problem.tails, default=1) / BLOCK)
+    return min(max(BATCH_WORK // problem.work // BLOCK, for_tails) * BLOCK, _LARGEST_BATCH)
+
+
+def _batches(
+    problem: Problem, x: Array, stream: Stream, sizes: Iterable[int], detail: Detail, to_sort: int
+) -> Iterator[Batch]:
+    unsorted = to_sort * detail.metrics
+    for index, share in enumerate(sizes):
         if index == _BATCHES_WITH_METRICS:
             detail, unsorted = detail._replace(metrics=detail.metrics and not problem.controls), 0
         # Batches are weighted by their sizes, so only the first may be sorted in part.

@@ -104,7 +104,7 @@ class Tally:
     """
     successes: list[int]
     quantiles: list[float] = field(default_factory=list)
-    """With `levels`: the slack that this share of the replications reached."""
+    """With `levels`: the slack that this share of the replications reached; −1e300 if too many had none."""
     slacks: list[Moments] = field(default_factory=list)
     """With `moments`: of each constraint's slack; for a joint one, its least weighted slack.
 
@@ -132,6 +132,10 @@ class Tally:
     @property
     def finite(self) -> bool:
         return self.cost.size == self.size
+
+    def merged(self, other: "Tally") -> "Tally":
+        """Of both samples together."""
+        return merge([self, other])
 
     def to_json(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if value or key in ("size", "successes")}

@@ -7,7 +7,6 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import soda_core
-from soda_core.algorithms.starts import middle
 from soda_core.solvers.approximation import Approximation
 
 SAFE = 1 - 0.05 * NormalDist().inv_cdf(0.9)
@@ -145,7 +144,7 @@ def test_a_loose_bound_does_not_hide_a_small_answer(write, solver, amount):
         constraints: {enough: a + b >= 10 * u, scarce: a <= 4 * u}
     """
     problem = soda_core.load(in_units(write, text, amount, amount))
-    solution = Approximation(problem, solver).solve(problem.probabilities, middle(problem))
+    solution = Approximation(problem, solver).solve(problem.probabilities, problem.middle)
     assert solution.x / amount == pytest.approx([4, 6], rel=1e-4)
     assert solution.objective / amount == pytest.approx(26, rel=1e-4)
 

@@ -9,7 +9,7 @@ import shops
 import soda_core
 from factory.plant import hours_up, play
 from shops import bought, operation, shop
-from soda_core.algorithms.soda_plus import refining
+from soda_core.algorithms.soda_plus import calibrating, hurrying
 from support import QUICK
 
 
@@ -91,12 +91,13 @@ def test_a_dear_route_goes_unused_and_rates_are_near_what_arrives(saved):
 
 
 def test_a_shop_whose_last_correction_stalls_gets_another_round(saved, monkeypatch):
-    correct = refining.measure_and_correct
-    monkeypatch.setattr(
-        refining,
-        "measure_and_correct",
-        lambda context, plan: correct(context, plan) if context.state.round else [],
-    )
+    correct = calibrating.measure_and_correct
+    for module in (calibrating, hurrying):
+        monkeypatch.setattr(
+            module,
+            "measure_and_correct",
+            lambda round_, plan, **how: correct(round_, plan, **how) if round_.number else [],
+        )
     processes = {
         "bars": bought("bar", 2, yield_mean=0.9, yield_sd=0.03),
         "turn": operation("bar", "pin", "lathes"),

@@ -2,134 +2,137 @@
 
 import numpy as np
 
-from soda_core.algorithms.soda_plus.context import Context
-from soda_core.algorithms.soda_plus.inflating import inflated
-from soda_core.algorithms.soda_plus.picking import can_pick
-from soda_core.algorithms.soda_plus.state import Contender
-from soda_core.algorithms.starts import middle, random_starts
-from soda_core.descent.choices import is_better, merit
-from soda_core.descent.tasks import Choose, Continue, Explore, Outcome
-from soda_core.model.problem import Array
+from soda_core import Optimum
+from soda_core.algorithms.soda_plus.rounds import Round
+from soda_core.algorithms.starts import Array, is_same_plan, random_starts
 
-EXPLORING_WINDOW = 0.02
-# Budgets, in the seconds of `Structure.effort`.
+_WINDOW = 0.02
+# Budgets, in the rough seconds of `Descents.spent`.
 _USUAL_EFFORT, _CHOOSING_EFFORT = 0.8, 2.5
 _MEAN_VALUE_STARTS = 6
 _CONTINUATIONS = 12
 
 
-def begin(context: Context) -> None:
-    """Descend from the inflated mean-value plan; or from the given plan, or the last round's."""
-    search, state = context.search, context.state
-    sketched = state.inflated[0] if state.inflated and not state.round else None
-    given = state.incumbent.candidate if state.incumbent else None if sketched else search.best
-    parent = sketched or given
-    x = search.controls(parent) if parent else middle(context.problem)
-    _descend(context, [(x[None], parent)], relax=given is None)
-    state.effort, state.phase = 0.0, "secure" if state.contenders else "explore"
+def set_out(round_: Round) -> None:
+    """Descend from the given plan, or the last round's; or else from the inflated mean-value plan."""
+    search = round_.search
+    given = search.certified.candidate if search.certified else search.best
+    if given is None:
+        search.phase = "sketch"
+        _sketch(round_)
+    search.phase, parent = "begin", given or next(iter(round_.inflated), None)
+    x = search.controls(parent) if parent else search.middle
+    _absorb(round_, round_.descents.explore([(x[None], parent)], relax=given is None))
 
 
-def _descend(context: Context, starts: list[tuple[Array, int | None]], relax: bool | None = None) -> None:
-    state, sample = context.state, context.small_sample()
-    tasks = [
-        Explore(
-            sample, points, (state.starts + index) % 3 == 0 if relax is None else relax, direct=relax is None
-        )
-        for index, (points, _) in enumerate(starts)
-    ]
-    for (_, parent), outcome in zip(starts, context.search._run(tasks), strict=True):
-        state.starts += 1
-        _absorb(context, outcome, "explore", parent)
+def _sketch(round_: Round) -> None:
+    """Inflate to a wide margin, and keep the plan as a stopgap if it holds on fresh replications."""
+    search, size = round_.search, round_.quick_size
+    for parent in _inflate(round_, [search.middle]):
+        for x, thresholds in search.means.inflate([search.controls(parent)], size):
+            candidate = search.propose(x, "inflate", parent, thresholds)
+            [tally] = search.simulate([candidate], size)
+            holds = tally.finite and not search.shortfalls(search.controls(candidate)).any()
+            holds = holds and all(
+                tally.slacks[row].mean >= 0 if np.isnan(required) else tally.estimates[row] >= required
+                for row, required in enumerate(search.probabilities)
+            )
+            search.judge(candidate, "accept" if holds else "reject")
+            if holds:
+                round_.stopgap = candidate, tally.cost.mean
+                search.prefer(*round_.stopgap)
 
 
-def _absorb(
-    context: Context, outcome: Outcome, phase: str, parent: int | None, replacing: Contender | None = None
-) -> None:
-    state = context.state
-    state.effort += outcome.effort
-    before = min((contender.optimum for contender in state.contenders), key=merit, default=None)
-    found = [context.record(optimum, phase, parent) for optimum in outcome.optima]
-    kept = [contender for contender in state.contenders if contender is not replacing or not found]
-    for contender in found:
-        contender.stage = replacing.stage + 1 if replacing else 0
-    context.shortlist([*kept, *found], EXPLORING_WINDOW)
-    for optimum in outcome.optima[:1]:
-        if before is None or is_better(optimum, before, 1e-3):
-            state.last_gain = state.starts
-        is_new = all(abs(optimum.cost - cost) > 2e-3 * abs(cost) for cost in state.basins)
-        if optimum.feasible and optimum.converged and is_new and len(state.basins) < 30:
-            state.basins.append(optimum.cost)
+def _inflate(round_: Round, starts: list[Array]) -> list[int]:
+    """The new, distinct candidates that inflation reaches from some starts."""
+    search, known = round_.search, len(round_.inflated)
+    if search.facts.horizon:
+        return []  # its relaxed mean-value model is large, and a poor guide to whole items
+    for x, thresholds in search.means.inflate(starts):
+        if not any(is_same_plan(search, x, search.controls(other), 0.02) for other in round_.inflated):
+            round_.inflated.append(search.propose(x, "inflate", thresholds=thresholds))
+    return round_.inflated[known:]
 
 
-def explore(context: Context) -> None:
-    """One wave of starts. More optima seen, or none feasible, call for more starts."""
-    state, problem, rng = context.state, context.problem, context.search.rng()
-    best = state.contenders[0] if state.contenders else None
-    if best and not best.optimum.converged and best.stage < _CONTINUATIONS:
-        spent, outcome = (
-            state.effort,
-            context.search._run([Continue(context.small_sample(), best.optimum)])[0],
-        )
-        best.stage += not outcome.optima
-        _absorb(context, outcome, "explore", best.candidate, replacing=best)
-        state.effort = spent
-        return
-    if state.waves == 0:
-        plans = inflated(context, list(random_starts(problem, rng, _MEAN_VALUE_STARTS - 1)))
-        _descend(context, [(context.search.controls(plan)[None], plan) for plan in plans], relax=True)
-    state.waves += 1
-    solved = best is not None and best.optimum.feasible
+def _absorb(round_: Round, found: list[Optimum], replacing: Optimum | None = None) -> bool:
+    """Returns whether the best is now clearly better."""
+    before = round_.optima[:1]
+    round_.shortlist([*(item for item in round_.optima if item is not replacing), *found], _WINDOW)
+    for optimum in found if round_.search.phase != "choose" else ():
+        is_new = all(abs(optimum.cost - cost) > 2e-3 * abs(cost) for cost in round_.basins)
+        if optimum.feasible and optimum.converged and is_new and len(round_.basins) < 30:
+            round_.basins.append(optimum.cost)
+    if not (found and before):
+        return bool(found)
+    infeasible, value = round_.optima[0].merit
+    return (infeasible, value + (0.1 if infeasible else 1e-3) * abs(value)) < before[0].merit
+
+
+def explore(round_: Round) -> None:
+    """Wave after wave of starts. More optima seen, or none feasible, call for more starts."""
+    search, descents = round_.search, round_.descents
+    search.phase, free = "explore", descents.spent
+    free += _converge(round_)
+    plans = _inflate(round_, list(random_starts(search, search.rng(), _MEAN_VALUE_STARTS - 1)))
+    starts, last_gain = 1 + len(plans), 1
+    if plans and _absorb(
+        round_, descents.explore([(search.controls(plan)[None], plan) for plan in plans], True)
+    ):
+        last_gain = starts
+    while count := _next_wave(round_, starts, starts - last_gain, descents.spent - free):
+        rng = search.rng()
+        wave = [_start(round_, rng, starts + index) for index in range(count)]
+        starts += count
+        last_gain = starts if _absorb(round_, descents.explore(wave)) else last_gain
+        free += _converge(round_)
+
+
+def _converge(round_: Round) -> float:
+    """Carry the best descent on to its end. Returns the effort, which no budget counts."""
+    descents, before = round_.descents, round_.descents.spent
+    while (
+        round_.optima and not (best := round_.optima[0]).converged and round_.continuations < _CONTINUATIONS
+    ):
+        round_.continuations += 1
+        if (found := descents.carry_on(best)) is None:
+            break
+        _absorb(round_, [found], replacing=best)
+    return descents.spent - before
+
+
+def _next_wave(round_: Round, starts: int, barren: int, spent: float) -> int:
+    solved, basins = any(best.feasible for best in round_.optima[:1]), len(round_.basins)
     # Different integer choices are the next phase's job, and no sign that the rest is rugged.
-    variety = (
-        6 if not solved else min(len(state.basins), 2 if context.structure.surrogate.integer.any() else 6)
-    )
-    budget = _USUAL_EFFORT * context.effort * max(variety, 1)
-    patience = context.effort * (8 + 12 * (variety if variety < 6 else len(state.basins) or 2))
-    each = (20 + 3 * context.structure.size) * context.structure.effort(context.small_sample().size)
+    variety = min(basins, 2 if round_.descents.has_choices else 6) if solved else 6
+    if barren >= round_.effort * (8 + 12 * (variety if variety < 6 else basins or 2)):
+        return 0
+    budget, each = _USUAL_EFFORT * round_.effort * max(variety, 1), round_.descents.effort_of_a_start
     # A model too large for the budget still gets a few starts while it has no feasible plan.
-    affordable = max(int((budget - state.effort) / each), 0 if solved else min(1, 4 - state.starts))
-    if affordable < 1 or state.starts - state.last_gain >= patience:
-        state.phase, state.effort = "choose" if context.structure.surrogate.integer.any() else "refine", 0.0
-        for contender in state.contenders:
-            contender.stage = 0
-        return
-    count = min(affordable, 32, max(int(2 / each), 2), max(state.starts, 8))
-    _descend(context, [_start(context, rng, state.starts + index, best) for index in range(count)])
+    affordable = max(int((budget - spent) / each), 0 if solved else min(1, 4 - starts), 0)
+    return min(affordable, 32, max(int(2 / each), 2), max(starts, 8))
 
 
-def _start(
-    context: Context, rng: np.random.Generator, number: int, best: Contender | None
-) -> tuple[Array, int | None]:
+def _start(round_: Round, rng: np.random.Generator, number: int) -> tuple[Array, int | None]:
     """Points for one descent to pick from: anywhere, or the best plan with a control or two drawn anew."""
-    problem, rugged = context.problem, len(context.state.basins) > 3
-    if best is None or number < 8 or number % (5 if rugged else 2) == 0 or len(problem.low) == 1:
-        return random_starts(problem, rng, int(rng.choice([1, 8, 32]))), None
-    points, x = random_starts(problem, rng, 24), context.controls(best.optimum)
-    changed = rng.random(len(x)) < 0.3 / len(x)
-    changed[rng.integers(len(x))] = True
-    points = np.where(changed, points, x)
+    search, rugged = round_.search, len(round_.basins) > 3
+    if not round_.optima or number < 8 or number % (5 if rugged else 2) == 0 or len(search.low) == 1:
+        return random_starts(search, rng, int(rng.choice([1, 8, 32]))), None
+    points, best = random_starts(search, rng, 24), round_.optima[0]
+    changed = rng.random(len(search.low)) < 0.3 / len(search.low)
+    changed[rng.integers(len(search.low))] = True
+    points = np.where(changed, points, best.controls)
     # The best of them would mostly lead back to the same optimum.
-    elsewhere = np.any(np.abs(points - x) > 0.04 * (problem.high - problem.low), axis=1)
+    elsewhere = np.any(np.abs(points - best.controls) > 0.04 * (search.high - search.low), axis=1)
     return points[elsewhere] if elsewhere.any() else points, best.candidate
 
 
-def choose(context: Context) -> None:
+def choose_integers(round_: Round) -> None:
     """Revisit the integer choices of the best plans, for as long as that gains."""
-    state, search = context.state, context.search
-    picks = context.whole and can_pick(context)
-    before, effort = state.contenders[:1], _CHOOSING_EFFORT / (8 if picks else 1)
-    leaders = state.contenders[:1] + state.contenders[1:2] * (state.effort == 0)
-    seeds = search.rng().integers(2**31, size=2).tolist()
-    tasks = [
-        Choose(context.small_sample(), leader.optimum, effort, seed)
-        for leader, seed in zip(leaders, seeds, strict=False)
-    ]
-    for leader, outcome in zip(leaders, search._run(tasks), strict=True):
-        doubtful = [optimum for optimum in outcome.optima if optimum.plausible and not optimum.feasible]
-        _absorb(
-            context, outcome._replace(optima=outcome.optima[:6] + doubtful[:12]), "choose", leader.candidate
-        )
-        state.effort += 0.1
-    gained = before and is_better(state.contenders[0].optimum, before[0].optimum, 1e-3)
-    if not gained or state.effort > 6 * effort * context.effort:
-        state.phase = "pick" if picks else "refine"
+    descents = round_.descents
+    if not (round_.optima and descents.has_choices):
+        return
+    surveyed = descents.is_whole and descents.can_survey(round_.optima[0], round_.effort)
+    effort, leaders = _CHOOSING_EFFORT / (8 if surveyed else 1), round_.optima[:2]
+    round_.search.phase, budget = "choose", descents.spent + 6 * effort * round_.effort
+    while _absorb(round_, descents.choose(leaders, effort)) and descents.spent < budget:
+        leaders, budget = round_.optima[:1], budget - 0.1

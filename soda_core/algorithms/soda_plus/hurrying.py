@@ -1,61 +1,78 @@
-"""Plans with a wide margin, made quickly: so that a run has one early, and one when its time is up."""
+"""Plans with a wide margin, made quickly: so that a run has one early, when its time is up, or when all else fails."""
 
-from dataclasses import replace
+import math
 
-from soda_core.algorithms.soda_plus.context import Context
-from soda_core.algorithms.soda_plus.refining import first_size, largest_size, measure_and_correct
-from soda_core.algorithms.soda_plus.state import Contender
+from soda_core import Optimum
+from soda_core.algorithms.soda_plus.calibrating import measure_and_correct
+from soda_core.algorithms.soda_plus.certifying import attempt
+from soda_core.algorithms.soda_plus.margins import first_size, largest_size
+from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
-# A model whose iterations take more effort than this is many seconds away from its first certificate.
-_SLOW = 0.03
+# A model whose descents take more effort than this is many seconds away from its first certificate.
+_SLOW = 2.0
 _CHECKS = 4
 
 
-def secure(context: Context) -> Contender | None:
-    """For a slow model under a time limit: the first optimum with a wide margin, to certify at once."""
-    state = context.state
-    state.phase = "explore"
-    slow = context.structure.surrogate.rough or context.structure.effort(context.small_sample().size) > _SLOW
-    urgent = slow and context.search.seconds_left is not None
-    if state.incumbent or not urgent or not state.contenders[0].optimum.feasible:
-        return None
-    plan = _with_margin(context, state.contenders[0], max(context.quick_size, int(100 / context.tail)))
-    state.stopgap = (plan.optimum.cost, plan.candidate) if plan else state.stopgap
-    return plan
+def secure(round_: Round) -> None:
+    """For a slow model under a time limit: certify the first optimum at once, with a wide margin."""
+    search, descents = round_.search, round_.descents
+    if (
+        search.certified
+        or search.seconds_left is None
+        or not any(best.feasible for best in round_.optima[:1])
+    ):
+        return
+    search.phase = "secure"
+    is_slow = descents.is_rough or descents.effort_of_a_start > _SLOW
+    if is_slow and (plan := _with_margin(round_, round_.optima[0], _wide_size(round_))):
+        round_.stopgap = plan.optimum.candidate, plan.optimum.cost
+        attempt(round_, plan)
 
 
-def hurry(context: Context) -> Contender | None:
-    """With little time left: the best contender, if it is clearly better than what is certified."""
-    state = context.state
-    ready = [contender for contender in state.contenders if contender.ready]
-    best = (
-        min(ready, key=lambda contender: contender.optimum.cost)
-        if ready
-        else next(iter(state.contenders), None)
-    )
-    if best and state.incumbent:
-        certified = state.incumbent.optimum.cost
-        if not best.optimum.feasible or best.optimum.cost > certified - 3 * context.margin_cost * abs(
-            certified
-        ):
-            return None
-    if best is None or best.ready:
-        return best
-    largest = largest_size(context) // (3 if context.structure.surrogate.rough else 1)
-    plan = None
-    for contender in state.contenders if context.on_ladder else [best]:
-        plan = plan or _with_margin(context, contender, min(first_size(context, contender.optimum), largest))
-    return None if plan and state.incumbent and plan.optimum.cost >= state.incumbent.optimum.cost else plan
+def settle_for_a_wide_margin(round_: Round) -> None:
+    """Where no thin margin has passed: any optimum that held on a sample, aimed well above its probabilities."""
+    for optimum in round_.feasible:
+        if round_.search.certified:
+            return
+        if plan := _with_margin(round_, optimum, _wide_size(round_)):
+            plan.size *= 4
+            attempt(round_, plan)
 
 
-def _with_margin(context: Context, contender: Contender, size: int) -> Contender | None:
+def hurry(round_: Round) -> None:
+    """With little time left: certify the best contender, if it is clearly better than what is certified."""
+    search = round_.search
+    search.phase, ready = "finish", [contender for contender in round_.contenders if contender.ready]
+    certified = search.certified.tally.cost.mean if search.certified else math.inf
+    best = min(ready, key=lambda item: item.optimum.cost) if ready else next(iter(round_.contenders), None)
+    if best is None or (search.certified and not _is_clearly_below(round_, best.optimum, certified)):
+        return
+    plan = best if best.ready else None
+    largest = largest_size(round_) // (3 if not plan and round_.descents.is_rough else 1)
+    for optimum in round_.optima if round_.on_ladder else [best.optimum]:
+        plan = plan or _with_margin(round_, optimum, min(first_size(round_, optimum), largest))
+    if plan and plan.optimum.cost < certified:
+        attempt(round_, plan)
+
+
+def _is_clearly_below(round_: Round, optimum: Optimum, cost: float) -> bool:
+    return optimum.feasible and optimum.cost <= cost - 3 * round_.margin_cost * abs(cost)
+
+
+def _wide_size(round_: Round) -> int:
+    return max(round_.quick_size, round_.descents.least_size // 10)
+
+
+def _with_margin(round_: Round, optimum: Optimum, size: int) -> Contender | None:
     """Measure and correct on the small sample. A correction to a discrete slack is inexact, so is checked."""
-    plan = replace(contender, size=size, stage=0)
-    for _ in range(_CHECKS if context.structure.surrogate.discrete.any() else 1):
-        ready = [item for item in measure_and_correct(context, plan, hurried=True) if item.ready]
-        if not ready:
+    plan = Contender(optimum, size)
+    for _ in range(_CHECKS):
+        found = measure_and_correct(round_, plan, hurried=True)
+        if round_.descents.is_discrete and found and found[0].optimum.candidate == plan.optimum.candidate:
+            return found[0]
+        if not found:
             return None
-        if context.structure.surrogate.discrete.any() and ready[0].candidate == plan.candidate:
-            return ready[0]
-        plan = min(ready, key=lambda item: item.optimum.cost)
-    return plan
+        plan = min(found, key=lambda item: (not item.ready, item.optimum.cost))
+        if plan.ready and not round_.descents.is_discrete:
+            break
+    return plan if plan.ready else None

@@ -20,7 +20,12 @@ from soda_core.stopping import checkpoint
 def solve_by_branching(program: Program, box: Box, weights: Array, limits: Limits) -> Found | None:
     """`weights` scale the cost, and then each row."""
     model = _model(program, box, weights.tolist())
-    options = {"limits/totalnodes": limits.nodes, "limits/gap": GAP, "misc/catchctrlc": False, "display/verblevel": 0}
+    options = {
+        "limits/totalnodes": limits.nodes,
+        "limits/gap": GAP,
+        "misc/catchctrlc": False,
+        "display/verblevel": 0,
+    }
     with quiet():
         seconds = None if limits.seconds is None else max(limits.seconds, 0.01)
         results = Scip().solve(model, load_solutions=False, timelimit=seconds, options=options)

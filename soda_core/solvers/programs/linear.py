@@ -72,4 +72,6 @@ def solve_linear(
         return Found(x, unit * info.mip_dual_bound)
     if highs.ending(model) != "optimal":
         return Found(x)
-    return Found(x, unit * info.objective_function_value, np.array(model.getSolution().row_dual) * weights * unit)
+    return Found(
+        x, unit * info.objective_function_value, np.array(model.getSolution().row_dual) * weights * unit
+    )

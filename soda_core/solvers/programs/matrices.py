@@ -27,7 +27,9 @@ def affine(linears: Sequence[Linear], width: int, places: Mapping[Term, int] | N
         if key is not ONE
     ]
     rows, columns, weights = np.array(entries).reshape(-1, 3).T
-    matrix = sparse.csr_array((weights, (rows.astype(np.int32), columns.astype(np.int32))), (len(linears), width))
+    matrix = sparse.csr_array(
+        (weights, (rows.astype(np.int32), columns.astype(np.int32))), (len(linears), width)
+    )
     return Affine(matrix, np.array([linear.get(ONE, 0.0) for linear in linears]))
 
 
@@ -48,7 +50,9 @@ def units(rows: Affine, low: Array, high: Array, integer: np.ndarray) -> Array:
     for _ in range(60):
         levels = np.bincount(row, logs + sizes[column]) / per_row
         wanted = (np.bincount(column, levels[row] - logs, width) + 0.01 * widest) / per_column
-        sizes = np.where(free, np.clip(wanted, least, np.where(np.append(reach, 1) < np.inf, widest, np.inf)), 0.0)
+        sizes = np.where(
+            free, np.clip(wanted, least, np.where(np.append(reach, 1) < np.inf, widest, np.inf)), 0.0
+        )
     return np.asarray(np.exp2(np.rint(sizes[:-1] / np.log(2))))
 
 
@@ -61,4 +65,6 @@ def row_sizes(matrix: sparse.csr_array, sizes: Array) -> Array:
     np.maximum.at(most, rows, logs)
     np.minimum.at(least, rows, logs)
     with np.errstate(invalid="ignore"):
-        return np.asarray(np.exp2(np.rint(np.nan_to_num(most - np.minimum((most - least) / 2, 16), posinf=0.0))))
+        return np.asarray(
+            np.exp2(np.rint(np.nan_to_num(most - np.minimum((most - least) / 2, 16), posinf=0.0)))
+        )

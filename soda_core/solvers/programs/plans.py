@@ -79,11 +79,13 @@ def _plan(problem: Problem, solver: ProgramSolver, found: Found, limits: Limits)
         if safe is None:
             return None
         x, plan = safe.x, _settled(problem, safe.x[:width], solver.scaled(safe.x).sizes[:width])
-        short = [row for row, value in forms.probabilities(plan).items() if value < problem.probabilities[row]]
+        short = [
+            row for row, value in forms.probabilities(plan).items() if value < problem.probabilities[row]
+        ]
         if not short:
             break
         levels[short] += 1
-    assert forms.cost is not None
+    assert forms.cost is not None and safe is not None
     cost, at = forms.at(plan)(forms.cost), Valuation(x.tolist())
     if short or broken_limits(problem, plan) or not np.isfinite(cost):
         return None
@@ -92,7 +94,9 @@ def _plan(problem: Problem, solver: ProgramSolver, found: Found, limits: Limits)
     # A bound above a plan's cost shows that the solver has gone wrong.
     is_proven = -np.inf < found.bound <= cost + 1e-6 * forms.at(plan).size(forms.cost)
     names = sorted({form.name for form in forms.chances.values()})
-    return ExactPlan(plan.tolist(), cost, min(found.bound, cost) if is_proven else None, prices.tolist(), names)
+    return ExactPlan(
+        plan.tolist(), cost, min(found.bound, cost) if is_proven else None, prices.tolist(), names
+    )
 
 
 def _settled(problem: Problem, x: Array, sizes: Array) -> Array:

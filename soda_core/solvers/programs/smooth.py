@@ -63,15 +63,22 @@ class Smooth:
 
     @cached_property
     def _solver(self) -> Any:
-        scaled, weights = casadi.MX.sym("scaled", self._sizes.shape[0]), casadi.MX.sym("weights", self._cautions.shape[0])
+        scaled, weights = (
+            casadi.MX.sym("scaled", self._sizes.shape[0]),
+            casadi.MX.sym("weights", self._cautions.shape[0]),
+        )
         values = casadi.densify(weights * self._rows(scaled * self._sizes, self._sizes, self._cautions))
         given = casadi.vertcat(self._sizes, self._cautions, weights)
         self._lookout = Lookout()
         settings = options(self._lookout, tol=1e-9, constr_viol_tol=1e-9, nlp_scaling_method="none")
-        return casadi.nlpsol("exact", "ipopt", {"x": scaled, "p": given, "f": values[0], "g": values[1:, 0]}, settings)
+        return casadi.nlpsol(
+            "exact", "ipopt", {"x": scaled, "p": given, "f": values[0], "g": values[1:, 0]}, settings
+        )
 
     @shielded
-    def solve(self, start: Array, box: Box, floors: Array, equality: np.ndarray, cautions: Array) -> Found | None:
+    def solve(
+        self, start: Array, box: Box, floors: Array, equality: np.ndarray, cautions: Array
+    ) -> Found | None:
         """Integers are relaxed. The three arrays have an entry for each row."""
         sizes = box.sizes
         slopes = abs(self.tangents(start, sizes).matrix @ sparse.diags_array(sizes))
@@ -89,7 +96,9 @@ class Smooth:
         )
         checkpoint()  # a solve that met a stop has ended early
         misses = answer["g"].full().ravel() - floors * weights[1:]
-        if not np.all(np.where(equality, np.abs(misses), -misses) <= 1e-6) or not np.isfinite(float(answer["f"])):
+        if not np.all(np.where(equality, np.abs(misses), -misses) <= 1e-6) or not np.isfinite(
+            float(answer["f"])
+        ):
             return None
         x = np.clip(answer["x"].full().ravel() * sizes, box.low, box.high)
         return Found(x, duals=-answer["lam_g"].full().ravel() * weights[1:] / weights[0])

@@ -22,7 +22,10 @@ _REACHES = (0.01, 0.01, 0.1, 0.001, 0.01, 0.1, 0.01, 0.01)
 class ProgramSolver:
     def __init__(self, program: Program) -> None:
         self.program, rows = program, program.rows
-        self._bodies, self._rates = [program.cost, *(row.body for row in rows)], [{}, *(row.rate or {} for row in rows)]
+        self._bodies, self._rates = (
+            [program.cost, *(row.body for row in rows)],
+            [{}, *(row.rate or {} for row in rows)],
+        )
         self._equality = np.array([row.equality for row in rows], dtype=bool)
         self._errors = np.array([row.error for row in rows])
         low, high, integer = np.array(program.low), np.array(program.high), np.array(program.integer)
@@ -45,7 +48,9 @@ class ProgramSolver:
     def scaled(self, x: Array) -> Box:
         """In units that suit points like this one."""
         low, high, integer, _ = self.box
-        return self.box._replace(sizes=units(_part(self._tangents(x, np.abs(x)), slice(1, None)), low, high, integer))
+        return self.box._replace(
+            sizes=units(_part(self._tangents(x, np.abs(x)), slice(1, None)), low, high, integer)
+        )
 
     def best(self, start: Array, limits: Limits) -> Found | None:
         """For a convex program: the best point with each row's error allowed, and so a bound on any plan's cost."""
@@ -76,7 +81,9 @@ class ProgramSolver:
             return self._smooth.solve(start, box, np.zeros(len(cautions)), self._equality, cautions)
         (bodies, rates), shares = self._linear, np.append(0.0, cautions)
         matrix = sparse.csr_array(bodies.matrix - sparse.diags_array(shares) @ rates.matrix)
-        return self._solve_linear(Affine(matrix, bodies.constants - shares * rates.constants), 0.0, box, limits, start)
+        return self._solve_linear(
+            Affine(matrix, bodies.constants - shares * rates.constants), 0.0, box, limits, start
+        )
 
     def _solve_linear(
         self, values: Affine, errors: Array | float, box: Box, limits: Limits, start: Array | None = None
@@ -117,8 +124,12 @@ class ProgramSolver:
         parts = [_part(self._tangents(x, box.sizes), rows) for x, rows in zip(points, kept, strict=True)]
         rows, matrix = np.concatenate(kept), sparse.vstack([part.matrix for part in parts])
         signs = np.where(rows == 0, -1.0, 1.0)
-        constants = signs * np.concatenate([part.constants for part in parts]) + np.append(0.0, self._errors)[rows]
-        matrix = sparse.csr_array(sparse.hstack([sparse.diags_array(signs) @ matrix, (rows == 0)[:, None] * 1.0]))
+        constants = (
+            signs * np.concatenate([part.constants for part in parts]) + np.append(0.0, self._errors)[rows]
+        )
+        matrix = sparse.csr_array(
+            sparse.hstack([sparse.diags_array(signs) @ matrix, (rows == 0)[:, None] * 1.0])
+        )
         if not (np.isfinite(matrix.data).all() and np.isfinite(constants).all()):
             return None
         unit = abs(Valuation(points[0].tolist()).size(self.program.cost)) or 1.0

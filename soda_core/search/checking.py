@@ -3,9 +3,9 @@
 import json
 from numbers import Integral, Real
 
-from soda_core.algorithms.base import Algorithm, Step
 from soda_core.errors import InputError, SodaError
 from soda_core.model.problem import Problem
+from soda_core.search.algorithm import Algorithm, Step
 
 
 def check_suited(kind: type[Algorithm], problem: Problem) -> None:
@@ -40,11 +40,11 @@ def is_suited(kind: type[Algorithm], problem: Problem) -> bool:
     return True
 
 
-def checked_step(step: object, algorithm: str, candidates: int) -> Step:
+def checked_step(step: object, algorithm: str, candidates: int, verb: str = "returned") -> Step:
     """The step with plain Python numbers, or an error that says what is wrong with it."""
 
     def wrong(cause: str) -> SodaError:
-        return SodaError(f"the algorithm '{algorithm}' returned {cause}")
+        return SodaError(f"the algorithm '{algorithm}' {verb} {cause}")
 
     if not isinstance(step, Step):
         raise wrong(f"{type(step).__name__}, not a Step")

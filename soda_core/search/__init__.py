@@ -1,0 +1,1 @@
+"""What an algorithm is, and everything that it may ask of a run."""

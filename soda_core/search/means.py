@@ -1,0 +1,115 @@
+"""The mean-value model, as an algorithm uses it."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from soda_core.errors import SodaError
+from soda_core.model.problem import Array
+from soda_core.results.mean_value import mean_value_figures
+from soda_core.search.base import Search
+from soda_core.simulation import margins, odds
+from soda_core.simulation.batches import Task
+from soda_core.simulation.pilot import Spreads
+from soda_core.solvers.approximation import Adjust, Approximation, Solve
+from soda_core.solvers.inflating import Inflate, Reinflate
+from soda_core.solvers.symbolic import Solution
+
+logger = logging.getLogger("soda_net")
+
+# With integers among more variables and operations than these, the plan reported is a rounded relaxation.
+_LARGEST = {"highs": (3000, np.inf), "scip": (60, 500)}
+
+
+class MeanValues:
+    """The model with every draw at its mean, and a threshold under each relation's slack. It is `search.means`."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._solver = search, search._solver
+
+    @property
+    def _approximation(self) -> Approximation:
+        return self._search._workspace.built(Approximation, self._solver)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the solver finds only a local optimum, so that its start matters."""
+        return self._approximation.solver == "ipopt"
+
+    def slacks(self, controls: Array) -> Array:
+        """Each relation's slack at the means."""
+        return self._approximation.slacks(controls)
+
+    def spreads(self, controls: Array) -> Array:
+        """The standard deviation of each relation's slack, on a small sample."""
+        task = Spreads(controls, self._search._stream("spreads"))
+        return np.array(self._search._answer(["spreads", controls], lambda: self._search._run([task])[0].sds))
+
+    def solve(
+        self, thresholds: Array, starts: Sequence[Array], gap: float = 1e-4, nearest: bool = True
+    ) -> list[Solution]:
+        """From each start, in at most half of the time left. `gap` is where a search tree may stop.
+
+        With `nearest`, thresholds that cannot be met still give the plan that comes closest.
+        """
+        left = self._search.seconds_left
+        tasks = [Solve(thresholds, x, self._solver, left and left / 2, nearest, gap) for x in starts]
+        return self._solutions(["solve", thresholds, starts], tasks)
+
+    def _solutions(self, request: Sequence[Any], tasks: Sequence[Task[Solution]]) -> list[Solution]:
+        answers = self._search._answer(request, lambda: self._search._run(tasks))
+        return [Solution(status, np.array(x), objective, raw) for status, x, objective, raw in answers]
+
+    def inflate(self, starts: Sequence[Array], size: int | None = None) -> list[tuple[Array, Array]]:
+        """Plans that should nearly meet the probabilities, each with its constraints' thresholds.
+
+        The slacks are taken to be normal. With a `size`, their quantiles are measured at each start instead, and
+        the plans have the margin for a certificate of that size. A start from which the solver fails gives none.
+        """
+        search, counts = self._search, self._search.facts.relations
+        even = odds.at_even_odds(search._aimed)
+        aims = margins.targets(even, size, search.error, len(counts), size) if size else even.probabilities
+        levels = np.repeat(1 - (1 - aims) / counts, counts)  # a joint constraint's relations share its risk
+        tasks = [
+            Reinflate(x, levels, search._stream("sketch"), self._solver, size)
+            if size
+            else Inflate(x, levels, search._stream("pilot"), self._solver)
+            for x in starts
+        ]
+        found = filter(None, search._answer(["inflate", starts, size], lambda: search._run(tasks)))
+        return [(np.array(x), np.array(thresholds)[np.cumsum(counts) - 1]) for x, thresholds in found]
+
+    def report(self, near: Sequence[Array] = ()) -> None:
+        """For `run`: add the best plan at mean values to the result, with how it would really do.
+
+        A solver that may end far from the best plan also starts from the plans `near`.
+        """
+        search, problem = self._search, self._search._problem
+        try:
+            solutions = self._solutions(["solve at the means", near], self._comparisons(near))
+        except SodaError as error:  # the comparison is an extra, and the certified plan stands without it
+            logger.warning("the plan at mean values is left out: %s", error)
+            return
+        best = min(solutions, key=lambda solution: solution.objective)
+        if best.status == "solved":
+            candidate = search.propose(best.x, "mean value", thresholds=np.zeros(len(problem.chances)))
+            tally = search.simulate([candidate], int(np.clip(10**8 // problem.work, 10_000, 200_000)))[0]
+            x = search.controls(candidate)
+            search.note(
+                mean_value_plan=mean_value_figures(problem, x, best.objective, tally, search.confidence)
+            )
+
+    def _comparisons(self, near: Sequence[Array]) -> list[Task[Solution]]:
+        problem, approximation, left = self._search._problem, self._approximation, self._search.seconds_left
+        smooth = approximation.smooth.problem
+        most_variables, most_nodes = _LARGEST.get(approximation.solver, (0, 0))
+        small = len(smooth.controls) <= most_variables and len(smooth.graph.nodes) <= most_nodes
+        solver = self._solver or (None if smooth.integer.any() and small else "ipopt")
+        zeros, gap = np.zeros(len(problem.relations)), 0.01 if problem.horizon else 1e-4
+        tasks: list[Task[Solution]] = [Solve(zeros, problem.middle, solver, left and left / 5, gap=gap)]
+        if (solver or approximation.solver) in ("ipopt", "scip"):
+            tasks += [Solve(zeros, x, "ipopt") for x in near]
+            tasks += [Adjust(zeros, x) for x in near[:1] if problem.integer.any()]
+        return tasks

@@ -1,0 +1,55 @@
+"""When a sequential attempt at a certificate has seen enough."""
+
+import math
+
+from soda_core.model.feasibility import broken_limits
+from soda_core.model.problem import Array, Problem
+from soda_core.reformulations.enumeration import exact_probabilities
+from soda_core.simulation import sequential
+from soda_core.simulation.certificate import closed_probabilities
+from soda_core.simulation.tally import Tally
+
+# The first look comes after enough replications to meet a rare cost, and to check a closed form.
+_FIRST_LOOK = 100_000
+# An attempt that is close may run to this many times its planned size.
+_OVERRUN = 2
+# Before its planned size, it ends only once the cost's standard error is this share of the cost.
+_PRECISION = 2e-4
+# It is given up if it would fail even with a probability so many standard errors above the estimate.
+_HOPE = 2.0
+
+
+def can_be_sequential(problem: Problem) -> bool:
+    """Bounds on means and tails need a sample of a fixed size."""
+    return not (problem.simulator or problem.averaged.any() or problem.tails)
+
+
+class Looks:
+    def __init__(self, problem: Problem, x: Array, planned: int, error: float) -> None:
+        self.planned, self.error = planned, error
+        self.sizes = min(_FIRST_LOOK, planned), _OVERRUN * planned
+        exact = closed_probabilities(problem, x) | exact_probabilities(problem, x)
+        required = dict(enumerate(problem.probabilities.tolist()))
+        self._counted = {row: value for row, value in required.items() if row not in exact}
+        self._is_doomed = bool(broken_limits(problem, x)) or any(exact[row] < required[row] for row in exact)
+
+    def is_decided(self, tally: Tally) -> bool:
+        if tally.size < self.sizes[0]:
+            return False
+        counts = [(tally.successes[row], required) for row, required in self._counted.items()]
+        if (
+            self._is_doomed
+            or not tally.finite
+            or not all(self._has_hope(*count, tally.size) for count in counts)
+        ):
+            return True
+        is_precise = tally.size >= self.planned or tally.cost.error <= _PRECISION * abs(tally.cost.mean)
+        return is_precise and all(
+            sequential.proves(successes, tally.size, required, self.planned, self.error)
+            for successes, required in counts
+        )
+
+    def _has_hope(self, successes: int, required: float, size: int) -> bool:
+        most = self.sizes[1]
+        rate = min(successes / size + _HOPE * math.sqrt(required * (1 - required) / size), 1.0)
+        return sequential.proves(successes + rate * (most - size), most, required, self.planned, self.error)

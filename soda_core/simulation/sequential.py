@@ -1,0 +1,44 @@
+"""A lower bound on a probability that holds at every look, so that a certificate may stop when it is decided.
+
+For a tilt λ > 0, exp(λ·successes) / (1 − p + p·exp(λ))^size is a martingale of mean 1 if p is the true probability,
+and so is a mixture over tilts. By Ville's inequality it ever reaches 1/error with chance at most `error`. It falls
+as p rises, so every p at which it has reached 1/error is ruled out (Howard, Ramdas, McAuliffe and Sekhon, 2021).
+"""
+
+import math
+
+import numpy as np
+
+from soda_core.model.problem import Array
+
+# Each bet is the best one against a margin of so many times the thinnest that the planned sample can prove.
+_MARGINS, _WEIGHTS = np.array([1.0, 2.5, 7.0, 25.0]), np.array([0.85, 0.08, 0.04, 0.03])
+_HALVINGS = 60
+
+
+def _tilts(required: float, planned: int, error: float) -> Array:
+    """They are fixed before the first draw. Each divides the chance of failing by about e to its power."""
+    spread = math.sqrt(planned * required * (1 - required))
+    return np.asarray(np.minimum(_MARGINS * math.sqrt(-2 * math.log(error)) / spread, 3.0))
+
+
+def _log_evidence(tilts: Array, successes: float, size: float, probability: float) -> float:
+    """Written in failures, which keeps its digits for a probability near 1."""
+    logs = -tilts * (size - successes) - size * np.log1p((1 - probability) * np.expm1(-tilts))
+    return float(np.logaddexp.reduce(logs + np.log(_WEIGHTS)))
+
+
+def proves(successes: float, size: float, required: float, planned: int, error: float) -> bool:
+    return _log_evidence(_tilts(required, planned, error), successes, size, required) >= -math.log(error)
+
+
+def lower_bound(successes: int, size: int, required: float, planned: int, error: float) -> float:
+    """It is at least `required` exactly when `proves` says so."""
+    tilts, needed = _tilts(required, planned, error), -math.log(error)
+    low, high = (required, 1.0) if proves(successes, size, required, planned, error) else (0.0, required)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (
+            (middle, high) if _log_evidence(tilts, successes, size, middle) >= needed else (low, middle)
+        )
+    return low
