@@ -7,6 +7,7 @@ import numpy as np
 from soda_core.descent.calibration import Calibrator, Measurement, tally_on_sample
 from soda_core.descent.curvature import Curvature
 from soda_core.descent.linearisation import Linearisation
+from soda_core.descent.rare import Tilted
 from soda_core.descent.sampled import Sampled
 from soda_core.descent.scenarios import Scenarios
 from soda_core.descent.sqp import Descent
@@ -18,8 +19,9 @@ from soda_core.model.problem import Array, Problem
 from soda_core.simulation import odds
 from soda_core.simulation.batches import Workspace
 from soda_core.simulation.kernel import Detail, Kernel
-from soda_core.simulation.streams import Stream
+from soda_core.simulation.streams import Draws, Stream
 from soda_core.simulation.tally import Tally
+from soda_core.simulation.tilting import Tilter
 from soda_core.solvers.settling import settle
 
 _CALIBRATIONS = 12
@@ -36,6 +38,7 @@ class Sample(NamedTuple):
     tolerance: float
     effort: float  # the most to spend on one descent, in `Structure.effort`'s seconds
     final: bool = False  # large enough to be worth polishing on
+    tilted: bool = False  # towards the ways in which the start fails
 
 
 class Optimum(NamedTuple):
@@ -59,6 +62,14 @@ class Machinery:
         self.subproblem = Subproblem(self.structure)
 
 
+def _draws(workspace: Workspace, sample: Sample, start: Array) -> Draws:
+    if not sample.tilted:
+        return workspace.draws(sample.stream, sample.size)
+    tilter = workspace.built(Tilter)
+    centres = tilter.centres(start[: len(workspace.problem.low)], sample.probabilities, sample.stream)
+    return tilter.draws(sample.stream, sample.size, centres)
+
+
 class LocalSearch:
     def __init__(
         self, workspace: Workspace, sample: Sample, start: Array, known: Optimum | None = None
@@ -67,8 +78,9 @@ class LocalSearch:
         self.structure, self.subproblem = machinery.structure, machinery.subproblem
         self.surrogate = self.structure.surrogate
         weights = np.array(known.weights) if known and known.weights else None
-        self.model = Sampled(
-            self.structure, workspace.draws(sample.stream, sample.size), sample.probabilities, start, weights
+        kind = Tilted if sample.tilted else Sampled
+        self.model = kind(
+            self.structure, _draws(workspace, sample, start), sample.probabilities, start, weights
         )
         self.model.offsets[:] = known.offsets if known else 0.0
         self.curvature = (
@@ -244,7 +256,7 @@ class LocalSearch:
         )
         plausible, required = feasible, self.sample.probabilities
         violation = float(np.sum(violations / np.where(here.sizes > 0, here.sizes, 1.0)))
-        if self.surrogate.rough or ((sound or delivers) and not feasible):
+        if self.surrogate.rough or ((sound or delivers) and not (feasible or self.sample.tilted)):
             tally = tally_on_sample(model, self.workspace.built(Kernel, False), x)
             error = np.sqrt(required * (1 - required) / model.size)
             missing = required - odds.shares(problem, tally)

@@ -40,7 +40,7 @@ class Prepared:
         if not all(source in draws for source in self._sources.values()):
             sizes = (self.problem.graph.nodes[index].size for index in self._sources)
             values = [np.empty((size, draws.size) if size else draws.size) for size in sizes]
-            self._program.collect(self._anywhere, draws.stream, draws.size, list(self._sources), values)
+            self._program.collect(self._anywhere, draws.origin, draws.size, list(self._sources), values)
             draws.update(zip(self._sources.values(), values, strict=True))
 
 

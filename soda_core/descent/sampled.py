@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -24,15 +24,21 @@ _SLACK_SPREADS, _FEW = 0.25, 96
 _FEW_FOR_A_MEAN = 2048
 
 
+class Near(NamedTuple):
+    """What a constraint's value rests on."""
+
+    columns: np.ndarray  # the replications
+    frame: Window  # their weights
+    shares: Array | None = None  # of each relation of a joint constraint, in each
+
+
 @dataclass
 class Point:
     x: Array
     cost: float
     rows: Array  # each constraint's slack: for a chance constraint, its smoothed quantile plus its offset
     spreads: Array  # how fast that quantile falls with the normal score of its probability
-    near: list[
-        tuple[np.ndarray, Array | None]
-    ]  # replications in each window, and each relation's share in them
+    near: list[Near]
     fixed: list[Any]
     costly: np.ndarray | None  # the replications that the cost rests on, if it is a quantile or a CVaR
 
@@ -61,12 +67,15 @@ class Sampled:
         cheap = 250 * self.size // max(structure.cost_tape.length, 1)
         self._cost_window = self._objective_window()
         self._costs = np.empty(
-            self.size if self._cost_window else min(self.size, max(self.size // 8, cheap // 4))
+            self.size if self._cost_window else min(self._most_costs(), max(self.size // 8, cheap // 4))
         )
         # A mean's margin is set by its spread where that was first seen, so that it needs no slope.
         self._first_spreads: dict[int, float] = {}
         self.widths = self._step_widths(start)
         self.weights = self._relation_weights(start) if weights is None else weights
+
+    def _most_costs(self) -> int:
+        return self.size
 
     def window(self, row: int, probability: float) -> Window:
         if self.problem.averaged[row]:
@@ -146,21 +155,21 @@ class Sampled:
             [0.0] * len(self.windows) + [fixed[limit.slack] for limit in self.problem.limits], dtype=float
         )
         spreads = np.zeros(len(rows))
-        near: list[tuple[np.ndarray, Array | None]] = []
+        near: list[Near] = []
         for row, frame in enumerate(self.windows):
             if not self.structure.random[row]:
                 rows[row] = fixed[self.structure.outputs[row][0]]
-                near.append((np.zeros(0, dtype=int), None))
+                near.append(Near(np.zeros(0, dtype=int), frame))
                 continue
             if self.problem.averaged[row]:
                 columns, mean, spreads[row] = self._average(row)
                 rows[row] = mean - self._margin(row, self.probabilities[row]) + self.offsets[row]
-                near.append((columns, None))
+                near.append(Near(columns, frame))
                 continue
-            columns, values, shares = self._near_quantile(row, frame)
-            rows[row] = values[0] + (values - values[0]) @ frame.weights + self.offsets[row]
-            spreads[row] = max((values - values[0]) @ frame.slopes, 0.0)
-            near.append((columns, shares))
+            values, found = self._near_quantile(row, float(self.probabilities[row]))
+            rows[row] = values[0] + (values - values[0]) @ found.frame.weights + self.offsets[row]
+            spreads[row] = max((values - values[0]) @ found.frame.slopes, 0.0)
+            near.append(found)
         cost, costly = float(self._costs.mean()), None
         if self._cost_window and np.isfinite(cost):
             costly = ranked(-self._costs, self._cost_window)
@@ -187,28 +196,40 @@ class Sampled:
     def _every(self) -> np.ndarray:
         return np.arange(self.size)
 
-    def _near_quantile(self, row: int, frame: Window) -> tuple[np.ndarray, Array, Array | None]:
+    def _reach(self, row: int, slack: Array, probability: float) -> int:
+        """How many of the lowest slacks it takes to cover a quantile's window."""
+        return self.window(row, probability).end
+
+    def _ranked(
+        self, row: int, slack: Array, among: np.ndarray | slice, probability: float
+    ) -> tuple[np.ndarray, Window]:
+        """The places in the window, of slacks that are from some of the replications."""
+        frame = self.window(row, probability)
+        return ranked(slack, frame), frame
+
+    def _near_quantile(self, row: int, probability: float) -> tuple[Array, Near]:
         span, slack = self.relations(row), self.least_slack(row)
         if span.stop - span.start == 1:
-            columns = ranked(slack, frame)
-            return columns, slack[columns], None
+            columns, frame = self._ranked(row, slack, slice(None), probability)
+            return slack[columns], Near(columns, frame)
         # A soft minimum: relations that move together would otherwise meet in a ridge that stalls descent.
-        count = min(self.size, int(1.5 * frame.end) + 50)
+        count = min(self.size, int(1.5 * self._reach(row, slack, probability)) + 50)
         lowest = np.sort(np.argpartition(slack, count - 1)[:count])
         temperature = 0.1 * self.softness**2
         excess = self.slacks[span].take(lowest, axis=1) * self.weights[span, None] - slack[lowest]
         powers = np.exp(np.maximum(excess / -temperature, -40.0))  # exp is slow where it underflows
         totals = powers.sum(axis=0)
         soft = slack[lowest] - temperature * np.log(totals)
-        chosen = ranked(soft, frame)
-        return lowest[chosen], soft[chosen], powers[:, chosen] / totals[chosen] * self.weights[span, None]
+        chosen, frame = self._ranked(row, soft, lowest, probability)
+        shares = powers[:, chosen] / totals[chosen] * self.weights[span, None]
+        return soft[chosen], Near(lowest[chosen], frame, shares)
 
     def quantile(self, row: int, probability: float) -> float:
         """Smoothed and without its offset, at the point last evaluated."""
         if self.problem.averaged[row]:
             return self._average(row)[1] - self._margin(row, probability)
-        frame = self.window(row, probability)
-        return float(self._near_quantile(row, frame)[1] @ frame.weights)
+        values, near = self._near_quantile(row, probability)
+        return float(values @ near.frame.weights)
 
     def differentiate(self, point: Point, thrifty: bool = False) -> tuple[Array, Array]:
         """The cost's gradient, and the Jacobian's entries. If thrifty, those of slack rows are rough."""
@@ -235,7 +256,7 @@ class Sampled:
 
     def _seeds(self, row: int, point: Point, thrifty: bool) -> tuple[np.ndarray, Array]:
         """The replications to differentiate a row through, and each relation's weight in each."""
-        (columns, shares), weights = point.near[row], self.windows[row].weights
+        columns, (_, weights, _), shares = point.near[row]
         few = _FEW_FOR_A_MEAN if self.problem.averaged[row] else _FEW
         if thrifty and point.rows[row] > _SLACK_SPREADS * point.spreads[row] and len(columns) > few:
             kept = np.linspace(0, len(columns) - 1, few).astype(int)

@@ -17,7 +17,12 @@ _LEAP_SIZE, _LEAP_WORK = 500_000, 5e7
 
 class Samples:
     def __init__(
-        self, structure: Structure, required: Array, stream: Callable[[str], Stream], generation: int
+        self,
+        structure: Structure,
+        required: Array,
+        stream: Callable[[str], Stream],
+        generation: int,
+        is_rare: bool,
     ) -> None:
         self.structure, self.required, self._stream, self._generation = (
             structure,
@@ -29,6 +34,7 @@ class Samples:
         self.tail = float(np.append(1 - required, problem.tails).min(initial=0.5))
         # The most controls in one chance constraint.
         self._widest = int(structure.counts[: len(problem.chances)].max(initial=0))
+        self._is_rare = is_rare
         self.variation = 0.0  # the cost's sd over its mean, once it is known
 
     def _sample(self, name: str, size: float, tolerance: float, probabilities: Array | None) -> Sample:
@@ -42,7 +48,7 @@ class Samples:
     def small(self, probabilities: Array | None = None) -> Sample:
         """For exploring: a millisecond or so to evaluate, but enough to see the tail if that is cheap."""
         work = self._problem.work
-        size = max(np.clip(1e6 / work, 2048, 8192), min(30 / self.tail, 1e7 / work))
+        size = max(np.clip(1e6 / work, 2048, 8192), 0 if self._is_rare else min(30 / self.tail, 1e7 / work))
         return self._sample("explore", size, 1e-4, probabilities)
 
     def large(self, probabilities: Array | None = None) -> Sample:
@@ -51,13 +57,15 @@ class Samples:
         wanted = max(
             np.clip(4e7 / work, 16384, 131072), min(max(500, 50 * self._widest) / self.tail, 6e8 / work)
         )
+        if self._is_rare:  # a tilted sample sees the tail, and is sorted whole
+            wanted = np.clip(1000 * self._widest, 32768, 131072)
         wanted = max(wanted, min((self.variation / 0.005) ** 2, 3e8 / work))
         if self.structure.surrogate.leaping:
             wanted = max(wanted, min(_LEAP_SIZE, _LEAP_WORK / work))
         while wanted > 4096 and self.structure.effort(int(wanted)) > _MOST_ITERATION_EFFORT:
             wanted *= 0.8
         size = wanted * min(2**self._generation, 16)
-        return self._sample("refine", size, 1e-5, probabilities)._replace(final=True)
+        return self._sample("refine", size, 1e-5, probabilities)._replace(final=True, tilted=self._is_rare)
 
     def counting(self, probabilities: Array) -> Sample:
         """The large sample and more, if that is cheap: outcomes are chosen by small differences in frequency."""

@@ -78,7 +78,11 @@ class Continue:
         x = np.array(self.optimum.x)
         search = LocalSearch(workspace, self.sample, x, self.optimum)
         found = search.descend(x, self.measured, direct=True)
-        return Outcome([found] if found else [], search.spent)
+        if not (found and self.sample.tilted and self.measured is None):
+            return Outcome([found] if found else [], search.spent)
+        # The sample was tilted for the start, which may have been far away.
+        again = LocalSearch(workspace, self.sample, np.array(found.x), found)
+        return Outcome([again.descend(np.array(found.x), direct=True) or found], search.spent + again.spent)
 
 
 @dataclass(frozen=True)

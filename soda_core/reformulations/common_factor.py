@@ -49,7 +49,7 @@ class CommonFactor(Reformulation):
             raise UnsuitedError
 
     def _rule(self, step: float, reach: float) -> tuple[Array, Array]:
-        points = step * np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1)
+        points: Array = step * np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1.0)
         weights = np.exp(-(points**2) / 2)
         return points, weights / weights.sum()
 

@@ -43,7 +43,7 @@ class Attempts:
             ledger.prefer(*safe)
         elif latest and latest.candidate == ledger.progress.best:
             return False
-        ledger.progress.to_certify, ledger.progress.sequential = size, False
+        ledger.progress.to_certify, ledger.progress.sequential = size, affordable is None
         ledger.end_step()
         return True
 

@@ -42,7 +42,7 @@ class Descents:
     @cached_property
     def _samples(self) -> Samples:
         structure = self._search._workspace.built(local.Machinery).structure
-        return Samples(structure, self.required, self._search._stream, self._generation)
+        return Samples(structure, self.required, self._search._stream, self._generation, self._gauge.is_rare)
 
     @property
     def has_choices(self) -> bool:
@@ -182,13 +182,14 @@ class Descents:
 
     def measure(self, optimum: Optimum, size: int) -> Measurement:
         """Simulate a plan this many times, against the aims for a certificate of that size."""
-        return self._gauge.measure(optimum, size, self._samples.structure, self._ended(optimum).weights)
+        return self._gauge.measure(optimum, size, self._ended(optimum).weights)
 
     def correct(
         self, optimum: Optimum, measured: Measurement, aims: Array, fine: bool = True
     ) -> Optimum | None:
         """Descend from a measured plan to one that should just reach the aims. None if none is found."""
-        sample, end = (self._samples.large if fine else self._samples.small)(aims), self._ended(optimum)
+        sample = (self._samples.large if fine or self._gauge.is_rare else self._samples.small)(aims)
+        end = self._ended(optimum)
         end = end if np.array_equal(aims, measured.aims) else end._replace(curvature=None)
         request = ["correct", optimum.candidate, aims]
         [found] = self._descend(request, [Continue(sample, end, measured._truth)])

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from soda_core.descent import calibration
-from soda_core.descent.structure import Structure
+from soda_core.descent import calibration, rare
+from soda_core.descent.local import Machinery
 from soda_core.model.problem import Array
 from soda_core.reformulations.catalogue import closed_forms
 from soda_core.reformulations.enumeration import outcomes
@@ -19,6 +20,9 @@ from soda_core.simulation import margins, odds
 _CLOSED_MARGIN = 0.002
 # Nearer to 0 or 1 than this many times its aim is, a probability says little of where the aim lies.
 _FAR = 30
+# With rare failures: how much better than the certificate a tilted measurement is, the most work for a plain one
+# beside it, and the failures that the least certificate expects.
+_TILTED_WORTH, _PLAIN_WORK, _RARE_FAILURES = 4, 2e9, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +47,43 @@ class Gauge:
         self._search, self._problem = search, search._problem
         self._even, forms = odds.at_even_odds(search._aimed), closed_forms(search._problem)
         self.required, self._smooth = self._even.probabilities, forms.is_smooth
-        self.least_size = margins.least_size(self._problem, {*forms.chances, *outcomes(self._problem)})
+        usual = margins.least_size(self._problem, {*forms.chances, *outcomes(self._problem)})
+        self.least_size = min(usual, max(usual * _RARE_FAILURES // 1000, 10**7))
 
-    def counted_aims(self, size: int, binding: int, measured_on: int) -> Array:
+    @cached_property
+    def is_rare(self) -> bool:
+        workspace = self._search._workspace
+        return rare.is_rare(workspace, workspace.built(Machinery).structure)
+
+    @property
+    def _tilted(self) -> np.ndarray:
+        """The constraints to measure on a tilted sample: none, once a certificate has shown that to mislead."""
+        latest, rows = self._search.certificate, (self.required >= 1 - rare.RARE) & self.is_rare
+        if latest is None or not rows.any():
+            return rows
+        expected = (1 - self.required) * latest.tally.size
+        failures = latest.tally.size - np.array(latest.tally.successes)
+        return np.asarray(rows & ~np.any(rows & (failures > expected + 2 * np.sqrt(expected) + 2)))
+
+    def _plain_size(self, size: int) -> int:
+        tilted = self._tilted
+        if not tilted.any():
+            return size
+        return min(
+            size,
+            20_000 if np.all(tilted | self._smooth) else max(int(_PLAIN_WORK / self._problem.work), 20_000),
+        )
+
+    def _worth(self, size: int) -> Array:
+        return np.where(self._tilted, float(_TILTED_WORTH * size), self._plain_size(size))
+
+    def counted_aims(self, size: int, binding: int, measured_on: Array | int) -> Array:
         return margins.targets(self._even, size, self._search.error, binding, measured_on)
 
     def aims(self, optimum: Optimum, size: int) -> Array:
-        counted = self.counted_aims(size, int(np.sum((optimum.prices > 0) & ~self._smooth)), size)
+        counted = self.counted_aims(
+            size, int(np.sum((optimum.prices > 0) & ~self._smooth)), self._worth(size)
+        )
         return np.where(self._smooth, special.ndtr(special.ndtri(self.required) + _CLOSED_MARGIN), counted)
 
     def variation(self, candidate: int) -> float:
@@ -62,32 +96,44 @@ class Gauge:
         ].cost
         return float(min(np.sqrt(cost.variance) / (abs(cost.mean) or 1.0), 1e3))
 
-    def measure(
-        self, optimum: Optimum, size: int, structure: Structure, weights: Sequence[float]
-    ) -> Measurement:
+    def measure(self, optimum: Optimum, size: int, weights: Sequence[float]) -> Measurement:
         search, aims = self._search, self.aims(optimum, size)
-        [tally] = search.simulate(
-            [optimum.candidate],
-            size,
-            sample=f"measure {search._attempts}",
-            levels=aims,
-            weights=calibration.true_weights(structure, weights),
-        )
-        truth, exact = (
-            calibration.Measurement.of(self._problem, tally, aims),
+        truth, is_finite = self._sampled(optimum, size, aims, weights)
+        exact, errors = (
             search.exact_probabilities(optimum.controls),
+            np.sqrt(aims * (1 - aims) / self._worth(size)),
         )
-        is_known, errors = ~np.isnan(exact), np.sqrt(aims * (1 - aims) / size)
+        is_known = ~np.isnan(exact)
         shares = np.where(is_known, exact, truth.estimates)
         # A slack's quantile is 0 at the level with which it holds.
         pinned = self._smooth & (_FAR * (1 - exact) > 1 - aims) & (_FAR * exact > aims)
-        truth = calibration.Measurement(
-            size,
-            np.where(pinned, exact, truth.estimates),
-            np.where(pinned, exact, aims),
-            np.where(pinned, 0.0, truth.quantiles),
+        truth = truth._replace(
+            estimates=np.where(pinned, exact, truth.estimates),
+            levels=np.where(pinned, exact, aims),
+            quantiles=np.where(pinned, 0.0, truth.quantiles),
         )
-        sound = tally.finite and not search.shortfalls(optimum.controls).any()
+        sound = is_finite and not search.shortfalls(optimum.controls).any()
         holds = sound and bool(np.all(shares >= np.where(is_known, self.required, aims - 0.5 * errors)))
         errors = np.where(self._smooth, 2 * (aims - self.required), errors)
         return Measurement(size, aims, shares, errors, sound, holds, truth)
+
+    def _sampled(
+        self, optimum: Optimum, size: int, aims: Array, searched_weights: Sequence[float]
+    ) -> tuple[calibration.Measurement, bool]:
+        """And whether the cost was always finite."""
+        search, name, tilted = self._search, f"measure {self._search._attempts}", self._tilted
+        weights = calibration.true_weights(search._workspace.built(Machinery).structure, searched_weights)
+        [tally] = search.simulate(
+            [optimum.candidate], self._plain_size(size), sample=name, levels=aims, weights=weights
+        )
+        plain = calibration.Measurement.of(self._problem, tally, aims)
+        if not tilted.any():
+            return plain, tally.finite
+        task = rare.MeasureTilted(optimum.controls, aims, weights, search._stream(name), _TILTED_WORTH * size)
+        _, shares, _, quantiles = search._answer(
+            ["measure", optimum.candidate, size], lambda: search._run([task])[0]
+        )
+        return plain._replace(
+            estimates=np.where(tilted, shares, plain.estimates),
+            quantiles=np.where(tilted, quantiles, plain.quantiles),
+        ), tally.finite

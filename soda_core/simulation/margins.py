@@ -32,7 +32,9 @@ def pass_marks(problem: Problem, size: int, error: float) -> Array:
     )
 
 
-def targets(problem: Problem, size: int, error: float, binding: int, measured_on: float = np.inf) -> Array:
+def targets(
+    problem: Problem, size: int, error: float, binding: int, measured_on: Array | float = np.inf
+) -> Array:
     """The probabilities to aim at, so that an attempt of this size is likely to pass.
 
     `measured_on` is the size of the sample that does the aiming, whose own error needs room too.

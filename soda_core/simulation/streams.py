@@ -65,6 +65,11 @@ class Draws(dict[Source, Array]):
     def __init__(self, stream: Stream, size: int) -> None:
         self.stream, self.size = stream, size
 
+    @property
+    def origin(self) -> "Stream | Draws":
+        """What gives the same variates, to a reader that need not keep them."""
+        return self.stream
+
     def __missing__(self, source: Source) -> Array:
         if isinstance(source, Noises):  # an unrolled graph reads the same rows, by their own names
             members, self[source] = source.members, np.empty((source.size, self.size))
