@@ -30,6 +30,23 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def sampled(monkeypatch):
+    """No constraint has a closed form, so that a small model with a known answer tests the sampled method."""
+    from soda_core.reformulations import catalogue
+
+    monkeypatch.setattr(catalogue, "_KINDS", ())
+    catalogue.closed_forms.cache_clear()
+    yield
+    catalogue.closed_forms.cache_clear()
+
+
+@pytest.fixture(params=["as it is", "sampled"])
+def either_route(request):
+    if request.param == "sampled":
+        request.getfixturevalue("sampled")
+
+
+@pytest.fixture
 def write(tmp_path):
     def write(text, name="model.yaml"):
         (tmp_path / name).write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")

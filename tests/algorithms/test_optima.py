@@ -26,24 +26,24 @@ def check(path, truth, algorithm=None, seed=1, within=0.005):
 
 
 @pytest.mark.parametrize("name", sorted(set(cases.NAMES) - SLOW))
-def test_soda_plus_is_within_half_a_percent(name):
+def test_soda_plus_is_within_half_a_percent(name, either_route):
     check(cases.MODELS / f"{name}.yaml", cases.truth(name))
 
 
 @pytest.mark.parametrize("seed", [5, 6])
-def test_a_plan_at_a_corner_does_not_hold_by_rounding_alone(seed):
+def test_a_plan_at_a_corner_does_not_hold_by_rounding_alone(seed, either_route):
     """The optimum orders a third of 100 from each supplier, which no float is."""
     result = soda_core.optimize(cases.MODELS / "outages.yaml", seed=seed, workers=1)
     assert 100 + 1e-8 < sum(sorted(result.controls["order"])[:3]) < 100.01
 
 
-def test_a_control_at_a_stationary_point_does_not_stall_the_others():
+def test_a_control_at_a_stationary_point_does_not_stall_the_others(sampled):
     """On this seed the crew's slope is nearly 0 from the start."""
     check(cases.MODELS / "magnitudes.yaml", cases.truth("magnitudes"), seed=8, within=0.002)
 
 
 @pytest.mark.parametrize("number", [2, 3, 8, 9])
-def test_soda_plus_on_generated_models(write, number):
+def test_soda_plus_on_generated_models(write, number, either_route):
     content, truth = generator.generate(number)
     check(write(json.dumps(content), "model.json"), truth, seed=number)
 
@@ -65,7 +65,7 @@ def test_the_references_agree_with_the_published_optima():
     assert {name: cases.truth(name).optimum for name in published} == pytest.approx(published, rel=3e-6)
 
 
-def test_the_result_prices_the_uncertainty_and_each_probability(write):
+def test_the_result_prices_the_uncertainty_and_each_probability(write, either_route):
     result = soda_core.optimize(write(STOCK), seed=1, workers=1)
     plain = result.uncertainty["mean_value_plan"]
     assert (plain["promised"], plain["constraints"]["covered"]["estimate"]) == pytest.approx(
@@ -77,10 +77,10 @@ def test_the_result_prices_the_uncertainty_and_each_probability(write):
     )
 
 
-def test_the_first_plan_shown_already_holds_on_a_skewed_draw(write):
+def test_the_first_plan_shown_already_holds_on_a_skewed_draw(write, sampled):
     soda_core.optimize(write(STOCK.replace("normal(mean, 10)", "exponential(mean)")), seed=1, workers=1)
     [(controls,)] = query(
-        "SELECT controls FROM steps JOIN candidates c ON best = c.number WHERE steps.number = 1"
+        "SELECT controls FROM steps JOIN candidates c ON best = c.number ORDER BY steps.number LIMIT 1"
     )
     assert 0.9 < stats.expon.cdf(json.loads(controls)[0], scale=100) < 0.92
 

@@ -30,7 +30,7 @@ def test_optimize_prints_the_agreed_json_and_simulate_confirms_it(cli, write):
         0.99,
     ]
     covered, objective = result["constraints"]["covered"], result["objective"]
-    assert covered["required"] == 0.9 <= covered["lower_bound"] < covered["estimate"]
+    assert covered["required"] == 0.9 <= covered["lower_bound"] == covered["estimate"] == covered["exact"]
     assert objective["low"] < objective["mean"] < objective["high"]
     assert query("SELECT sum(size) FROM batches") == [(result["replications"],)]
     assert f"run {result['run']}" in outcome.err

@@ -133,7 +133,7 @@ def test_a_full_disk_leaves_a_resumable_run(cli, write):
     assert decisions() == decisions("straight.db")
 
 
-def test_a_time_limit_counts_across_resumes_and_a_finished_run_extends(write, monkeypatch):
+def test_a_time_limit_counts_across_resumes_and_a_finished_run_extends(write, monkeypatch, sampled):
     """On a clock that ticks whenever it is read, so that nothing here is timed."""
     ticks = iter(range(10**9))
     clock = type("Clock", (), {"monotonic": staticmethod(lambda: next(ticks) / 2000)})

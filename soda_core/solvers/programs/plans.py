@@ -79,13 +79,17 @@ def _plan(problem: Problem, solver: ProgramSolver, found: Found, limits: Limits)
         if safe is None:
             return None
         x, plan = safe.x, _settled(problem, safe.x[:width], solver.scaled(safe.x).sizes[:width])
-        short = [
-            row for row, value in forms.probabilities(plan).items() if value < problem.probabilities[row]
-        ]
+        short = _short(problem, plan)
         if not short:
             break
         levels[short] += 1
     assert forms.cost is not None and safe is not None
+    if not (short or forms.is_smooth.all() or problem.integer.all()):
+        # A plan that meets a discrete outcome exactly would hold by rounding alone.
+        cautions = np.take(_CAUTIONS, np.maximum(levels, 1))[owners] * (owners < len(problem.chances))
+        if roomy := solver.safe(x, solver.box.integer, cautions, limits):
+            wider = _settled(problem, roomy.x[:width], solver.scaled(roomy.x).sizes[:width])
+            plan = plan if _short(problem, wider) or broken_limits(problem, wider) else wider
     cost, at = forms.at(plan)(forms.cost), Valuation(x.tolist())
     if short or broken_limits(problem, plan) or not np.isfinite(cost):
         return None
@@ -97,6 +101,11 @@ def _plan(problem: Problem, solver: ProgramSolver, found: Found, limits: Limits)
     return ExactPlan(
         plan.tolist(), cost, min(found.bound, cost) if is_proven else None, prices.tolist(), names
     )
+
+
+def _short(problem: Problem, plan: Array) -> list[int]:
+    found = closed_forms(problem).probabilities(plan)
+    return [row for row, value in found.items() if not value >= problem.probabilities[row]]
 
 
 def _settled(problem: Problem, x: Array, sizes: Array) -> Array:
