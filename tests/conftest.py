@@ -34,7 +34,7 @@ def sampled(monkeypatch):
     """No constraint has a closed form, so that a small model with a known answer tests the sampled method."""
     from soda_core.reformulations import catalogue
 
-    monkeypatch.setattr(catalogue, "_KINDS", ())
+    monkeypatch.setattr(catalogue, "_MOST_OPERATIONS", -1)
     catalogue.closed_forms.cache_clear()
     yield
     catalogue.closed_forms.cache_clear()

@@ -22,12 +22,12 @@ _WIDE, _NARROW = 0.25, 0.05
 _CHUNK_VALUES, _LEAST_CHUNKS, _MOST_WORK = 2**21, 2, 1.5e9
 
 
-def is_rare(workspace: Workspace, structure: Structure) -> bool:
-    """Whether the model needs tilting, and is smooth and small enough for it."""
+def can_tilt(workspace: Workspace, structure: Structure) -> bool:
+    """Whether the model is smooth and small enough."""
     problem, surrogate = workspace.problem, structure.surrogate
     if problem.averaged.any() or problem.tails or surrogate.rough or surrogate.discrete.any():
         return False
-    return bool(np.any(problem.probabilities >= 1 - RARE)) and workspace.built(Tilter).is_affordable
+    return workspace.built(Tilter).is_affordable
 
 
 def weighted_window(

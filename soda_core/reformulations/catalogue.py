@@ -1,7 +1,7 @@
 """Which reformulations a model admits, and the program that they make of it."""
 
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from soda_core.reformulations.means import mean_of
 from soda_core.reformulations.outcomes import Outcomes
 from soda_core.reformulations.program import Program, Row
 from soda_core.reformulations.quantile_bound import QuantileBound
+from soda_core.reformulations.sampled_quantile import Reached, SampledQuantile
 
 # A constraint takes the first that applies.
 _KINDS = (QuantileBound, GaussianCone, LogProbabilities, CommonFactor, Outcomes)
+Quantiles = tuple[tuple[int, Reached], ...]  # for the constraints that are sampled, by position
 # A larger model is left to sampling: reading it would take seconds.
 _MOST_OPERATIONS = 200_000
 
@@ -33,14 +35,22 @@ class ClosedForms:
         self._forms = Forms(problem.unrolled) if is_readable else None
         self.chances: dict[int, Reformulation] = {}
         """By position, the chance constraints whose probability has a closed form."""
+        self.sampled: dict[int, SampledQuantile] = {}
+        """Those others that can be written with a quantile from a sample of the plan `probe`."""
+        x = 0.6 * problem.low + 0.4 * problem.high
+        self.probe: Array = np.where(problem.integer, np.ceil(x), x)
         self.cost: Linear | None = None
         """The objective's mean, as minimised."""
+        self._latest: tuple[Quantiles, Program | None] | None = None
         if forms := self._forms:
             for position in np.flatnonzero(~problem.averaged).tolist():
                 for kind in _KINDS:
                     with suppress(UnsuitedError):
                         self.chances[position] = kind(forms, position)
                         break
+                else:
+                    with suppress(UnsuitedError):
+                        self.sampled[position] = SampledQuantile(forms, position, self.probe)
             with suppress(UnsuitedError):
                 if not problem.statistic and objective_has_interval(problem):
                     self.cost = mean_of(forms, forms.problem.objective)
@@ -68,18 +78,30 @@ class ClosedForms:
             found[position] = form.required if 0 < form.required - probability < 1e-14 else probability
         return found
 
-    @cached_property
-    def program(self) -> Program | None:
+    def can_solve(self, locally: bool) -> bool:
+        """Whether the whole model is a program for a solver: a convex one, unless a local solve will do."""
+        if self.sampled:
+            rough = self.program(tuple((position, Reached(0.0, 1.0)) for position in self.sampled))
+            return rough is not None and not locally
+        return (program := self.program(())) is not None and (locally or program.is_convex)
+
+    def program(self, quantiles: Quantiles) -> Program | None:
         """The whole model as an ordinary program, if every part of it has an exact form."""
+        if self._latest is None or self._latest[0] != quantiles:
+            self._latest = quantiles, self._written(dict(quantiles))
+        return self._latest[1]
+
+    def _written(self, reached: dict[int, Reached]) -> Program | None:
         if not (forms := self._forms) or self.cost is None:
+            return None
+        if len(self.chances) + len(self.sampled) < len(forms.problem.chances):
             return None
         problem, program = forms.problem, Program(forms.problem)
         try:
-            for position, chance in enumerate(problem.chances):
-                if position in self.chances:
-                    self.chances[position].write(program)
-                else:
-                    raise UnsuitedError(chance.name)
+            for form in self.chances.values():
+                form.write(program)
+            for position, sampled in self.sampled.items():
+                sampled.write(program, reached[position])
             for limit in problem.limits:
                 program.require(Row(forms.sure(limit.slack), limit.equality))
             program.minimise(self.cost)

@@ -19,7 +19,12 @@ def optimality(problem: Problem, proof: Mapping[str, Any], certified: Array | No
     if not proof:
         return dict(NOT_KNOWN)
     sign, bound, forms = -1 if problem.maximize else 1, proof["bound"], closed_forms(problem)
-    found = {"kind": "proven", "bound": sign * bound, "gap": None, "reformulations": proof["reformulations"]}
+    found = {
+        "kind": proof["kind"],
+        "bound": sign * bound,
+        "gap": None,
+        "reformulations": proof["reformulations"],
+    }
     if certified is None or forms.cost is None:
         return found
     at = forms.at(certified)

@@ -11,6 +11,7 @@ import numpy as np
 from soda_core.errors import SodaError
 from soda_core.model.feasibility import limit_slacks, shortfalls
 from soda_core.model.problem import Array, Problem
+from soda_core.reformulations.catalogue import closed_forms
 from soda_core.reformulations.enumeration import between_steps, exact_probabilities
 from soda_core.search.facts import Facts, facts_of
 from soda_core.search.optimum import Optimum
@@ -166,15 +167,20 @@ class Search(ABC):
         found = closed_probabilities(self._problem, controls) | exact_probabilities(self._problem, controls)
         return np.array([found.get(row, np.nan) for row in range(len(self.probabilities))])
 
-    def solve_exactly(self, near: Optimum | None = None, effort: float = 1.0) -> Optimum | None:
+    def solve_exactly(
+        self, near: Optimum | None = None, effort: float = 1.0, size: int | None = None
+    ) -> Optimum | None:
         """The best plan of the model's exact form; None if it has none, or the solver finds none.
 
         The solver's bound goes into the result. With `near`, the solve is local and keeps that plan's integers,
-        and the form need not be convex. An `effort` of 1 allows a search tree some tens of seconds.
+        and the form need not be convex. An `effort` of 1 allows a search tree some tens of seconds. A quantile
+        that must be sampled gets the margin for a certificate of this `size`.
         """
+        if not closed_forms(self._problem).can_solve(locally=near is not None):
+            return None
         from soda_core.search.exact import solve_exactly
 
-        return solve_exactly(self, near, effort)
+        return solve_exactly(self, near, effort, size)
 
     @cached_property
     def means(self) -> "MeanValues":

@@ -2,24 +2,57 @@
 
 import numpy as np
 
-from soda_core.reformulations.catalogue import closed_forms
+from soda_core.model.problem import Array
+from soda_core.reformulations.catalogue import Quantiles, closed_forms
+from soda_core.reformulations.sampled_quantile import Reached
 from soda_core.search.base import Search
 from soda_core.search.optimum import Optimum
+from soda_core.simulation import margins
+from soda_core.simulation.reaching import MostReached
+from soda_core.solvers.programs.plans import ExactPlan, SolveExactly
 
 
-def solve_exactly(search: Search, near: Optimum | None, effort: float) -> Optimum | None:
-    program = closed_forms(search._problem).program
-    if program is None or not (near or program.is_convex):
+def solve_exactly(search: Search, near: Optimum | None, effort: float, size: int | None) -> Optimum | None:
+    forms = closed_forms(search._problem)
+    if forms.sampled:
+        return _with_sampled_quantiles(search, effort, size or search.certificate_size())
+    plan = _solve(search, near.controls if near else None, effort, ())
+    return plan and _recorded(search, plan, plan.bound, "proven", near)
+
+
+def _with_sampled_quantiles(search: Search, effort: float, size: int) -> Optimum | None:
+    """One solve with quantiles that flatter every plan gives a bound, and one with a margin gives the plan."""
+    forms = closed_forms(search._problem)
+    rows, error = list(forms.sampled), 1 - search.confidence
+    # Every call has the same sample, or the best of their bounds would be wrong more often.
+    task = MostReached(forms.probe, rows, error, search._stream("bound"))
+    most = search._answer(["bound quantiles"], lambda: search._run([task])[0])
+    if most is None:
         return None
-    from soda_core.solvers.programs.plans import ExactPlan, SolveExactly
-
-    start, left = near.controls if near else None, search.seconds_left
-    task = SolveExactly(start, effort, left and left / 2)
-    answer = search._answer(["solve exactly", start, effort], lambda: search._run([task])[0])
-    if answer is None:
+    flattered = _solve(
+        search, None, effort, tuple(zip(rows, (Reached(*entry) for entry in most), strict=True))
+    )
+    if flattered is None:
         return None
-    plan = ExactPlan(*answer)
-    if plan.bound is not None and plan.bound > search._proof.get("bound", -np.inf):
-        search._proof |= {"bound": plan.bound, "reformulations": plan.forms}
+    aims = margins.targets(search._aimed, size, search.error, len(rows), size)
+    probe = search.propose(forms.probe, "probe")
+    [tally] = search.simulate([probe], size, sample=f"probe {search._attempts}", levels=aims)
+    reached = (Reached(tally.quantiles[row], spread) for row, (_, spread) in zip(rows, most, strict=True))
+    plan = _solve(search, None, effort, tuple(zip(rows, reached, strict=True)))
+    return plan and _recorded(search, plan, flattered.bound, "statistical", None)
+
+
+def _solve(search: Search, start: Array | None, effort: float, quantiles: Quantiles) -> ExactPlan | None:
+    left = search.seconds_left
+    task = SolveExactly(start, effort, left and left / (4 if quantiles else 2), quantiles)
+    answer = search._answer(["solve exactly", start, effort, quantiles], lambda: search._run([task])[0])
+    return answer and ExactPlan(*answer)
+
+
+def _recorded(
+    search: Search, plan: ExactPlan, bound: float | None, kind: str, near: Optimum | None
+) -> Optimum:
+    if bound is not None and bound > search._proof.get("bound", -np.inf):
+        search._proof |= {"kind": kind, "bound": bound, "reformulations": plan.forms}
     candidate = search.propose(plan.controls, "solve", near.candidate if near else None)
-    return Optimum(candidate, search.controls(candidate), plan.cost, np.array(plan.prices), bound=plan.bound)
+    return Optimum(candidate, search.controls(candidate), plan.cost, np.array(plan.prices), bound=bound)

@@ -53,7 +53,8 @@ class Gauge:
     @cached_property
     def is_rare(self) -> bool:
         workspace = self._search._workspace
-        return rare.is_rare(workspace, workspace.built(Machinery).structure)
+        is_thin = np.any(self.required >= 1 - rare.RARE)
+        return bool(is_thin) and rare.can_tilt(workspace, workspace.built(Machinery).structure)
 
     @property
     def _tilted(self) -> np.ndarray:

@@ -20,7 +20,7 @@ def margin_cost(round_: Round, optimum: Optimum, size: int) -> float:
 def largest_size(round_: Round, stretch: float = 1.0) -> int:
     work = min(stretch * _USUAL_WORK * round_.effort * 2**round_.failures, _MOST_WORK)
     size = max(int(work / max(round_.search.facts.work, 150)), round_.descents.least_size)
-    return _in_time(round_.search, size)
+    return in_time(round_.search, size)
 
 
 def first_size(round_: Round, optimum: Optimum) -> int:
@@ -42,9 +42,9 @@ def first_size(round_: Round, optimum: Optimum) -> int:
 def check_size(search: Search) -> int:
     """A plan whose probabilities are known is simulated only as a check, and to measure its cost."""
     size = int(np.clip(1e9 / search.facts.work, 20_000, 10**7))
-    return _in_time(search, size)
+    return in_time(search, size)
 
 
-def _in_time(search: Search, size: int) -> int:
+def in_time(search: Search, size: int) -> int:
     affordable = search.affordable()
     return size if affordable is None else max(min(size, affordable // 4), 500)

@@ -1,6 +1,7 @@
 """From a solver's point to a plan whose probabilities hold, in closed form, for the very numbers that it has."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from soda_core.model.feasibility import broken_limits
 from soda_core.model.problem import Array, Problem
 from soda_core.reformulations.algebra import Valuation
-from soda_core.reformulations.catalogue import closed_forms
+from soda_core.reformulations.catalogue import Quantiles, closed_forms
 from soda_core.simulation.batches import Workspace
 from soda_core.solvers.programs.linear import Found, Limits
 from soda_core.solvers.programs.solving import ProgramSolver
@@ -41,14 +42,15 @@ class SolveExactly:
     start: Array | None
     effort: float
     seconds: float | None
+    quantiles: Quantiles
 
     @np.errstate(all="ignore")
     def run(self, workspace: Workspace) -> ExactPlan | None:
         problem = workspace.problem
-        program = closed_forms(problem).program
+        program = closed_forms(problem).program(self.quantiles)
         if program is None or (self.start is None and not program.is_convex):
             return None
-        solver = workspace.built(_solver)
+        solver = _solver(program)
         entries = 1000 + sum(len(row.body) for row in program.rows)
         limits = Limits(max(int(self.effort * _TREE_WORK / entries), 20), self.seconds)
         if self.start is not None:
@@ -57,10 +59,7 @@ class SolveExactly:
         return found and _plan(problem, solver, found, limits)
 
 
-def _solver(problem: Problem) -> ProgramSolver:
-    program = closed_forms(problem).program
-    assert program is not None
-    return ProgramSolver(program)
+_solver = lru_cache(maxsize=1)(ProgramSolver)
 
 
 def _plan(problem: Problem, solver: ProgramSolver, found: Found, limits: Limits) -> ExactPlan | None:
@@ -97,7 +96,9 @@ def _plan(problem: Problem, solver: ProgramSolver, found: Found, limits: Limits)
     prices = np.bincount(owners, rates, len(problem.chances) + 1)[:-1]
     # A bound above a plan's cost shows that the solver has gone wrong.
     is_proven = -np.inf < found.bound <= cost + 1e-6 * forms.at(plan).size(forms.cost)
-    names = sorted({form.name for form in forms.chances.values()})
+    names = sorted(
+        {form.name for form in forms.chances.values()} | {form.name for form in forms.sampled.values()}
+    )
     return ExactPlan(
         plan.tolist(), cost, min(found.bound, cost) if is_proven else None, prices.tolist(), names
     )
