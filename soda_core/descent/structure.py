@@ -93,9 +93,13 @@ class Structure:
 
     def _blocks(self) -> list[np.ndarray]:
         members: dict[str, list[int]] = {}
+        flat = self.surrogate.flat
         for index, control in enumerate(self.problem.controls[: self.size]):
-            members.setdefault(control.process if self.size > _DENSE else "", []).append(index)
-        return [
+            if index not in flat:
+                members.setdefault(control.process if self.size - len(flat) > _DENSE else "", []).append(
+                    index
+                )
+        return [np.array([index]) for index in sorted(flat)] + [
             part
             for block in members.values()
             for part in np.array_split(block, -(-len(block) // (2 * _DENSE)))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from soda_core.descent.strides import HAIR, ties
+from soda_core.descent.sums import with_sums_named
 from soda_core.expressions.expression import Expression, apply, wrap
 from soda_core.expressions.flat import opened
 from soda_core.expressions.functions import maximum, minimum, sqrt
@@ -21,7 +22,7 @@ class Surrogate:
 
     def __init__(self, original: Problem) -> None:
         sampled, shifted = _with_counts_apart(_whole_if_smooth(original))
-        self.lifted = lift(sampled, every_kink=False)
+        self.lifted, self.flat = with_sums_named(lift(sampled, every_kink=False))
         source = self.lifted.problem
         self.low, self.high, self.integer = source.low, source.high, source.integer
         graph = source.graph

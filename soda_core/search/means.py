@@ -8,6 +8,7 @@ import numpy as np
 
 from soda_core.errors import SodaError
 from soda_core.model.problem import Array
+from soda_core.reformulations.catalogue import closed_forms
 from soda_core.results.mean_value import mean_value_figures
 from soda_core.search.base import Search
 from soda_core.simulation import margins, odds
@@ -15,6 +16,7 @@ from soda_core.simulation.batches import Task
 from soda_core.simulation.pilot import Spreads
 from soda_core.solvers.approximation import Adjust, Approximation, Solve
 from soda_core.solvers.inflating import Inflate, Reinflate
+from soda_core.solvers.programs.at_means import SolveLinearAtMeans
 from soda_core.solvers.symbolic import Solution
 
 logger = logging.getLogger("soda_net")
@@ -88,11 +90,10 @@ class MeanValues:
         """
         search, problem = self._search, self._search._problem
         try:
-            solutions = self._solutions(["solve at the means", near], self._comparisons(near))
+            best = self._best_at_means(near)
         except SodaError as error:  # the comparison is an extra, and the certified plan stands without it
             logger.warning("the plan at mean values is left out: %s", error)
             return
-        best = min(solutions, key=lambda solution: solution.objective)
         if best.status == "solved":
             candidate = search.propose(best.x, "mean value", thresholds=np.zeros(len(problem.chances)))
             tally = search.simulate([candidate], int(np.clip(10**8 // problem.work, 10_000, 200_000)))[0]
@@ -100,6 +101,15 @@ class MeanValues:
             search.note(
                 mean_value_plan=mean_value_figures(problem, x, best.objective, tally, search.confidence)
             )
+
+    def _best_at_means(self, near: Sequence[Array]) -> Solution:
+        if self._solver is None and closed_forms(self._search._problem).can_solve(locally=False):
+            left = self._search.seconds_left
+            [linear] = self._solutions(["solve at the means"], [SolveLinearAtMeans(left and left / 5)])
+            if linear.status == "solved":
+                return linear
+        solutions = self._solutions(["solve at the means", near], self._comparisons(near))
+        return min(solutions, key=lambda solution: solution.objective)
 
     def _comparisons(self, near: Sequence[Array]) -> list[Task[Solution]]:
         problem, approximation, left = self._search._problem, self._approximation, self._search.seconds_left

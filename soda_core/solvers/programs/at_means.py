@@ -1,0 +1,43 @@
+"""The mean-value model as a sparse program. For a large model that is much quicker to build than the general form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from soda_core.reformulations.algebra import UnsuitedError, Valuation
+from soda_core.reformulations.forms import Forms
+from soda_core.reformulations.program import Program, Row
+from soda_core.simulation.batches import Workspace
+from soda_core.solvers.programs.linear import Limits
+from soda_core.solvers.programs.solving import ProgramSolver
+from soda_core.solvers.rewriting import mean_value
+from soda_core.solvers.settling import settle
+from soda_core.solvers.symbolic import Solution
+
+# The plan is only for comparison, so its search tree is small.
+_MOST_NODES = 20
+
+
+@dataclass(frozen=True)
+class SolveLinearAtMeans:
+    """A task. It fails at once if the mean-value model is not linear."""
+
+    seconds: float | None
+
+    def run(self, workspace: Workspace) -> Solution:
+        problem = mean_value(workspace.problem).unrolled
+        forms, program = Forms(problem), Program(problem)
+        failed = Solution("failed", problem.low, np.inf, "")
+        try:
+            for slack in problem.relations:
+                program.require(Row(forms.sure(slack)))
+            for limit in problem.limits:
+                program.require(Row(forms.sure(limit.slack), limit.equality))
+            program.minimise(cost := forms.sure(problem.objective))
+        except UnsuitedError:
+            return failed
+        start, limits = program.extended(problem.middle), Limits(_MOST_NODES, self.seconds)
+        if not (found := program.is_linear and ProgramSolver(program).best(start, limits)):
+            return failed
+        x = settle(problem, found.x[: len(problem.low)])
+        return Solution("solved", x, Valuation(x.tolist())(cost), "")
