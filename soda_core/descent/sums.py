@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from soda_core.expressions.expression import Expression
 from soda_core.expressions.graph import Graph, Node
-from soda_core.model.problem import Control, Problem
+from soda_core.model.problem import Control
 from soda_core.solvers.lifting import Lifted
 from soda_core.solvers.rewriting import Rewrite
 from soda_core.solvers.symbolic import is_linear_node

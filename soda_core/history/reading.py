@@ -12,7 +12,7 @@ from soda_core.errors import InputError, SodaError
 from soda_core.history.losses import Losses
 from soda_core.history.storing import StorePath, open_store
 from soda_core.model.problem import Array, Problem
-from soda_core.results.estimates import Answer, estimates
+from soda_core.results.estimates import Answer, estimates, rests_on
 from soda_core.results.figures import guarantee
 from soda_core.results.optimality import NOT_KNOWN, optimality
 from soda_core.simulation.certificate import Certificate, error_budget, judge
@@ -154,7 +154,11 @@ class StoredRun:
             "replications": row["replications"],
             "seconds": round(row["seconds"], 3),
             "candidate": answer.candidate if answer else None,
-            "certificate": {"passed": evidence.passed, "replications": evidence.tally.size}
+            "certificate": {
+                "passed": evidence.passed,
+                "replications": evidence.tally.size,
+                "rests_on": rests_on(problem, evidence),
+            }
             if answer and evidence and answer.fresh
             else None,
             "optimality": optimality(

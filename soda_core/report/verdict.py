@@ -67,8 +67,21 @@ def verdict(result: Content) -> Iterator[Block]:
             else ""
         )
         yield Paragraph(f"{measure(result)}: {show(objective['mean'], 6)}{_unit(result)}{spread}")
+    if status == "certified":
+        yield Paragraph(_optimality(result, confidence))
     for cause, count in result["faults"].items():
         yield Paragraph(f"In {count:,} replication(s), {cause}.", "bad")
+
+
+def _optimality(result: Content, confidence: str) -> str:
+    known = result["optimality"]
+    if known["gap"] is None:
+        return "It is the best plan found. Nothing rules out a better one."
+    claim = "Proven:" if known["kind"] == "proven" else f"With {confidence} confidence,"
+    better = "gives more than" if result["sense"] == "maximize" else "costs less than"
+    within = f"{math.ceil(known['gap'] * 1e5) / 1e3:g}%"
+    closeness = f"within {within} of the best" if known["gap"] else "the best"
+    return f"{claim} no plan {better} {show(known['bound'], 6)}, so this one is {closeness}."
 
 
 def _unseen_losses(result: Content) -> Iterator[Block]:

@@ -44,6 +44,20 @@ def estimates(
     }
 
 
+def rests_on(problem: Problem, evidence: Certificate) -> list[str]:
+    """The kinds of evidence behind a certificate's bounds."""
+    enumerated, (closed, planned) = outcomes(problem), evidence.method
+
+    def kind(row: int) -> str:
+        if problem.averaged[row]:
+            return "sample mean"
+        if row in enumerated or row in closed:
+            return "enumeration" if row in enumerated else "closed form"
+        return "sequential count" if planned else "count"
+
+    return sorted({kind(row) for row in range(len(problem.chances))})
+
+
 def _objective_metric(problem: Problem) -> str | None:
     """The name of the network's metric that is minimised as it stands, if one is."""
     names = [

@@ -21,6 +21,7 @@ _MOST_SOURCES, _MOST_RELATIONS, _MOST_CENTRES = 400, 200, 64
 _STARTS, _ITERATIONS = 5, 8
 # In normal scores: a difference's step; how near two centres are one; and how much less likely one may be.
 _STEP, _SAME, _LESS_LIKELY = 0.1, 1.5, 1.5
+_FAN, _WIDEST = 1.2, 1.4
 _GRID = np.linspace(-8.0, 8.0, 3201)
 
 
@@ -51,11 +52,21 @@ class TiltedDraws(Scored):
     def __init__(self, stream: Stream, size: int, sources: list[Noise], centres: Array) -> None:
         self.unmoved = int(UNMOVED_SHARE * size)
         scores = stream.generator("scores").standard_normal((len(sources), size))
-        owners = np.arange(size - self.unmoved) % len(centres)
-        scores[:, self.unmoved :] += centres.T[:, owners]
-        logs = centres @ scores - 0.5 * np.sum(centres**2, axis=1)[:, None]
-        shares = np.bincount(owners, minlength=len(centres)) / size
-        self.ratios: Array = 1 / (self.unmoved / size + shares @ np.exp(np.minimum(logs, 600.0)))
+        # Every other moved replication is also spread wider: the ways to fail may fan out from the likeliest.
+        stretch, places = min(1 + _FAN / np.sqrt(len(sources)), _WIDEST), np.arange(size - self.unmoved)
+        owners, is_wide = places // 2 % len(centres), places % 2 == 1
+        scores[:, self.unmoved :] = (
+            scores[:, self.unmoved :] * np.where(is_wide, stretch, 1.0) + centres.T[:, owners]
+        )
+        norms = np.sum(scores**2, axis=0)
+        distances = norms - 2 * centres @ scores + np.sum(centres**2, axis=1)[:, None]
+        density = np.full(size, self.unmoved / size)
+        for sd, own in ((1.0, ~is_wide), (stretch, is_wide)):
+            logs = (norms - distances / sd**2) / 2 - len(sources) * np.log(sd)
+            density += (
+                np.bincount(owners[own], minlength=len(centres)) / size @ np.exp(np.minimum(logs, 600.0))
+            )
+        self.ratios: Array = 1 / density
         super().__init__(stream, sources, scores)
 
 
