@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from soda_core.errors import SodaError
 from soda_core.execution.jobs import Job, adopt, perform_adopted
 from soda_core.pools import local_pool
-from soda_core.simulation.batches import Batch, Task, Workspace
+from soda_core.simulation.batches import Task, Workspace
 from soda_core.stopping import POLL_SECONDS, abandonable
 
 T = TypeVar("T")
@@ -36,7 +36,7 @@ class Executor:
     def map(self, tasks: Iterable[Task[T]]) -> Iterator[T]:
         for task in tasks:
             self.workspace.check()
-            apart = self._large and not isinstance(task, Batch)
+            apart = self._large and not getattr(task, "heeds_stops", False)
             yield self._run_apart(task) if apart else abandonable(task.run, self.workspace)
 
     def _run_apart(self, task: Task[T]) -> T:

@@ -43,8 +43,10 @@ def _with_sampled_quantiles(search: Search, effort: float, size: int) -> Optimum
 
 
 def _solve(search: Search, start: Array | None, effort: float, quantiles: Quantiles) -> ExactPlan | None:
-    left = search.seconds_left
-    task = SolveExactly(start, effort, left and left / (4 if quantiles else 2), quantiles)
+    left, program = search.seconds_left, closed_forms(search._problem).program(quantiles)
+    task = SolveExactly(
+        start, effort, left and left / (4 if quantiles else 2), quantiles, bool(program and program.is_linear)
+    )
     answer = search._answer(["solve exactly", start, effort, quantiles], lambda: search._run([task])[0])
     return answer and ExactPlan(*answer)
 

@@ -56,6 +56,8 @@ class Workspace:
 
 
 class Task(Protocol[T_co]):
+    """One that can always be stopped at once says so, with a true `heeds_stops`."""
+
     def run(self, workspace: Workspace) -> T_co: ...
 
 
@@ -65,6 +67,7 @@ class Batch:
     stream: Stream
     size: int
     detail: Detail
+    heeds_stops = True
 
     def run(self, workspace: Workspace) -> Tally:
         kernel = workspace.built(Kernel, self.detail.metrics)

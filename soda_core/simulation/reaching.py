@@ -25,6 +25,7 @@ class MostReached:
     rows: Sequence[int]  # constraints of one relation each
     error: float
     stream: Stream
+    heeds_stops = True
 
     def run(self, workspace: Workspace) -> list[Reached] | None:
         """None if a slack is not always finite, or the sample cannot see a tail."""

@@ -23,6 +23,7 @@ class SolveLinearAtMeans:
     """A task. It fails at once if the mean-value model is not linear."""
 
     seconds: float | None
+    heeds_stops = True
 
     def run(self, workspace: Workspace) -> Solution:
         problem = mean_value(workspace.problem).unrolled

@@ -11,6 +11,9 @@ from soda_core.solvers import highs
 from soda_core.solvers.programs.matrices import Affine, row_sizes
 
 GAP = 1e-4
+# HiGHS cuts far less well where amounts are below 1. So beside integers, an amount of a usual size keeps its own
+# unit, and any other gets one in which it is large.
+_USUAL_SIZES, _SCALED_SIZE = (1.0, 2.0**16), 2.0**10
 
 
 class Box(NamedTuple):
@@ -41,6 +44,9 @@ class Found(NamedTuple):
 def solve_linear(
     cost: Affine, rows: Affine, equality: np.ndarray, box: Box, limits: Limits, start: Array | None = None
 ) -> Found | None:
+    if box.integer.any():
+        is_usual = (_USUAL_SIZES[0] <= box.sizes) & (box.sizes <= _USUAL_SIZES[1])
+        box = box._replace(sizes=np.where(is_usual, 1.0, box.sizes / _SCALED_SIZE))
     weights = 1 / row_sizes(rows.matrix, box.sizes)
     matrix = sparse.csr_array(sparse.diags_array(weights) @ rows.matrix @ sparse.diags_array(box.sizes))
     unit, floors = float(row_sizes(cost.matrix, box.sizes)[0]), -rows.constants * weights

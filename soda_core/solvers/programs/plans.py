@@ -43,6 +43,7 @@ class SolveExactly:
     effort: float
     seconds: float | None
     quantiles: Quantiles
+    heeds_stops: bool = False  # HiGHS does
 
     @np.errstate(all="ignore")
     def run(self, workspace: Workspace) -> ExactPlan | None:
