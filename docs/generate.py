@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+from functools import cached_property
 from pathlib import Path
 
 import typer
@@ -111,10 +112,10 @@ def members(kind):
         yield f"`{name}`", doc
     for name, member in vars(kind).items():
         if not name.startswith(("_", "model_")) and (
-            inspect.isfunction(member) or isinstance(member, property)
+            inspect.isfunction(member) or isinstance(member, property | cached_property)
         ):
             yield (
-                f"`{name if isinstance(member, property) else signature(name, member)}`",
+                f"`{signature(name, member) if inspect.isfunction(member) else name}`",
                 " ".join((member.__doc__ or "").split()),
             )
 

@@ -238,7 +238,10 @@ def check_algorithm(
             for stops in (False, False, True)
         )
     _expect(first == again, f"{kind.name} is not repeatable: take all randomness from search.rng()")
-    _expect(first == resumed, f"{kind.name} is not resumable: keep everything that it remembers in the state")
+    _expect(
+        first == resumed,
+        f"{kind.name} is not resumable: keep in its state all that it remembers past a step or a checkpoint",
+    )
 
 
 def _small_model() -> Model:

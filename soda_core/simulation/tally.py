@@ -138,10 +138,12 @@ class Tally:
         return merge([self, other])
 
     def to_json(self) -> dict[str, Any]:
+        """As plain JSON, for an algorithm's state."""
         return {key: value for key, value in vars(self).items() if value or key in ("size", "successes")}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Tally":
+        """The tally that `to_json` was called on."""
         moments = {key: [Moments(*row) for row in stored.get(key, ())] for key in ("slacks", "metrics")}
         fields: dict[str, Any] = {**stored, **moments, "cost": Moments(*stored["cost"])}
         fields["shapes"] = [Shape(*row) for row in stored.get("shapes", ())]

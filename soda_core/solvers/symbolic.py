@@ -19,9 +19,13 @@ class Solution(NamedTuple):
     """A solver's answer, under one set of words for all of them."""
 
     status: Literal["solved", "infeasible", "failed"]
+    """`solved`, `infeasible` or `failed`."""
     x: Array
+    """The controls."""
     objective: float
+    """As minimised."""
     raw_status: str
+    """In the solver's own words."""
 
 
 def translate(
