@@ -12,7 +12,7 @@ _LARGEST = 16
 
 def power(base: Values, exponent: Values, out: Values = None) -> Values:
     """As `np.power`. A number gives the very result that it would in an array, so ties stay ties."""
-    if isinstance(exponent, np.ndarray) or not 0 < abs(exponent) <= _LARGEST or exponent % 0.25:
+    if not isinstance(exponent, float | int) or not 0 < abs(exponent) <= _LARGEST or exponent % 0.25:
         return np.power(base, exponent, out)
     whole, quarters = divmod(int(4 * abs(exponent)), 4)
     factors = []

@@ -168,7 +168,8 @@ class Problem:
     plugins: Mapping[str, Plugin] = field(default_factory=dict)  # by what each gave: "processes/drilling"
     registry: Registry | None = None
     # A run is finished and judged by the rules that it began with. Since 2, a plan is rounded before its certificate.
-    edition: int = 2
+    # Since 3, large batches go to the compiled kernel.
+    edition: int = 3
     warnings: tuple[str, ...] = ()  # those given while it was loaded
 
     def __repr__(self) -> str:

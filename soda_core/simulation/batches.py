@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from soda_core.model.problem import Array, Problem
 from soda_core.simulation.calls import Caller
+from soda_core.simulation.compiled_kernel import CompiledKernel
 from soda_core.simulation.kernel import Detail, Kernel
 from soda_core.simulation.program import BLOCK
 from soda_core.simulation.streams import Draws, Stream
@@ -26,6 +27,8 @@ _SORTED_VALUES, _LEAST_SORTED = 2 * 10**6, 4096
 # Each batch finds its own tail, and must have this many replications there.
 _IN_A_TAIL = 100
 _LARGEST_BATCH = 2**22
+# A smaller batch does not repay loading the compiled kernel. A larger model is better left in whole arrays.
+_LEAST_COMPILED, _LEAST_COMPILED_WORK, _MOST_COMPILED = 2048, 5 * 10**6, 400_000
 
 
 class Workspace:
@@ -61,6 +64,12 @@ class Task(Protocol[T_co]):
     def run(self, workspace: Workspace) -> T_co: ...
 
 
+def is_compiled(problem: Problem, size: int) -> bool:
+    """Whether a batch goes to the compiled kernel. That decides its draws, so this rule is part of the store's format."""
+    is_suited = problem.edition > 2 and not problem.simulator and problem.graph.operations <= _MOST_COMPILED
+    return is_suited and size >= _LEAST_COMPILED and size * problem.work >= _LEAST_COMPILED_WORK
+
+
 @dataclass(frozen=True)
 class Batch:
     x: Array
@@ -70,6 +79,8 @@ class Batch:
     heeds_stops = True
 
     def run(self, workspace: Workspace) -> Tally:
+        if is_compiled(workspace.problem, self.size):
+            return workspace.built(CompiledKernel, self.detail.metrics).tally(self.x, self.size, self.stream, self.detail)
         kernel = workspace.built(Kernel, self.detail.metrics)
         if workspace.problem.simulator:
             outputs, failures = workspace.built(Caller).outputs(self.x, self.size, self.stream)

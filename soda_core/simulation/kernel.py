@@ -27,20 +27,28 @@ class Detail(NamedTuple):
     percentiles: int = 0  # of the cost and the metrics, from this many replications
 
 
+def watched_metrics(problem: Problem) -> list[int]:
+    """A derived value that no draw reaches, such as a lead time, needs no watching. Nor does such an array."""
+    return [
+        node
+        for metric in problem.metrics
+        for node in metric.nodes
+        if problem.graph.random[node] or not (metric.role or metric.labels)
+    ]
+
+
+def ranks(problem: Problem, levels: Sequence[float], size: int) -> list[int]:
+    """Of each constraint's quantile, from 0. A mean has no level, and gets its slack's least value."""
+    return [min(int((1 - level) * size), size - 1) for level in np.where(problem.averaged, 1.0, levels).tolist()]
+
+
 class Kernel:
-    """Tallies batches of one problem."""
+    """Tallies batches of one problem by NumPy. It is the reference for the compiled kernel."""
 
     def __init__(self, problem: Problem, metrics: bool = False) -> None:
         self.problem = problem
         self._metrics = problem.metrics if metrics else ()
-        random = problem.graph.random
-        # A derived value that no draw reaches, such as a lead time, needs no watching. Nor does such an array.
-        self._watched = [
-            node
-            for metric in self._metrics
-            for node in metric.nodes
-            if random[node] or not (metric.role or metric.labels)
-        ]
+        self._watched = watched_metrics(problem) if metrics else []
         self.program = Program(
             problem.graph if metrics else problem.searched,
             [problem.objective, *problem.relations, *self._watched],
@@ -88,14 +96,11 @@ class Kernel:
         self, size: int, detail: Detail, watchers: dict[int, list[Instruction]]
     ) -> list[Successes]:
         counters, moments = [], detail.moments or self.problem.averaged.any()
-        # A mean has no level, and gets its slack's least value.
-        levels = (
-            None if detail.levels is None else np.where(self.problem.averaged, 1.0, detail.levels).tolist()
-        )
+        wanted = None if detail.levels is None else ranks(self.problem, detail.levels, size)
         # Bounded, so that weighting cannot turn a slack just below 0 into 0.
         weights = iter(np.clip(detail.weights or [1.0] * len(self.problem.relations), 1e-15, 1e15).tolist())
         for index, chance in enumerate(self.problem.chances):
-            rank = None if levels is None else min(int((1 - levels[index]) * size), size - 1)
+            rank = None if wanted is None else wanted[index]
             counters.append(Successes(self._flags, rank, Spread(self._scratch) if moments else None))
             joint = Joint(len(chance.slacks), self._scratch, counters[-1]) if len(chance.slacks) > 1 else None
             for slack, weight in zip(chance.slacks, weights, strict=False):

@@ -48,7 +48,7 @@ def sampled_form(graph: Graph, outputs: Sequence[int]) -> tuple[list[tuple[int, 
     return steps[::-1], holder
 
 
-def _eager_order(steps: list[tuple[int, Node]]) -> list[tuple[int, Node]]:
+def eager_order(steps: list[tuple[int, Node]]) -> list[tuple[int, Node]]:
     """Each step as soon as its arguments are ready, so that a large network is done a process at a time."""
     nodes = dict(steps)
     waiting = {index: sum(arg in nodes for arg in set(node.args)) for index, node in steps}
@@ -72,7 +72,7 @@ class Program:
     def __init__(self, graph: Graph, outputs: Sequence[int]) -> None:
         self.graph = graph
         steps, self.holder = sampled_form(graph, outputs)
-        self.steps = _eager_order(steps)
+        self.steps = eager_order(steps)
         noise = [node for _, node in self.steps if node.op == "noise"]
         self.sources: list[Source] = [node.data for node in noise]
         self.variates = sum(node.size or 1 for node in noise)  # in one replication

@@ -20,6 +20,10 @@ class Stream(NamedTuple):
     purpose: str  # search, certificate, simulate, …: streams for different purposes never meet
     key: str
 
+    @property
+    def address(self) -> str:
+        return f"{self.seed}\0{self.purpose}\0{self.key}"
+
     def generator(self, name: str = "") -> np.random.Generator:
         address = hashlib.sha256("\0".join((self.purpose, self.key, name)).encode()).digest()
         words = np.frombuffer(address[:16], "<u4").tolist()

@@ -1,0 +1,74 @@
+"""Random variates, sixteen at a time, from eight lanes of xoshiro256++ (Blackman and Vigna, 2021)."""
+
+import math
+
+from soda_core.machine import polynomials
+from soda_core.machine.layout import LANES
+from soda_core.machine.vectors import F32, F64, I32, I64, Value, vector
+
+_WORDS = vector(I64, LANES // 2)
+_SQRT_HALF_BITS = 0x3F3504F3
+
+
+def _rotated(word: Value, by: int) -> Value:
+    return (word << by) | (word >> (64 - by))
+
+
+def _bits(state: Value) -> Value:
+    places = [state.at(4 * LANES * word) for word in range(4)]
+    a, b, c, d = (place.read(_WORDS) for place in places)
+    result, c, d = _rotated(a + d, 23) + a, c ^ a, d ^ b
+    for place, word in zip(places, (a ^ d, b ^ c, c ^ (b << 17), _rotated(d, 45)), strict=True):
+        place.write(word)
+    return result
+
+
+def uniform(state: Value) -> Value:
+    """The middles of 2⁵² equal cells, so never 0 or 1."""
+    bits = _bits(state).joined(_bits(state))
+    return ((bits >> 12) | 0x3FF0000000000000).bits_as(F64) - (1 - 2.0**-53)
+
+
+def normal(state: Value) -> Value:
+    """By Box and Muller, in single precision: seven digits are far finer than any sample can see.
+
+    A pair takes 40 bits for its radius, which reaches 7.5, and 24 for its angle.
+    """
+    halves = _bits(state).bits_as(vector(I32, LANES))
+    low, high = halves.lanes(range(0, LANES, 2)), halves.lanes(range(1, LANES, 2))
+    fine = ((high & 1) << 8) | (low & 0xFF)
+    radius = _radius(((high >> 1).to(F32) + (fine.to(F32) + 0.5) * 2.0**-9) * 2.0**-31)
+    radius = (radius.bits_as(I32) ^ ((low & 0x100) << 23)).bits_as(F32)
+    angle = ((low >> 10).to(F32) - (2.0**21 - 0.5)) * (math.pi / 2**23)
+    sine, cosine = polynomials.sine_and_cosine(angle, 4)
+    is_upright = (low & 0x200).equals(0)
+    return (radius * sine.where(is_upright, cosine)).joined(radius * cosine.where(is_upright, sine)).to(F64)
+
+
+def _radius(level: Value) -> Value:
+    """√(−2 log level)."""
+    bits = level.bits_as(I32) + (0x3F800000 - _SQRT_HALF_BITS)
+    rest = ((bits & (2**23 - 1)) + _SQRT_HALF_BITS).bits_as(F32)
+    ratio = (1.0 - rest) / (1.0 + rest)
+    logarithm = ratio * (ratio * ratio).series([4 / power for power in range(1, 11, 2)])
+    return (logarithm + (127 - (bits >> 23)).to(F32) * 1.3862943611198906).sqrt()
+
+
+def gamma(state: Value, shape: Value) -> Value:
+    """By Marsaglia and Tsang (2000). All lanes try again until each has accepted once, and keep their first."""
+    code, level = state.code, shape.spread(LANES) - 1 / 3
+    spread = 1.0 / (9.0 * level).sqrt()
+    before, body, after = code.block, code.append_basic_block(), code.append_basic_block()
+    code.branch(body)
+    code.position_at_end(body)
+    kept = Value(code, code.phi(level.type))
+    score = normal(state)
+    root = 1.0 + spread * score
+    cube = root * root * root
+    most = 0.5 * score * score + level * (1.0 - cube + polynomials.log(cube))
+    found = kept.but((kept < 0.0) & (polynomials.log(uniform(state)) < most), level * cube)
+    kept.value.add_incoming(level.like(-1.0).value, before)
+    kept.value.add_incoming(found.value, body)
+    code.cbranch((found < 0.0).any().value, body, after)
+    code.position_at_end(after)
+    return found

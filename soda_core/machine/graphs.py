@@ -1,0 +1,139 @@
+"""A graph's nodes, and its sources of noise, as steps of a tape."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from soda_core.expressions.expression import Noise
+from soda_core.expressions.graph import Graph, Node
+from soda_core.expressions.operations import AS_FIRST
+from soda_core.machine.layout import STATE_BYTES
+from soda_core.machine.tape import Tape
+from soda_core.machine.tracing import Draft, Operand, Traced
+
+_ARITHMETIC = frozenset({"add", "subtract", "multiply", "divide", "min", "max"})
+# Operations whose NumPy forms, and those of their slopes, can be traced.
+TRACED = _ARITHMETIC | {
+    *("negate", "power", "square", "sqrt", "exp", "log", "log10", "log2", "sin", "cos", "tan", "tanh", "atan2"),
+    *("floor", "nonnegative", "positive", "zero", "not", "and", "or", "where", "guard", "lenient"),
+    *("soft_step", "soft_floor", "blend"),
+}
+_MOST_COMPARED = 48
+
+
+def value_of(draft: Draft, node: Node, args: Sequence[Operand]) -> Operand:
+    """Of a node that is no array, no control and no noise."""
+    if node.op == "constant":
+        return np.float64(node.data)
+    if node.op in AS_FIRST:
+        return args[0]
+    if node.op in _ARITHMETIC and not node.may_tie:
+        return draft.apply(node.op, *args)
+    if node.op in TRACED:
+        return computed(draft, node.function, args)
+    if node.op == "weighted_sum":
+        terms = (draft.apply("multiply", arg, weight) for arg, weight in zip(args, node.data, strict=True))
+        return reduce(partial(draft.apply, "add"), terms)
+    if node.op in ("pick", "lookup"):
+        position = args[0] * len(node.data) if node.op == "pick" else args[0]
+        return draft.emit("take", draft.slot(position), draft.reserve(node.data), len(node.data))
+    if node.op == "pick_by_weight" and len(node.data) <= _MOST_COMPARED:
+        return sum((args[0] >= edge for edge in node.data[:-1]), draft.traced(0.0))
+    return draft.call(node.compute, *args)
+
+
+def computed(draft: Draft, function: Callable[..., Any], args: Sequence[Operand]) -> Operand:
+    """A function of constants alone is traced too, or NumPy would round it in its own way."""
+    with np.errstate(all="ignore"):
+        found = function(*args if any(isinstance(arg, Traced) for arg in args) else map(draft.traced, args))
+    return found if isinstance(found, Traced) else np.float64(found)
+
+
+class Generators:
+    """Each source of noise has one of its own, seeded from the stream and its name."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft, self._places = draft, dict[str, int]()
+
+    def variate(self, source: Noise) -> Traced:
+        draft = self._draft
+        state = self._places[source.name] = draft.reserve([0.0] * (STATE_BYTES // 8))
+
+        def gamma(shape: float) -> Traced:
+            return draft.emit("gamma", state, draft.traced(shape).index)
+
+        def log_gamma(shape: float) -> Any:
+            """For any shape: a small one's variates lie below the least float."""
+            return np.log(gamma(shape + 1)) + np.log(draft.emit("uniform", state)) / shape
+
+        def any_gamma(shape: float) -> Any:
+            return gamma(shape) if shape >= 1 else np.exp(log_gamma(shape))
+
+        found: Traced
+        match source.kind, source.shape:
+            case "gamma", (shape,):
+                found = any_gamma(shape)
+            case "student", (freedom,):
+                found = draft.emit("normal", state) * np.sqrt(freedom / 2 / any_gamma(freedom / 2))
+            case "beta", (a, b) if min(a, b) < 1:
+                found = 1 / (1 + np.exp(log_gamma(b) - log_gamma(a)))
+            case "beta", (a, b):
+                found = (first := gamma(a)) / (first + gamma(b))
+            case _:
+                found = draft.emit(source.kind, state)
+        return found
+
+    def seed(self, tape: Tape, address: str) -> None:
+        states = b"".join(hashlib.shake_256(f"{address}\0{name}".encode()).digest(STATE_BYTES) for name in self._places)
+        places = np.add.outer(np.fromiter(self._places.values(), np.intp), np.arange(STATE_BYTES // 8))
+        tape.memory.view(np.uint64)[places.ravel()] = np.frombuffer(states, "<u8")
+
+
+class Givens:
+    """The values that no draw reaches, as numbers that a tape is given for each run."""
+
+    def __init__(self, draft: Draft, graph: Graph) -> None:
+        self._draft, self._nodes, self._numbers = draft, graph.nodes, dict[int, Traced]()
+        self._places: np.ndarray | None = None
+
+    def __getitem__(self, index: int) -> Operand:
+        if self._nodes[index].op == "constant":
+            return np.float64(self._nodes[index].data)
+        if index not in self._numbers:
+            self._numbers[index] = self._draft.number()
+        return self._numbers[index]
+
+    def give(self, tape: Tape, fixed: np.ndarray) -> None:
+        if self._places is None:
+            self._places = np.array([list(self._numbers), [number.index for number in self._numbers.values()]], np.intp)
+        tape.memory[self._places[1]] = fixed[self._places[0]]
+
+
+class Fixed:
+    """Works out the nodes that no draw reaches, as `Graph.fixed_values` does, but to the same bits everywhere."""
+
+    def __init__(self, graph: Graph, outputs: Sequence[int], processor: str | None = None) -> None:
+        draft, needed = Draft(), set(outputs)
+        for index in range(len(graph.nodes) - 1, -1, -1):
+            if index in needed:
+                needed.update(graph.nodes[index].args[: 1 if graph.nodes[index].op in AS_FIRST else None])
+        draft.reserve([node.data if node.op == "constant" else np.nan for node in graph.nodes])
+        values: dict[int, Operand] = {}
+        for index in sorted(index for index in needed if not graph.random[index]):
+            node = graph.nodes[index]
+            if node.op not in ("constant", "control"):
+                args = [values[arg] for arg in node.args[: 1 if node.op in AS_FIRST else None]]
+                draft.emit("first", draft.slot(value_of(draft, node, args)), index)
+            values[index] = np.float64(node.data) if node.op == "constant" else Traced(draft, index, is_number=True)
+        controls = [(index, node.data) for index, node in enumerate(graph.nodes) if node.op == "control"]
+        self._controls = np.array(controls, dtype=np.intp).reshape(-1, 2).T
+        self._tape, self._count = Tape(draft, processor=processor), len(graph.nodes)
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        """A value for each node; NaN for those that are random or not needed."""
+        self._tape.memory[self._controls[0]] = x[self._controls[1]]
+        self._tape.run(1)
+        return self._tape.memory[: self._count].copy()

@@ -1,0 +1,218 @@
+"""The library: one function that runs a tape over every replication, a slot's worth at a time."""
+
+import math
+import operator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+
+from soda_core.machine import generators, polynomials
+from soda_core.machine.layout import LANES, LARGEST, OPCODES, SIGNATURES, WIDTH
+from soda_core.machine.vectors import F64, I32, I64, POINTER, Value, counting, vector
+
+_VECTOR, _VECTOR_BYTES = vector(F64, LANES), 8 * LANES
+
+
+def _truth(test: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
+    return lambda a, b: a.like(1.0).where(test(a, b), 0.0)
+
+
+def _smaller(a: Value, b: Value) -> Value:
+    return a.where(a < b, b).but(a.is_nan(), a)
+
+
+def _least(so_far: Value, slack: Value, weight: Value) -> Value:
+    return _smaller(so_far, slack * weight + (slack - slack))
+
+
+_ELEMENTWISE: dict[str, Callable[..., Value]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "min": _smaller,
+    "max": lambda a, b: a.where(a > b, b).but(a.is_nan(), a),
+    "less": _truth(operator.lt),
+    "at most": _truth(operator.le),
+    "equal": _truth(Value.equals),
+    "copysign": lambda a, b: a.intrinsic("copysign", b),
+    "abs": abs,
+    "sqrt": Value.sqrt,
+    "floor": lambda a: a.intrinsic("floor"),
+    "rint": lambda a: a.intrinsic("rint"),
+    "select": lambda test, yes, no: no.where(test.equals(0.0), yes),
+    "fill": lambda a: a,
+    "least": _least,
+    **{
+        name: getattr(polynomials, name)
+        for name in ("power", "atan2", "exp", "log", "log2", "log10", "sin", "cos", "tanh")
+    },
+}
+_UNROLLED = ("add", "subtract", "multiply", "divide", "fill")
+
+
+def library() -> str:
+    """`run(tape, memory, rows, columns, size)`. Each row is an address and a length; each instruction five int32."""
+    module = ir.Module("soda_net")
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [POINTER] * 4 + [I64]), "run")
+    function.attributes.add("nounwind")
+    code = ir.IRBuilder(function.append_basic_block())
+    tape, memory, rows, columns, size = (Value(code, argument) for argument in function.args)
+    with counting(code, size, WIDTH) as start:
+        before, fetch, stop = code.block, code.append_basic_block(), code.append_basic_block()
+        code.branch(fetch)
+        code.position_at_end(fetch)
+        here = Value(code, code.phi(POINTER))
+        here.value.add_incoming(tape.value, before)
+        opcode, out, *fields = (here.at(4 * place).read(I32).to(I64) for place in range(5))
+        following, choice = here.at(20), code.switch(opcode.value, stop)
+        for name, signature in list(SIGNATURES.items())[1:]:
+            code.position_at_end(code.append_basic_block())
+            choice.add_case(I64(OPCODES[name]), code.block)
+            args = [
+                field if kind == "n" else rows.at(field * 16) if kind == "r" else memory.at(field)
+                for kind, field in zip(signature, fields, strict=False)
+            ]
+            _Instruction(code, memory.at(out), start, size, columns).write(name, args)
+            here.value.add_incoming(following.value, code.block)
+            code.branch(fetch)
+        code.position_at_end(stop)
+    code.ret_void()
+    return str(module)
+
+
+class _Instruction:
+    """Each method writes the instruction of its name."""
+
+    def __init__(self, code: Any, out: Value, start: Value, size: Value, columns: Value) -> None:
+        self.code, self.out, self.start, self.size, self.columns = code, out, start, size, columns
+
+    def write(self, name: str, args: list[Value]) -> None:
+        plain = name.removesuffix(" vs").removesuffix(" sv")
+        if plain not in _ELEMENTWISE:
+            getattr(self, name)(*args)
+            return
+        pairs = list(zip(SIGNATURES[name], args, strict=True))
+        numbers = [place.read(F64).spread(LANES) if kind == "s" else None for kind, place in pairs]
+
+        def one(offset: Value | int) -> None:
+            values = (number or place.at(offset).read(_VECTOR) for number, place in zip(numbers, args, strict=True))
+            self.out.at(offset).write(_ELEMENTWISE[plain](*values))
+
+        if plain in _UNROLLED:
+            for offset in range(0, 8 * WIDTH, _VECTOR_BYTES):
+                one(offset)
+        else:
+            with self._vectors() as index:
+                one(index)
+
+    def _vectors(self) -> Any:
+        return counting(self.code, 8 * WIDTH, _VECTOR_BYTES)
+
+    def _present(self, length: Value) -> Value:
+        """How many of the slot's replications are within a length, and within the run."""
+        left = length.where(length < self.size, self.size) - self.start
+        return left.where(left < WIDTH, WIDTH)
+
+    def _is_present(self, offset: Value) -> Value:
+        places = Value(self.code, ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)]))
+        return places < (self.size - self.start - (offset >> 3)).to(F64)
+
+    @contextmanager
+    def _each(self, count: Value) -> Iterator[Value]:
+        """The offset of each single number."""
+        with self.code.if_then((count > 0).value), counting(self.code, count * 8, 8) as offset:
+            yield offset
+
+    def _copy(self, source: Value, target: Value, count: Value, clearing: bool) -> None:
+        with self.code.if_else(count.equals(WIDTH).value, likely=True) as (whole, part):
+            with whole:
+                for place in range(0, 8 * WIDTH, _VECTOR_BYTES):
+                    target.at(place).write(source.at(place).read(_VECTOR))
+            with part:
+                if clearing:
+                    with self._vectors() as offset:
+                        target.at(offset).write(Value(self.code, F64(0.0)).spread(LANES))
+                with self._each(count) as offset:
+                    target.at(offset).write(source.at(offset).read(F64))
+
+    def load(self, row: Value) -> None:
+        source = row.read(POINTER).at(self.start * 8)
+        self._copy(source, self.out, self._present(row.at(8).read(I64)), clearing=True)
+
+    def store(self, slot: Value, row: Value) -> None:
+        target = row.read(POINTER).at(self.start * 8)
+        self._copy(slot, target, self._present(row.at(8).read(I64)), clearing=False)
+
+    def gather(self, row: Value) -> None:
+        source, chosen = row.read(POINTER), self.columns.at(self.start * 8)
+        with self._each(self._present(self.size)) as offset:
+            self.out.at(offset).write(source.at(chosen.at(offset).read(I64) * 8).read(F64))
+
+    def take(self, slot: Value, table: Value, count: Value) -> None:
+        """The position is rounded towards 0 and clipped. NaN gives NaN."""
+        last = (count - 1).to(F64)
+        with counting(self.code, 8 * WIDTH, 8) as offset:
+            position = slot.at(offset).read(F64)
+            inside = position.where(position > 0.0, 0.0)
+            found = table.at(inside.where(inside < last, last).to(I64) * 8).read(F64)
+            self.out.at(offset).write(found.but(position.is_nan(), position))
+
+    def normal(self, state: Value) -> None:
+        with self._vectors() as offset:
+            self.out.at(offset).write(generators.normal(state))
+
+    def uniform(self, state: Value) -> None:
+        with self._vectors() as offset:
+            self.out.at(offset).write(generators.uniform(state))
+
+    def gamma(self, state: Value, shape: Value) -> None:
+        with self._vectors() as offset:
+            self.out.at(offset).write(generators.gamma(state, shape.read(F64)))
+
+    def first(self, slot: Value, place: Value) -> None:
+        place.write(slot.read(F64))
+
+    def total(self, slot: Value, row: Value) -> None:
+        parts = [slot.at(place).read(_VECTOR) for place in range(0, 8 * WIDTH, _VECTOR_BYTES)]
+        summed = sum(parts[1:], parts[0])
+        while (half := summed.count // 2) > 0:
+            summed = summed.lanes(range(half)) + summed.lanes(range(half, 2 * half))
+        row.read(POINTER).at((self.start >> (WIDTH.bit_length() - 1)) * 8).write(summed.lane(0))
+
+    def _add_to(self, sums: Value, *amounts: Value) -> None:
+        for position, amount in enumerate(amounts):
+            place = sums.at(position * _VECTOR_BYTES)
+            place.write(place.read(_VECTOR) + amount)
+
+    def count(self, slot: Value, sums: Value) -> None:
+        """`sums` has a vector of successes, and one of finite values."""
+        with self._vectors() as offset:
+            slack = slot.at(offset).read(_VECTOR)
+            finite = slack.like(1.0).where(self._is_present(offset) & (abs(slack) < math.inf), 0.0)
+            holds = finite.where(slack >= 0.0, 0.0)
+            self._add_to(sums, holds, finite)
+            self.out.at(offset).write(holds)
+
+    def moments(self, slot: Value, sums: Value) -> None:
+        """`sums` has vectors of counts, deviations and their squares; and then what they deviate from, or NaN."""
+        place, value = sums.at(3 * _VECTOR_BYTES), slot.read(F64)
+        origin = place.read(F64)
+        origin = origin.but(origin.is_nan(), value.where((value < LARGEST) & (value > -LARGEST), 0.0))
+        place.write(origin)
+        with self._vectors() as offset:
+            values = slot.at(offset).read(_VECTOR)
+            counts = self._is_present(offset) & (abs(values) < LARGEST)
+            deviations = (values - origin).where(counts, 0.0)
+            self._add_to(sums, values.like(1.0).where(counts, 0.0), deviations, deviations * deviations)
+
+    def keep(self, slot: Value, state: Value, row: Value) -> None:
+        """`state` has the cut-off and the number kept. A value that is not finite counts as the lowest of all."""
+        cutoff, target, number = state.read(F64), row.read(POINTER), state.at(8)
+        with self._each(self._present(self.size)) as offset:
+            value, kept = slot.at(offset).read(F64), number.read(I64)
+            value = value.where((value - value).equals(0.0), -1e300)
+            target.at(kept * 8).write(value)
+            number.write(kept + (value < cutoff).to(I64))

@@ -1,0 +1,38 @@
+"""What tapes and the compiled library agree on."""
+
+WIDTH = 128  # replications in a slot
+LANES = 16  # in a vector
+# A generator has four words of state in each of its eight lanes.
+STATE_BYTES = 4 * 8 * 8
+# Larger values count as not finite in a mean, whose sums they would overflow.
+LARGEST = 1e300 / 2**20
+
+# Those of two arguments also take a single number on either side: `add vs`, `add sv`.
+WITH_NUMBERS = ("add", "subtract", "multiply", "divide", "min", "max", "less", "at most", "equal")
+ELEMENTWISE = {
+    **dict.fromkeys((*WITH_NUMBERS, "copysign", "power", "atan2"), 2),
+    **dict.fromkeys(("abs", "sqrt", "floor", "rint", "exp", "log", "log2", "log10", "sin", "cos", "tanh"), 1),
+    "select": 3,
+}
+# For each instruction, its arguments: v is a slot, s a place in memory, r a row outside it, and n a number.
+SIGNATURES = {
+    "stop": "",
+    **{name: "v" * count for name, count in ELEMENTWISE.items()},
+    **{f"{name} {sides}": sides for name in WITH_NUMBERS for sides in ("vs", "sv")},
+    "fill": "s",
+    "take": "vsn",  # from a table of n numbers
+    "load": "r",
+    "gather": "r",  # the chosen columns
+    "normal": "s",
+    "uniform": "s",
+    "gamma": "ss",  # of a shape of at least 1
+    "least": "vvs",  # the first, or the second times a weight; NaN if that is not finite
+    "count": "vs",  # adds up the successes and the faults, and gives 1 for a success
+    "store": "vr",
+    "first": "vs",  # keeps the first replication's value
+    "total": "vr",  # one sum for each slot's worth of replications
+    "moments": "vs",
+    "keep": "vsr",  # appends what is below a cut-off
+}
+OPCODES = {name: code for code, name in enumerate(SIGNATURES)}
+EFFECTS = frozenset({"count", "store", "first", "total", "moments", "keep"})

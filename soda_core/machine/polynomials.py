@@ -1,0 +1,120 @@
+"""The elementary functions, as Taylor series on reduced arguments. They treat NaN and infinity as NumPy does."""
+
+import math
+
+from soda_core.machine.vectors import F64, I64, Value
+
+# Adding this rounds to a whole number, which is then in the low bits.
+_ROUNDER = 1.5 * 2.0**52
+# Split so that the leading parts times a whole number are exact.
+_LN2 = (float.fromhex("0x1.62e42fee00000p-1"), float.fromhex("0x1.a39ef35793c76p-33"))
+_HALF_PI = tuple(map(float.fromhex, ("0x1.921fb54400000p+0", "0x1.0b4611a600000p-34", "0x1.3198a2e037073p-69")))
+_LOG2_E, _LOG10_E = 1.4426950408889634, 0.4342944819032518
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+def _expm1_near_zero(r: Value) -> Value:
+    return r + r * r * r.series([1 / math.factorial(power) for power in range(2, 14)])
+
+
+def exp(x: Value) -> Value:
+    x = x.clipped(-746.0, 710.0)
+    shifted = x * _LOG2_E + _ROUNDER
+    count = shifted - _ROUNDER
+    near_one = 1.0 + _expm1_near_zero(x - count * _LN2[0] - count * _LN2[1])
+    # Two factors reach the numbers whose own power of 2 is out of range.
+    biased = (shifted.bits_as(I64) + 2046) & 0xFFF
+    half = biased >> 1
+    return near_one * (half << 52).bits_as(F64) * ((biased - half) << 52).bits_as(F64)
+
+
+def _log_parts(x: Value) -> tuple[Value, Value]:
+    """The power of 2, and the logarithm of what is left, which lies between √½ and √2."""
+    is_tiny = x < 2.0**-1022
+    bits = x.but(is_tiny, x * 2.0**54).bits_as(I64) + (0x3FF0000000000000 - _SQRT_HALF_BITS)
+    power = ((bits >> 52) | 0x4330000000000000).bits_as(F64) - (2.0**52 + 1023)
+    excess = ((bits & (2**52 - 1)) + _SQRT_HALF_BITS).bits_as(F64) - 1.0
+    ratio = excess / (2.0 + excess)
+    square = ratio * ratio
+    rest = square * square.series([2 / power for power in range(3, 23, 2)])
+    return power.but(is_tiny, power - 54.0), excess - ratio * (excess - rest)
+
+
+def _with_log_limits(result: Value, x: Value) -> Value:
+    return result.where(x < math.inf, x).where(x >= 0.0, math.nan).but(x.equals(0.0), -math.inf)
+
+
+def log(x: Value) -> Value:
+    power, rest = _log_parts(x)
+    return _with_log_limits(power * _LN2[0] + (power * _LN2[1] + rest), x)
+
+
+def log2(x: Value) -> Value:
+    power, rest = _log_parts(x)
+    return _with_log_limits(power + rest * _LOG2_E, x)
+
+
+def log10(x: Value) -> Value:
+    """Exact at the powers of 10."""
+    rough = log(x) * _LOG10_E
+    whole = rough.intrinsic("rint")
+    return rough.but(abs(rough - whole) < 3e-16 * abs(rough), whole)
+
+
+def _is_whole(x: Value) -> Value:
+    return x.intrinsic("floor").equals(x)
+
+
+def power(base: Value, exponent: Value) -> Value:
+    size, is_whole = abs(base), _is_whole(exponent)
+    result = exp(exponent * log(size)).but(size.equals(1.0) & ~exponent.is_nan(), 1.0)
+    result = result.but(is_whole & _is_whole(base) & (exponent > 0.0), result.intrinsic("rint"))
+    result = result.but(is_whole & ~_is_whole(exponent * 0.5), result.intrinsic("copysign", base))
+    result = result.but((base < 0.0) & (size < math.inf) & ~is_whole, math.nan)
+    return result.but(exponent.equals(0.0) | base.equals(1.0), 1.0)
+
+
+def sine_and_cosine(r: Value, terms: int) -> tuple[Value, Value]:
+    """For an angle within π/4."""
+    square = r * r
+    odd, even = (
+        square.series([(-1) ** (term + 1) / math.factorial(2 * term + first) for term in range(terms)])
+        for first in (3, 2)
+    )
+    return r + r * square * odd, 1.0 + square * even
+
+
+def _sine(x: Value, quarters: int) -> Value:
+    """Of an angle so many quarter turns on. Past a million turns, the error is that of rounding the angle."""
+    shifted = x * (2 / math.pi) + _ROUNDER
+    count, quadrant = shifted - _ROUNDER, shifted.bits_as(I64) + quarters
+    rest = x - count * _HALF_PI[0] - count * _HALF_PI[1] - count * _HALF_PI[2]
+    sine, cosine = sine_and_cosine(rest.clipped(-1.0, 1.0), 8)
+    return (sine.where((quadrant & 1).equals(0), cosine).bits_as(I64) ^ ((quadrant & 2) << 62)).bits_as(F64)
+
+
+def sin(x: Value) -> Value:
+    return _sine(x, 0)
+
+
+def cos(x: Value) -> Value:
+    return _sine(x, 1)
+
+
+def tanh(x: Value) -> Value:
+    twice = (2.0 * abs(x)).clipped(0.0, 50.0)
+    excess = _expm1_near_zero(twice).where(twice < 0.34, exp(twice) - 1.0)
+    return (excess / (excess + 2.0)).intrinsic("copysign", x)
+
+
+def atan2(y: Value, x: Value) -> Value:
+    """For arguments that are not −0."""
+    up, across = abs(y), abs(x)
+    is_steep = up > across
+    ratio = (across.where(is_steep, up) / up.where(is_steep, across)).but(up.equals(across), 1.0)
+    ratio = ratio.but(up.equals(0.0) & ~x.is_nan(), 0.0)
+    for _ in range(2):  # halves the angle
+        ratio = ratio / (1.0 + (1.0 + ratio * ratio).sqrt())
+    angle = 4.0 * ratio * (ratio * ratio).series([(-1) ** term / (2 * term + 1) for term in range(12)])
+    angle = angle.but(is_steep, math.pi / 2 - angle)
+    return angle.but(x < 0.0, math.pi - angle).intrinsic("copysign", y)

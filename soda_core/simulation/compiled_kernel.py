@@ -1,0 +1,222 @@
+"""The compiled simulator: one tape draws, evaluates and tallies. It gives what `Kernel` does, on draws of its own."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from soda_core.expressions.expression import Noise, Source
+from soda_core.machine.graphs import Fixed, Generators
+from soda_core.machine.layout import LANES
+from soda_core.machine.tape import Tape
+from soda_core.machine.tracing import Draft, Operand, Traced
+from soda_core.model.problem import ALL_HOLD, Array, Problem
+from soda_core.simulation.compiled_program import Forward
+from soda_core.simulation.kernel import Detail, Kernel, ranks, watched_metrics
+from soda_core.simulation.streams import Stream
+from soda_core.simulation.tails import Tails
+from soda_core.simulation.tally import WORST, Moments, Tally
+
+
+def variates(stream: Stream, sources: Sequence[Noise], size: int, last: int | None = None) -> dict[Source, Array]:
+    """What the compiled kernel draws for a batch of this size; or only the `last` replications' worth."""
+    draft, kept = Draft(), last or size
+    generators = Generators(draft)
+    for source in sources:
+        draft.emit("store", generators.variate(source).index, draft.row())
+    tape, table = Tape(draft), np.empty((len(sources), kept))
+    generators.seed(tape, stream.address)
+    if size > kept:  # a whole number of slots, whose values go nowhere
+        tape.run(size - kept)
+    tape.point(0, table)
+    tape.run(kept)
+    return dict(zip(sources, table, strict=True))
+
+
+class CompiledKernel:
+    def __init__(self, problem: Problem, metrics: bool = False, processor: str | None = None) -> None:
+        self.problem = problem = problem.unrolled_with_metrics if metrics else problem.unrolled
+        self._metrics = problem.metrics if metrics else ()
+        graph = problem.graph if metrics else problem.searched
+        reported = [node for metric in self._metrics for node in metric.nodes]
+        self._fixed = Fixed(graph, [problem.objective, *problem.relations, *reported], processor)
+        self._program = cache(partial(_Tallying, problem, metrics, processor))
+
+    def tally(self, x: Array, size: int, stream: Stream, detail: Detail) -> Tally:
+        problem, fixed = self.problem, self._fixed(x)
+        moments = detail.moments or bool(problem.averaged.any())
+        program = self._program(detail.levels is not None, moments, detail.percentiles > 0)
+        tails = Tails(problem, size, detail.percentiles)
+        quantiles, faulty = program.run(fixed, size, stream, detail, tails)
+        successes, finite = program.counts()
+        spreads = program.spreads()
+        cost, metrics = spreads[problem.objective], [
+            spreads.get(node) or Moments.of_constant(float(fixed[node]), size)
+            for metric in self._metrics
+            for node in metric.nodes
+        ]
+        if len(successes) > len(problem.chances):
+            together, _ = successes.pop(), finite.pop()
+            metrics.append(Moments(size, together / size, together * (1 - together / size)))
+        slacks = [spreads[-1 - row] for row in range(len(problem.chances))] if moments else []
+        tally = Tally(size, cost, successes, quantiles, slacks, metrics)
+        if faulty:
+            tally = replace(tally, faults=self._faults(x, stream, program.sources, faulty, [cost.size, *finite], size))
+        return tails.put_in(tally, fixed.tolist())
+
+    def _faults(
+        self,
+        x: Array,
+        stream: Stream,
+        sources: list[Noise],
+        faulty: list[tuple[int, int]],
+        finite: list[int],
+        size: int,
+    ) -> dict[str, int]:
+        """The NumPy kernel finds their causes, in the blocks where they first came."""
+        causes = [
+            cause
+            for start, length in faulty
+            for cause in Kernel(self.problem).tally(x, length, variates(stream, sources, start + length, length), Detail()).faults
+        ]
+        names = ["the objective", *(f"'{chance.name}'" for chance in self.problem.chances)]
+        openings = {f"{name} was not finite because of ": size - count for name, count in zip(names, finite, strict=True)}
+        return {
+            next((cause for cause in causes if cause.startswith(opening)), f"{opening}an overflow"): count
+            for opening, count in openings.items()
+            if count
+        }
+
+
+class _Tallying:
+    """The tape for one kind of batch."""
+
+    def __init__(
+        self, problem: Problem, metrics: bool, processor: str | None, levels: bool, moments: bool, percentiles: bool
+    ) -> None:
+        self.problem, self._draft, self._has_moments = problem, Draft(), moments
+        draft, chances = self._draft, problem.chances
+        together = metrics and any(metric.role == ALL_HOLD for metric in problem.metrics)
+        self._cutoffs = [draft.reserve([math.inf, 0.0]) for _ in chances] if levels else []
+        self._kept_rows = [draft.row() for _ in self._cutoffs]
+        self._shown = {node: draft.row() for node in dict.fromkeys(node for node, _ in Tails(problem, 1, percentiles).watchers())}
+        self._counts = [draft.reserve([0.0] * 2 * LANES) for _ in range(len(chances) + together)]
+        self._weights = [draft.number() for _ in problem.relations]
+        self._sums: dict[int, int] = {}  # by node; for a constraint's slack, by −1 less its position
+        watched = dict.fromkeys([problem.objective, *(watched_metrics(problem) if metrics else ())])
+        graph = problem.graph if metrics else problem.searched
+        self._forward = Forward(draft, graph, [*watched, *problem.relations, *self._shown])
+        self.sources, self._generators = self._forward.sources, Generators(draft)
+        every: Operand = 1.0
+        for row, holds in self._tallied(watched):
+            every = draft.apply("multiply", every, holds) if together and not problem.averaged[row] else every
+        if together:
+            draft.emit("count", draft.slot(every - 0.5), self._counts[-1])
+        self._tape = Tape(draft, len(self._shown) + len(self._cutoffs), processor)
+        self._forward.clear()
+
+    def _tallied(self, watched: dict[int, None]) -> Iterator[tuple[int, Traced]]:
+        """Writes everything, and gives each constraint's position and whether it holds."""
+        draft, chances, uses = self._draft, self.problem.chances, defaultdict(list)
+        weights, left = iter(self._weights), [len(chance.slacks) for chance in chances]
+        for row, chance in enumerate(chances):
+            for slack in chance.slacks:
+                uses[slack].append((row, next(weights)))
+        least: dict[int, Operand] = defaultdict(lambda: math.inf)
+        for node, value in self._forward.write(self._generators.variate):
+            slot = draft.slot(value)
+            if node in watched:
+                self._watch(node, slot)
+            if node in self._shown:
+                draft.emit("store", slot, self._shown[node])
+            for row, weight in uses.get(node, ()):
+                left[row] -= 1
+                if len(chances[row].slacks) > 1:
+                    least[row] = draft.emit("least", draft.slot(least[row]), slot, weight.index)
+                if not left[row]:
+                    yield row, self._count(row, draft.slot(least[row]) if row in least else slot)
+
+    def _watch(self, key: int, slot: int) -> None:
+        self._sums[key] = self._draft.reserve([0.0] * 3 * LANES + [math.nan])
+        self._draft.emit("moments", slot, self._sums[key])
+
+    def _count(self, row: int, slot: int) -> Traced:
+        if self._has_moments:
+            self._watch(-1 - row, slot)
+        if self._cutoffs:
+            self._draft.emit("keep", slot, self._cutoffs[row], self._kept_rows[row])
+        return self._draft.emit("count", slot, self._counts[row])
+
+    def run(
+        self, fixed: Array, size: int, stream: Stream, detail: Detail, tails: Tails
+    ) -> tuple[list[float], list[tuple[int, int]]]:
+        """Returns the quantiles, and the start and length of each block in which something first was not finite."""
+        tape, problem = self._tape, self.problem
+        tape.reset()
+        self._forward.givens.give(tape, fixed)
+        self._generators.seed(tape, stream.address)
+        # Bounded, so that weighting cannot turn a slack just below 0 into 0.
+        tape.memory[[weight.index for weight in self._weights]] = np.clip(detail.weights or 1.0, 1e-15, 1e15)
+        lowest = _Lowest(tape, self._cutoffs, [] if detail.levels is None else ranks(problem, detail.levels, size))
+        table = np.empty((len(self._shown), tape.block))
+        tape.point(len(self._cutoffs), table)
+        watchers: list[tuple[Array, Callable[[Array], None]]] = [
+            (table[self._shown[node] - len(self._cutoffs)], watcher) for node, watcher in tails.watchers()
+        ]
+        places = _lanes([self._sums[problem.objective], *(at + LANES for at in self._counts[: len(problem.chances)])])
+        faulty, sound = [], len(places)
+        for start, length in tape.blocks(size):
+            tape.run(length)
+            lowest.trim()
+            with np.errstate(all="ignore"):
+                for row, watcher in watchers:
+                    watcher(row[:length])
+            if (now := np.count_nonzero(tape.memory[places].sum(axis=1) == start + length)) < sound:
+                faulty, sound = [*faulty, (start, length)], int(now)
+        return lowest.quantiles(), faulty
+
+    def counts(self) -> tuple[list[int], list[int]]:
+        """The successes, and the finite slacks."""
+        places = _lanes(self._counts)
+        successes, finite = (self._tape.memory[places + offset].sum(axis=1).astype(int).tolist() for offset in (0, LANES))
+        return successes, finite
+
+    @np.errstate(all="ignore")
+    def spreads(self) -> dict[int, Moments]:
+        places, memory = _lanes(list(self._sums.values())), self._tape.memory
+        sizes, sums, squares = (np.cumsum(memory[places + part * LANES], axis=1)[:, -1] for part in range(3))
+        shifts = sums / np.maximum(sizes, 1)
+        squares = np.clip(np.nan_to_num(squares - shifts * sums, nan=-WORST), 0.0, -WORST)
+        means = np.where(sizes > 0, memory[places[:, 0] + 3 * LANES] + shifts, 0.0)
+        return dict(zip(self._sums, map(Moments, sizes.astype(int).tolist(), means.tolist(), squares.tolist()), strict=True))
+
+
+def _lanes(places: list[int]) -> np.ndarray:
+    return np.add.outer(np.array(places, dtype=np.intp), np.arange(LANES))
+
+
+class _Lowest:
+    """Each constraint's lowest slacks. The tape appends those below a cut-off, which is lowered as they pile up."""
+
+    def __init__(self, tape: Tape, places: list[int], ranks: list[int]) -> None:
+        self._memory, self._places, self._ranks = tape.memory, np.array(places, dtype=np.intp), ranks
+        self._sizes, self._most = tape.memory.view(np.int64), 2 * (np.array(ranks, dtype=int) + 1)
+        self._kept = [np.empty(most + tape.block + 1) for most in self._most.tolist()]
+        for row, kept in enumerate(self._kept):
+            tape.point(row, kept[None])
+
+    def trim(self) -> None:
+        for row in np.flatnonzero(self._sizes[self._places + 1] > self._most).tolist():
+            self._cut(row)
+
+    def _cut(self, row: int) -> float:
+        place, rank = self._places[row], self._ranks[row]
+        self._kept[row][: self._sizes[place + 1]].partition(rank)
+        self._memory[place], self._sizes[place + 1] = self._kept[row][rank], rank + 1
+        return float(self._memory[place])
+
+    def quantiles(self) -> list[float]:
+        return [self._cut(row) for row in range(len(self._ranks))]
