@@ -6,6 +6,7 @@ import numpy as np
 
 from soda_core.descent.calibration import Calibrator, Measurement, tally_on_sample
 from soda_core.descent.curvature import Curvature
+from soda_core.descent.engines import engine_for
 from soda_core.descent.linearisation import Linearisation
 from soda_core.descent.rare import Tilted
 from soda_core.descent.sampled import Sampled
@@ -59,7 +60,7 @@ class Optimum(NamedTuple):
 class Machinery:
     def __init__(self, problem: Problem) -> None:
         self.structure = Structure(problem)
-        self.subproblem = Subproblem(self.structure)
+        self.subproblem, self.engine = Subproblem(self.structure), engine_for(self.structure)
 
 
 def _draws(workspace: Workspace, sample: Sample, start: Array) -> Draws:
@@ -80,7 +81,7 @@ class LocalSearch:
         weights = np.array(known.weights) if known and known.weights else None
         kind = Tilted if sample.tilted else Sampled
         self.model = kind(
-            self.structure, _draws(workspace, sample, start), sample.probabilities, start, weights
+            machinery.engine, _draws(workspace, sample, start), sample.probabilities, start, weights
         )
         self.model.offsets[:] = known.offsets if known else 0.0
         self.curvature = (

@@ -1,7 +1,5 @@
 """The surrogate on one fixed sample: a deterministic problem with values and gradients."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from soda_core.descent.engines import ByNumpy, Compiled, Seeds
 from soda_core.descent.quantiles import Window, ranked, tail_window, window
-from soda_core.descent.structure import BASE_SIZE, Group, Structure, window_size
+from soda_core.descent.structure import BASE_SIZE, window_size
 from soda_core.model.problem import Array
 from soda_core.simulation.odds import SPREAD_PER_SD
 from soda_core.simulation.program import Program
@@ -39,7 +38,7 @@ class Point:
     rows: Array  # each constraint's slack: for a chance constraint, its smoothed quantile plus its offset
     spreads: Array  # how fast that quantile falls with the normal score of its probability
     near: list[Near]
-    fixed: list[Any]
+    fixed: Any  # the values of the nodes that no draw reaches
     costly: np.ndarray | None  # the replications that the cost rests on, if it is a quantile or a CVaR
 
     @property
@@ -49,9 +48,15 @@ class Point:
 
 class Sampled:
     def __init__(
-        self, structure: Structure, draws: Draws, probabilities: Array, start: Array, weights: Array | None
+        self,
+        engine: ByNumpy | Compiled,
+        draws: Draws,
+        probabilities: Array,
+        start: Array,
+        weights: Array | None,
     ) -> None:
-        self.structure, self.draws, self.probabilities = structure, draws, probabilities
+        self.engine, self.draws, self.probabilities = engine, draws, probabilities
+        self.structure = structure = engine.structure
         structure.prepared.add_to(draws)
         self.problem, self.size = structure.problem, draws.size
         self.offsets = np.zeros(len(probabilities))
@@ -127,11 +132,8 @@ class Sampled:
         self.widths = self._step_widths(x)
         self.weights = self._relation_weights(x)
 
-    def _simulate(self, x: Array) -> list[Any]:
-        nodes, targets = [self.problem.objective, *self.problem.relations], [self._costs, *self.slacks]
-        return self.structure.program.collect(
-            np.concatenate([x, self.widths]), self.draws, self.size, nodes, targets
-        )
+    def _simulate(self, x: Array) -> Any:
+        return self.engine.collect(np.concatenate([x, self.widths]), self.draws, self._costs, self.slacks)
 
     def relations(self, row: int) -> slice:
         return slice(self._ends[row] - len(self.problem.chances[row].slacks), self._ends[row])
@@ -235,27 +237,19 @@ class Sampled:
         """The cost's gradient, and the Jacobian's entries. If thrifty, those of slack rows are rough."""
         self.passes += 2
         jacobian = np.zeros(len(self.structure.rows))
-        for group in self.structure.groups:
-            for slopes in self._group_slopes(group, point, thrifty):
-                for variable in slopes.keys() & group.entries.keys():
-                    places, entries = group.entries[variable]
-                    jacobian[entries] += slopes[variable][places]
-        return self._cost_gradient(point), jacobian
+        for number, group in enumerate(self.structure.groups):
+            seeds = [self._seeds(row, point, thrifty) for row in group.rows] if group.tape.length else []
+            self.engine.add_slopes(number, point.fixed, self.draws, seeds, jacobian)
+        size, frame = (
+            len(self._costs) if self.problem.graph.random[self.problem.objective] else 1,
+            self._cost_window,
+        )
+        weights = frame.weights if frame and point.costly is not None else np.full(size, 1 / size)
+        return self.engine.cost_gradient(point.fixed, self.draws, point.costly, weights)[
+            : self.structure.size
+        ], jacobian
 
-    def _cost_gradient(self, point: Point) -> Array:
-        tape, objective, size = self.structure.cost_tape, self.problem.objective, len(self._costs)
-        gradient = np.zeros(len(self.problem.controls))
-        size = size if self.problem.graph.random[objective] else 1
-        costly, frame = point.costly, self._cost_window
-        weights = frame.weights if frame and costly is not None else np.full(size, 1 / size)
-        for span, memory in self.structure.chunks(tape, len(weights)):
-            values = tape.forward(point.fixed, self.draws, span if costly is None else costly[span], memory)
-            for variable, slope in tape.backward(values, {objective: weights[span]}, [0]).items():
-                gradient[variable] += slope[0]
-        return gradient[: self.structure.size]
-
-    def _seeds(self, row: int, point: Point, thrifty: bool) -> tuple[np.ndarray, Array]:
-        """The replications to differentiate a row through, and each relation's weight in each."""
+    def _seeds(self, row: int, point: Point, thrifty: bool) -> Seeds:
         columns, (_, weights, _), shares = point.near[row]
         few = _FEW_FOR_A_MEAN if self.problem.averaged[row] else _FEW
         if thrifty and point.rows[row] > _SLACK_SPREADS * point.spreads[row] and len(columns) > few:
@@ -263,31 +257,6 @@ class Sampled:
             columns, weights = columns[kept], np.abs(weights[kept]) / np.abs(weights[kept]).sum()
             shares = None if shares is None else shares[:, kept]
         return columns, weights[None] if shares is None else weights * shares
-
-    def _group_slopes(self, group: Group, point: Point, thrifty: bool) -> Iterator[dict[int, Any]]:
-        """Parts to add up. Each has, for each variable, a slope for each of the group's rows."""
-        outputs, tape = self.structure.outputs, group.tape
-        if not tape.length:
-            seeds: dict[int, Array] = defaultdict(lambda: np.zeros(len(group.rows)))
-            for place, row in enumerate(group.rows):
-                seeds[outputs[row][0]][place] = 1.0
-            yield tape.backward(point.fixed, seeds, [0])
-            return
-        parts = [self._seeds(row, point, thrifty) for row in group.rows]
-        columns = np.concatenate([chosen for chosen, _ in parts])
-        edges = np.cumsum([0] + [len(chosen) for chosen, _ in parts])
-        seeds = defaultdict(lambda: np.zeros(len(columns)))
-        for row, (_, weights), start, end in zip(group.rows, parts, edges, edges[1:], strict=False):
-            for node, weight in zip(outputs[row], weights, strict=True):
-                seeds[node][start:end] += weight
-        for span, memory in self.structure.chunks(tape, len(columns)):
-            present = np.flatnonzero((edges[:-1] < span.stop) & (edges[1:] > span.start))
-            values = tape.forward(point.fixed, self.draws, columns[span], memory)
-            here = {node: seed[span] for node, seed in seeds.items() if seed[span].any()}
-            slopes = tape.backward(values, here, np.maximum(edges[present] - span.start, 0))
-            table = np.zeros((len(slopes), len(group.rows)))
-            table[:, present] = np.reshape(list(slopes.values()), (len(slopes), len(present)))
-            yield dict(zip(slopes, table, strict=True))
 
 
 def _scales(samples: Array) -> Array:

@@ -1,6 +1,7 @@
 """Random variates, sixteen at a time, from eight lanes of xoshiro256++ (Blackman and Vigna, 2021)."""
 
 import math
+from functools import reduce
 
 from soda_core.machine import polynomials
 from soda_core.machine.layout import LANES
@@ -29,29 +30,36 @@ def uniform(state: Value) -> Value:
     return ((bits >> 12) | 0x3FF0000000000000).bits_as(F64) - (1 - 2.0**-53)
 
 
-def normal(state: Value) -> Value:
+def _halves(state: Value, count: int) -> tuple[Value, Value]:
+    """The low and the high half of one or two vectors of words."""
+    bits = reduce(Value.joined, [_bits(state) for _ in range(2 * count // LANES)])
+    halves = bits.bits_as(vector(I32, 2 * count))
+    return halves.lanes(range(0, 2 * count, 2)), halves.lanes(range(1, 2 * count, 2))
+
+
+def _squared_radius(low: Value, high: Value) -> Value:
+    """−2 log u, for a uniform u of 40 bits: all of `high`, and the lowest eight of `low`."""
+    fine = ((high & 1) << 8) | (low & 0xFF)
+    level = ((high >> 1).to(F32) + (fine.to(F32) + 0.5) * 2.0**-9) * 2.0**-31
+    bits = level.bits_as(I32) + (0x3F800000 - _SQRT_HALF_BITS)
+    rest = ((bits & (2**23 - 1)) + _SQRT_HALF_BITS).bits_as(F32)
+    ratio = (1.0 - rest) / (1.0 + rest)
+    logarithm = ratio * (ratio * ratio).series([4 / power for power in range(1, 11, 2)])
+    return logarithm + (127 - (bits >> 23)).to(F32) * 1.3862943611198906
+
+
+def normal(state: Value, count: int) -> Value:
     """By Box and Muller, in single precision: seven digits are far finer than any sample can see.
 
     A pair takes 40 bits for its radius, which reaches 7.5, and 24 for its angle.
     """
-    halves = _bits(state).bits_as(vector(I32, LANES))
-    low, high = halves.lanes(range(0, LANES, 2)), halves.lanes(range(1, LANES, 2))
-    fine = ((high & 1) << 8) | (low & 0xFF)
-    radius = _radius(((high >> 1).to(F32) + (fine.to(F32) + 0.5) * 2.0**-9) * 2.0**-31)
+    low, high = _halves(state, count // 2)
+    radius = _squared_radius(low, high).sqrt()
     radius = (radius.bits_as(I32) ^ ((low & 0x100) << 23)).bits_as(F32)
     angle = ((low >> 10).to(F32) - (2.0**21 - 0.5)) * (math.pi / 2**23)
     sine, cosine = polynomials.sine_and_cosine(angle, 4)
     is_upright = (low & 0x200).equals(0)
     return (radius * sine.where(is_upright, cosine)).joined(radius * cosine.where(is_upright, sine)).to(F64)
-
-
-def _radius(level: Value) -> Value:
-    """√(−2 log level)."""
-    bits = level.bits_as(I32) + (0x3F800000 - _SQRT_HALF_BITS)
-    rest = ((bits & (2**23 - 1)) + _SQRT_HALF_BITS).bits_as(F32)
-    ratio = (1.0 - rest) / (1.0 + rest)
-    logarithm = ratio * (ratio * ratio).series([4 / power for power in range(1, 11, 2)])
-    return (logarithm + (127 - (bits >> 23)).to(F32) * 1.3862943611198906).sqrt()
 
 
 def gamma(state: Value, shape: Value) -> Value:
@@ -62,11 +70,12 @@ def gamma(state: Value, shape: Value) -> Value:
     code.branch(body)
     code.position_at_end(body)
     kept = Value(code, code.phi(level.type))
-    score = normal(state)
+    score = normal(state, LANES)
     root = 1.0 + spread * score
     cube = root * root * root
-    most = 0.5 * score * score + level * (1.0 - cube + polynomials.log(cube))
-    found = kept.but((kept < 0.0) & (polynomials.log(uniform(state)) < most), level * cube)
+    needed = 2.0 * level * (cube - 1.0 - polynomials.log_of_normal(cube)) - score * score
+    accepts = (cube > 1e-300) & (_squared_radius(*_halves(state, LANES)).to(F64) > needed)
+    found = kept.but((kept < 0.0) & accepts, level * cube)
     kept.value.add_incoming(level.like(-1.0).value, before)
     kept.value.add_incoming(found.value, body)
     code.cbranch((found < 0.0).any().value, body, after)

@@ -17,7 +17,21 @@ from soda_core.machine.tracing import Draft, Operand, Traced
 _ARITHMETIC = frozenset({"add", "subtract", "multiply", "divide", "min", "max"})
 # Operations whose NumPy forms, and those of their slopes, can be traced.
 TRACED = _ARITHMETIC | {
-    *("negate", "power", "square", "sqrt", "exp", "log", "log10", "log2", "sin", "cos", "tan", "tanh", "atan2"),
+    *(
+        "negate",
+        "power",
+        "square",
+        "sqrt",
+        "exp",
+        "log",
+        "log10",
+        "log2",
+        "sin",
+        "cos",
+        "tan",
+        "tanh",
+        "atan2",
+    ),
     *("floor", "nonnegative", "positive", "zero", "not", "and", "or", "where", "guard", "lenient"),
     *("soft_step", "soft_floor", "blend"),
 }
@@ -87,7 +101,9 @@ class Generators:
         return found
 
     def seed(self, tape: Tape, address: str) -> None:
-        states = b"".join(hashlib.shake_256(f"{address}\0{name}".encode()).digest(STATE_BYTES) for name in self._places)
+        states = b"".join(
+            hashlib.shake_256(f"{address}\0{name}".encode()).digest(STATE_BYTES) for name in self._places
+        )
         places = np.add.outer(np.fromiter(self._places.values(), np.intp), np.arange(STATE_BYTES // 8))
         tape.memory.view(np.uint64)[places.ravel()] = np.frombuffer(states, "<u8")
 
@@ -108,7 +124,9 @@ class Givens:
 
     def give(self, tape: Tape, fixed: np.ndarray) -> None:
         if self._places is None:
-            self._places = np.array([list(self._numbers), [number.index for number in self._numbers.values()]], np.intp)
+            self._places = np.array(
+                [list(self._numbers), [number.index for number in self._numbers.values()]], np.intp
+            )
         tape.memory[self._places[1]] = fixed[self._places[0]]
 
 
@@ -127,7 +145,9 @@ class Fixed:
             if node.op not in ("constant", "control"):
                 args = [values[arg] for arg in node.args[: 1 if node.op in AS_FIRST else None]]
                 draft.emit("first", draft.slot(value_of(draft, node, args)), index)
-            values[index] = np.float64(node.data) if node.op == "constant" else Traced(draft, index, is_number=True)
+            values[index] = (
+                np.float64(node.data) if node.op == "constant" else Traced(draft, index, is_number=True)
+            )
         controls = [(index, node.data) for index, node in enumerate(graph.nodes) if node.op == "control"]
         self._controls = np.array(controls, dtype=np.intp).reshape(-1, 2).T
         self._tape, self._count = Tape(draft, processor=processor), len(graph.nodes)

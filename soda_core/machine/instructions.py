@@ -98,7 +98,9 @@ class _Instruction:
         numbers = [place.read(F64).spread(LANES) if kind == "s" else None for kind, place in pairs]
 
         def one(offset: Value | int) -> None:
-            values = (number or place.at(offset).read(_VECTOR) for number, place in zip(numbers, args, strict=True))
+            values = (
+                number or place.at(offset).read(_VECTOR) for number, place in zip(numbers, args, strict=True)
+            )
             self.out.at(offset).write(_ELEMENTWISE[plain](*values))
 
         if plain in _UNROLLED:
@@ -161,8 +163,8 @@ class _Instruction:
             self.out.at(offset).write(found.but(position.is_nan(), position))
 
     def normal(self, state: Value) -> None:
-        with self._vectors() as offset:
-            self.out.at(offset).write(generators.normal(state))
+        with counting(self.code, 8 * WIDTH, 2 * _VECTOR_BYTES) as offset:
+            self.out.at(offset).write(generators.normal(state, 2 * LANES))
 
     def uniform(self, state: Value) -> None:
         with self._vectors() as offset:

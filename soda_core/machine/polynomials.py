@@ -8,7 +8,9 @@ from soda_core.machine.vectors import F64, I64, Value
 _ROUNDER = 1.5 * 2.0**52
 # Split so that the leading parts times a whole number are exact.
 _LN2 = (float.fromhex("0x1.62e42fee00000p-1"), float.fromhex("0x1.a39ef35793c76p-33"))
-_HALF_PI = tuple(map(float.fromhex, ("0x1.921fb54400000p+0", "0x1.0b4611a600000p-34", "0x1.3198a2e037073p-69")))
+_HALF_PI = tuple(
+    map(float.fromhex, ("0x1.921fb54400000p+0", "0x1.0b4611a600000p-34", "0x1.3198a2e037073p-69"))
+)
 _LOG2_E, _LOG10_E = 1.4426950408889634, 0.4342944819032518
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
@@ -28,16 +30,27 @@ def exp(x: Value) -> Value:
     return near_one * (half << 52).bits_as(F64) * ((biased - half) << 52).bits_as(F64)
 
 
-def _log_parts(x: Value) -> tuple[Value, Value]:
+def _normal_parts(x: Value) -> tuple[Value, Value]:
     """The power of 2, and the logarithm of what is left, which lies between √½ and √2."""
-    is_tiny = x < 2.0**-1022
-    bits = x.but(is_tiny, x * 2.0**54).bits_as(I64) + (0x3FF0000000000000 - _SQRT_HALF_BITS)
+    bits = x.bits_as(I64) + (0x3FF0000000000000 - _SQRT_HALF_BITS)
     power = ((bits >> 52) | 0x4330000000000000).bits_as(F64) - (2.0**52 + 1023)
     excess = ((bits & (2**52 - 1)) + _SQRT_HALF_BITS).bits_as(F64) - 1.0
     ratio = excess / (2.0 + excess)
     square = ratio * ratio
     rest = square * square.series([2 / power for power in range(3, 23, 2)])
-    return power.but(is_tiny, power - 54.0), excess - ratio * (excess - rest)
+    return power, excess - ratio * (excess - rest)
+
+
+def _log_parts(x: Value) -> tuple[Value, Value]:
+    is_tiny = x < 2.0**-1022
+    power, rest = _normal_parts(x.but(is_tiny, x * 2.0**54))
+    return power.but(is_tiny, power - 54.0), rest
+
+
+def log_of_normal(x: Value) -> Value:
+    """Only for a finite number above 1e-307."""
+    power, rest = _normal_parts(x)
+    return power * _LN2[0] + (power * _LN2[1] + rest)
 
 
 def _with_log_limits(result: Value, x: Value) -> Value:

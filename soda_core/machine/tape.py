@@ -12,7 +12,9 @@ from soda_core.machine.tracing import Call, Draft, Step
 BLOCK = 16384
 # For values that wait for a call, and the rows of whoever runs the tape.
 _MOST_WAITING, _LEAST_BLOCK = 2**22, 8 * WIDTH
-_SLOT_PLACES = {name: [at for at, kind in enumerate(kinds) if kind == "v"] for name, kinds in SIGNATURES.items()}
+_SLOT_PLACES = {
+    name: [at for at, kind in enumerate(kinds) if kind == "v"] for name, kinds in SIGNATURES.items()
+}
 
 
 class _Stage(NamedTuple):
@@ -37,7 +39,9 @@ class Tape:
         self._base = len(draft.memory) + -len(draft.memory) % 8
         self._slots = self._rows = 0
         self._assemble(draft.steps)
-        self.block = int(np.clip(_MOST_WAITING // (self._rows + own_rows + 1) // WIDTH * WIDTH, _LEAST_BLOCK, BLOCK))
+        self.block = int(
+            np.clip(_MOST_WAITING // (self._rows + own_rows + 1) // WIDTH * WIDTH, _LEAST_BLOCK, BLOCK)
+        )
         whole = np.zeros(self._base + self._slots * WIDTH + 8)
         self.memory = whole[-whole.ctypes.data % 64 // 8 :]
         self._start = np.array(draft.memory)
@@ -45,7 +49,9 @@ class Tape:
         draft.steps, draft.memory = [], []  # which may be large
         self._instructions, self._code = np.array(self._code, dtype=np.int32), []
         self._waiting = np.empty((self._rows, self.block))
-        self.rows = np.zeros((draft.rows + self._rows + 1, 2), dtype=np.int64)  # an address and a length for each
+        self.rows = np.zeros(
+            (draft.rows + self._rows + 1, 2), dtype=np.int64
+        )  # an address and a length for each
         self.point(draft.rows, self._waiting)
         self._addresses = [array.ctypes.data for array in (self._instructions, self.memory, self.rows)]
 
@@ -67,7 +73,9 @@ class Tape:
         for start, call, result in self._stages:
             self._run(code + 4 * start, memory, rows, columns, size)
             if call:
-                args = (self._waiting[at, :size] if kind == "v" else self.memory[at] for kind, at in call.args)
+                args = (
+                    self._waiting[at, :size] if kind == "v" else self.memory[at] for kind, at in call.args
+                )
                 with np.errstate(all="ignore"):
                     self._waiting[result, :size] = call.function(*args)
 
@@ -93,7 +101,13 @@ class Tape:
         for members in reversed(stages):
             call = steps[members[0]] if members and isinstance(steps[members[0]], Call) else None
             end, start = members[0] if call else len(steps), len(self._code)
-            self._write_stage([(index, steps[index]) for index in members[::-1] if index != end], end, last_use, waiting, row_for)
+            self._write_stage(
+                [(index, steps[index]) for index in members[::-1] if index != end],
+                end,
+                last_use,
+                waiting,
+                row_for,
+            )
             if isinstance(call, Call):
                 args = tuple((kind, waiting[at] if kind == "v" else at) for kind, at in call.args)
                 self._stages.append(_Stage(start, Call(call.function, args), row_for(end)))

@@ -56,9 +56,19 @@ class Traced(NDArrayOperatorsMixin):
         return True
 
 
+def _power(apply: Callable[..., Traced], base: Operand, exponent: Operand) -> Any:
+    """A constant fraction, as in a law of wear, needs few of the general instruction's cases."""
+    if isinstance(exponent, Traced) or not exponent % 1 > 0:
+        return apply("power", base, exponent)
+    return np.exp(np.log(apply("select", base == -math.inf, math.inf, base)) * exponent)
+
+
 _NAMES: dict[Any, str] = {
-    **{getattr(np, name): name for name in ("add", "subtract", "multiply", "divide", "less", "equal", "copysign")},
-    **{getattr(np, name): name for name in ("power", "sqrt", "floor", "rint", "exp", "log", "log2", "log10")},
+    **{
+        getattr(np, name): name
+        for name in ("add", "subtract", "multiply", "divide", "less", "equal", "copysign")
+    },
+    **{getattr(np, name): name for name in ("sqrt", "floor", "rint", "exp", "log", "log2", "log10")},
     **{getattr(np, name): name for name in ("sin", "cos", "tanh", "abs")},
     np.minimum: "min",
     np.maximum: "max",
@@ -68,6 +78,7 @@ _NAMES: dict[Any, str] = {
 }
 # Each takes `Draft.apply` first. Truth values are 0 and 1.
 _COMPOSED: dict[Any, Callable[..., Any]] = {
+    np.power: _power,
     np.negative: lambda _, a: a * -1.0,
     np.square: lambda _, a: a * a,
     np.tan: lambda _, a: np.sin(a) / np.cos(a),

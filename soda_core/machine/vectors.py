@@ -131,7 +131,9 @@ class Value:
         return raised.but(raised > high, high)
 
     def bits_as(self, kind: Any) -> "Value":
-        return self._new(self.code.bitcast(self.value, kind if hasattr(kind, "count") else self._shaped(kind)))
+        return self._new(
+            self.code.bitcast(self.value, kind if hasattr(kind, "count") else self._shaped(kind))
+        )
 
     def to(self, kind: Any) -> "Value":
         if self.is_float:
@@ -143,7 +145,9 @@ class Value:
     def intrinsic(self, name: str, *others: "Value") -> "Value":
         module, args = self.code.module, [self.value, *(other.value for other in others)]
         full = f"llvm.{name}.v{self.count}{self.kind.intrinsic_name}"
-        known = module.globals.get(full) or ir.Function(module, ir.FunctionType(self.type, [self.type] * len(args)), full)
+        known = module.globals.get(full) or ir.Function(
+            module, ir.FunctionType(self.type, [self.type] * len(args)), full
+        )
         return self._new(self.code.call(known, args))
 
     def __abs__(self) -> "Value":

@@ -80,7 +80,9 @@ class Batch:
 
     def run(self, workspace: Workspace) -> Tally:
         if is_compiled(workspace.problem, self.size):
-            return workspace.built(CompiledKernel, self.detail.metrics).tally(self.x, self.size, self.stream, self.detail)
+            return workspace.built(CompiledKernel, self.detail.metrics).tally(
+                self.x, self.size, self.stream, self.detail
+            )
         kernel = workspace.built(Kernel, self.detail.metrics)
         if workspace.problem.simulator:
             outputs, failures = workspace.built(Caller).outputs(self.x, self.size, self.stream)

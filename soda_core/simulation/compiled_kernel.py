@@ -21,7 +21,9 @@ from soda_core.simulation.tails import Tails
 from soda_core.simulation.tally import WORST, Moments, Tally
 
 
-def variates(stream: Stream, sources: Sequence[Noise], size: int, last: int | None = None) -> dict[Source, Array]:
+def variates(
+    stream: Stream, sources: Sequence[Noise], size: int, last: int | None = None
+) -> dict[Source, Array]:
     """What the compiled kernel draws for a batch of this size; or only the `last` replications' worth."""
     draft, kept = Draft(), last or size
     generators = Generators(draft)
@@ -53,18 +55,23 @@ class CompiledKernel:
         quantiles, faulty = program.run(fixed, size, stream, detail, tails)
         successes, finite = program.counts()
         spreads = program.spreads()
-        cost, metrics = spreads[problem.objective], [
-            spreads.get(node) or Moments.of_constant(float(fixed[node]), size)
-            for metric in self._metrics
-            for node in metric.nodes
-        ]
+        cost, metrics = (
+            spreads[problem.objective],
+            [
+                spreads.get(node) or Moments.of_constant(float(fixed[node]), size)
+                for metric in self._metrics
+                for node in metric.nodes
+            ],
+        )
         if len(successes) > len(problem.chances):
             together, _ = successes.pop(), finite.pop()
             metrics.append(Moments(size, together / size, together * (1 - together / size)))
         slacks = [spreads[-1 - row] for row in range(len(problem.chances))] if moments else []
         tally = Tally(size, cost, successes, quantiles, slacks, metrics)
         if faulty:
-            tally = replace(tally, faults=self._faults(x, stream, program.sources, faulty, [cost.size, *finite], size))
+            tally = replace(
+                tally, faults=self._faults(x, stream, program.sources, faulty, [cost.size, *finite], size)
+            )
         return tails.put_in(tally, fixed.tolist())
 
     def _faults(
@@ -80,10 +87,15 @@ class CompiledKernel:
         causes = [
             cause
             for start, length in faulty
-            for cause in Kernel(self.problem).tally(x, length, variates(stream, sources, start + length, length), Detail()).faults
+            for cause in Kernel(self.problem)
+            .tally(x, length, variates(stream, sources, start + length, length), Detail())
+            .faults
         ]
         names = ["the objective", *(f"'{chance.name}'" for chance in self.problem.chances)]
-        openings = {f"{name} was not finite because of ": size - count for name, count in zip(names, finite, strict=True)}
+        openings = {
+            f"{name} was not finite because of ": size - count
+            for name, count in zip(names, finite, strict=True)
+        }
         return {
             next((cause for cause in causes if cause.startswith(opening)), f"{opening}an overflow"): count
             for opening, count in openings.items()
@@ -95,14 +107,23 @@ class _Tallying:
     """The tape for one kind of batch."""
 
     def __init__(
-        self, problem: Problem, metrics: bool, processor: str | None, levels: bool, moments: bool, percentiles: bool
+        self,
+        problem: Problem,
+        metrics: bool,
+        processor: str | None,
+        levels: bool,
+        moments: bool,
+        percentiles: bool,
     ) -> None:
         self.problem, self._draft, self._has_moments = problem, Draft(), moments
         draft, chances = self._draft, problem.chances
         together = metrics and any(metric.role == ALL_HOLD for metric in problem.metrics)
         self._cutoffs = [draft.reserve([math.inf, 0.0]) for _ in chances] if levels else []
         self._kept_rows = [draft.row() for _ in self._cutoffs]
-        self._shown = {node: draft.row() for node in dict.fromkeys(node for node, _ in Tails(problem, 1, percentiles).watchers())}
+        self._shown = {
+            node: draft.row()
+            for node in dict.fromkeys(node for node, _ in Tails(problem, 1, percentiles).watchers())
+        }
         self._counts = [draft.reserve([0.0] * 2 * LANES) for _ in range(len(chances) + together)]
         self._weights = [draft.number() for _ in problem.relations]
         self._sums: dict[int, int] = {}  # by node; for a constraint's slack, by −1 less its position
@@ -160,13 +181,17 @@ class _Tallying:
         self._generators.seed(tape, stream.address)
         # Bounded, so that weighting cannot turn a slack just below 0 into 0.
         tape.memory[[weight.index for weight in self._weights]] = np.clip(detail.weights or 1.0, 1e-15, 1e15)
-        lowest = _Lowest(tape, self._cutoffs, [] if detail.levels is None else ranks(problem, detail.levels, size))
+        lowest = _Lowest(
+            tape, self._cutoffs, [] if detail.levels is None else ranks(problem, detail.levels, size)
+        )
         table = np.empty((len(self._shown), tape.block))
         tape.point(len(self._cutoffs), table)
         watchers: list[tuple[Array, Callable[[Array], None]]] = [
             (table[self._shown[node] - len(self._cutoffs)], watcher) for node, watcher in tails.watchers()
         ]
-        places = _lanes([self._sums[problem.objective], *(at + LANES for at in self._counts[: len(problem.chances)])])
+        places = _lanes(
+            [self._sums[problem.objective], *(at + LANES for at in self._counts[: len(problem.chances)])]
+        )
         faulty, sound = [], len(places)
         for start, length in tape.blocks(size):
             tape.run(length)
@@ -181,7 +206,9 @@ class _Tallying:
     def counts(self) -> tuple[list[int], list[int]]:
         """The successes, and the finite slacks."""
         places = _lanes(self._counts)
-        successes, finite = (self._tape.memory[places + offset].sum(axis=1).astype(int).tolist() for offset in (0, LANES))
+        successes, finite = (
+            self._tape.memory[places + offset].sum(axis=1).astype(int).tolist() for offset in (0, LANES)
+        )
         return successes, finite
 
     @np.errstate(all="ignore")
@@ -191,7 +218,13 @@ class _Tallying:
         shifts = sums / np.maximum(sizes, 1)
         squares = np.clip(np.nan_to_num(squares - shifts * sums, nan=-WORST), 0.0, -WORST)
         means = np.where(sizes > 0, memory[places[:, 0] + 3 * LANES] + shifts, 0.0)
-        return dict(zip(self._sums, map(Moments, sizes.astype(int).tolist(), means.tolist(), squares.tolist()), strict=True))
+        return dict(
+            zip(
+                self._sums,
+                map(Moments, sizes.astype(int).tolist(), means.tolist(), squares.tolist()),
+                strict=True,
+            )
+        )
 
 
 def _lanes(places: list[int]) -> np.ndarray:

@@ -38,7 +38,9 @@ class Forward:
             waiting.setdefault(self.holder[output], []).append(output)
         for index, node in self.steps:
             args = [self.value(arg) for arg in node.args]
-            self._values[index] = variate(node.data) if node.op == "noise" else value_of(self.draft, node, args)
+            self._values[index] = (
+                variate(node.data) if node.op == "noise" else value_of(self.draft, node, args)
+            )
             yield from ((output, self._values[index]) for output in waiting.pop(index, ()))
         yield from ((output, self.givens[index]) for index, own in waiting.items() for output in own)
 
@@ -54,8 +56,13 @@ class _Kept:
 
     def point(self, tape: Tape, draws: Mapping[Source, Array], start: int) -> None:
         if draws is not self._draws:
-            self._draws, self._arrays = draws, [np.ascontiguousarray(draws[source], float) for source in self.rows]
-            self._places = np.array([(row.ctypes.data, len(row)) for row in self._arrays], np.int64).reshape(-1, 2)
+            self._draws, self._arrays = (
+                draws,
+                [np.ascontiguousarray(draws[source], float) for source in self.rows],
+            )
+            self._places = np.array([(row.ctypes.data, len(row)) for row in self._arrays], np.int64).reshape(
+                -1, 2
+            )
         tape.rows[: len(self.rows)] = self._places + (8 * start, -start)
 
 
@@ -133,7 +140,14 @@ def _add(adjoints: dict[int, Operand], index: int, part: Operand) -> None:
     adjoints[index] = adjoints[index] + part if index in adjoints else part
 
 
-def _edges(draft: Draft, graph: Graph, index: int, args: Sequence[int], value: Callable[[int], Operand], adjoint: Operand) -> Iterator[tuple[int, Operand]]:
+def _edges(
+    draft: Draft,
+    graph: Graph,
+    index: int,
+    args: Sequence[int],
+    value: Callable[[int], Operand],
+    adjoint: Operand,
+) -> Iterator[tuple[int, Operand]]:
     """Each argument that a control reaches, and its part of a node's adjoint."""
     node = graph.nodes[index]
     for arg, slope in zip(args, node.slopes, strict=True):
@@ -160,7 +174,11 @@ class _RandomSweep:
             if index in adjoints and node.args:
                 for arg, part in _edges(draft, graph, index, node.args, forward.value, adjoints.pop(index)):
                     # A replication that is undefined, or a branch not taken, says nothing about the slope.
-                    _add(adjoints, arg, draft.apply("select", np.isfinite(part), part, 0.0) if careful else part)
+                    _add(
+                        adjoints,
+                        arg,
+                        draft.apply("select", np.isfinite(part), part, 0.0) if careful else part,
+                    )
         self.leaves, self._totals = list(adjoints), draft.rows
         for adjoint in adjoints.values():
             draft.emit("total", draft.slot(adjoint), draft.row())
@@ -168,7 +186,12 @@ class _RandomSweep:
         forward.clear()
 
     def totals(
-        self, fixed: Array, draws: Mapping[Source, Array], columns: np.ndarray, seeds: Array, starts: np.ndarray
+        self,
+        fixed: Array,
+        draws: Mapping[Source, Array],
+        columns: np.ndarray,
+        seeds: Array,
+        starts: np.ndarray,
     ) -> Array:
         tape, columns = self._tape, np.ascontiguousarray(columns, np.int64)
         totals = np.empty((len(self.leaves), -(-len(columns) // WIDTH)))

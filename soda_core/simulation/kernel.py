@@ -39,7 +39,9 @@ def watched_metrics(problem: Problem) -> list[int]:
 
 def ranks(problem: Problem, levels: Sequence[float], size: int) -> list[int]:
     """Of each constraint's quantile, from 0. A mean has no level, and gets its slack's least value."""
-    return [min(int((1 - level) * size), size - 1) for level in np.where(problem.averaged, 1.0, levels).tolist()]
+    return [
+        min(int((1 - level) * size), size - 1) for level in np.where(problem.averaged, 1.0, levels).tolist()
+    ]
 
 
 class Kernel:
