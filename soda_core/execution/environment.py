@@ -1,12 +1,13 @@
-"""What a run ran on. Draws and rounding repeat exactly only where NumPy, SciPy and the processor match."""
+"""What a run ran on. The NumPy kernel's batches repeat exactly only where NumPy, SciPy and the processor match."""
 
 import platform
 from importlib import metadata
 from typing import Any
 
-from soda_core.plugins.registry import Registry
+from soda_core.model.problem import Problem
+from soda_core.simulation.batches import least_compiled
 
-_PACKAGES = ("soda-net", "numpy", "scipy", "casadi", "pyomo", "highspy", "pyscipopt")
+_PACKAGES = ("soda-net", "numpy", "scipy", "llvmlite", "casadi", "pyomo", "highspy", "pyscipopt")
 
 
 def arithmetic() -> dict[str, str]:
@@ -19,10 +20,13 @@ def arithmetic() -> dict[str, str]:
     return {"NumPy": metadata.version("numpy"), "SciPy": metadata.version("scipy"), "processor": processor}
 
 
-def describe(registry: Registry | None = None) -> dict[str, Any]:
+def describe(problem: Problem | None = None) -> dict[str, Any]:
+    plugins = problem.registry.plugins if problem and problem.registry else {}
+    least = least_compiled(problem) if problem else None
     return {
         "python": platform.python_version(),
         "packages": {name: metadata.version(name) for name in _PACKAGES},
-        "plugins": {name: plugin.version for name, plugin in registry.plugins.items()} if registry else {},
+        "plugins": {name: plugin.version for name, plugin in plugins.items()},
         "arithmetic": arithmetic(),
+        "kernel": {"name": "compiled", "from_batches_of": least} if least else {"name": "numpy"},
     }

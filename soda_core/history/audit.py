@@ -6,7 +6,7 @@ import random
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from itertools import tee
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from soda_core.history.reading import FINISHED, StoredRun
 from soda_core.history.storing import StorePath, open_store
 from soda_core.plugins.registry import Registry
 from soda_core.results.estimates import estimates
-from soda_core.simulation.batches import Batch, Workspace
+from soda_core.simulation.batches import Batch, Workspace, is_compiled, is_portable
 from soda_core.simulation.certificate import Method, error_budget, judge
 from soda_core.simulation.kernel import Detail
 from soda_core.simulation.means import even_bound
@@ -46,6 +46,8 @@ class Audit:
     findings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     recomputed: int = 0
+    compiled: int = 0
+    differences: list[str] = field(default_factory=list)  # between this machine and the run's
     exact: bool = True
 
     def report(self) -> dict[str, Any]:
@@ -57,6 +59,7 @@ class Audit:
             "notes": self.notes,
             "records": row["records"],
             "batches_recomputed": self.recomputed,
+            "batches_compiled": self.compiled,
             "comparison": "exact" if self.exact else "statistical",
             "head": row["head"],
         }
@@ -186,23 +189,26 @@ class Audit:
         """Simulate batches again from their keys."""
         with self.reading("the run's environment"):
             then, now = json.loads(self.stored.row["environment"])["arithmetic"], environment.arithmetic()
-            differences = [
+            self.differences = [
                 f"{key} was {then.get(key)} and is {now[key]}" for key in now if then.get(key) != now[key]
             ]
-            differences += ["the run moved between machines"] * self.stored.progress().get(
-                "mixed_arithmetic", False
-            )
-            if differences:
-                self.exact = False
-                self.notes.append(
-                    f"Batches are compared statistically, not exactly: {'; '.join(differences)}."
-                )
+            if self.stored.progress().get("mixed_arithmetic"):
+                self.differences.append("the run moved between machines")
+        roughly, portable = 0, cache(partial(is_portable, self.stored.problem))
         with self.reading("a batch"):
             plan, to_run = tee(self._batches(self.rows("batches") if every else self._sample()))
             for (row, _), tally in zip(plan, executor.map(batch for _, batch in to_run), strict=True):
-                self.recomputed += 1
-                if not self._agrees(tally, Tally.from_json(json.loads(row["tally"]))):
+                exact = not self.differences or portable(row["size"])
+                self.recomputed, roughly = self.recomputed + 1, roughly + (not exact)
+                self.compiled += is_compiled(self.stored.problem, row["size"])
+                if not self._agrees(tally, Tally.from_json(json.loads(row["tally"])), exact):
                     self.find(f"{row_name('batches', row['number'])} is not what its key and candidate give")
+        if roughly:
+            self.exact = False
+            self.notes.append(
+                f"{roughly} of {self.recomputed} batches depend on NumPy or SciPy, and are compared statistically,"
+                f" not exactly: {'; '.join(self.differences)}."
+            )
 
     def _sample(self) -> list[Row]:
         """Batches at random, and all of the final certificate's unless they are a simulator's calls."""
@@ -225,10 +231,10 @@ class Audit:
                 if 0 < row["size"] == json.loads(row["tally"])["size"] <= 2**22:
                     yield row, Batch(self.stored.controls(row["candidate"]), stream, row["size"], detail)
 
-    def _agrees(self, fresh: Tally, stored: Tally) -> bool:
+    def _agrees(self, fresh: Tally, stored: Tally, exact: bool) -> bool:
         if self.stored.problem.simulator and (fresh.faults or stored.faults):
             return True  # a crash or a time-out need not repeat
-        if self.exact:
+        if exact:
             return _close(
                 *(tally.to_json() | {"faults": sum(tally.faults.values())} for tally in (fresh, stored))
             )

@@ -17,25 +17,20 @@ from soda_core.machine.tracing import Draft, Operand, Traced
 _ARITHMETIC = frozenset({"add", "subtract", "multiply", "divide", "min", "max"})
 # Operations whose NumPy forms, and those of their slopes, can be traced.
 TRACED = _ARITHMETIC | {
-    *(
-        "negate",
-        "power",
-        "square",
-        "sqrt",
-        "exp",
-        "log",
-        "log10",
-        "log2",
-        "sin",
-        "cos",
-        "tan",
-        "tanh",
-        "atan2",
-    ),
+    *("negate", "power", "square", "sqrt", "exp", "log", "log10", "log2"),
+    *("sin", "cos", "tan", "tanh", "atan2"),
     *("floor", "nonnegative", "positive", "zero", "not", "and", "or", "where", "guard", "lenient"),
     *("soft_step", "soft_floor", "blend"),
 }
+_NATIVE = {*TRACED, *AS_FIRST, "constant", "control", "noise", "weighted_sum", "pick", "lookup"}
 _MOST_COMPARED = 48
+
+
+def is_native(node: Node) -> bool:
+    """Whether the machine works it out alone, and so to the same bits on every processor."""
+    if node.op == "pick_by_weight":
+        return len(node.data) <= _MOST_COMPARED
+    return node.op in _NATIVE
 
 
 def value_of(draft: Draft, node: Node, args: Sequence[Operand]) -> Operand:
@@ -54,7 +49,7 @@ def value_of(draft: Draft, node: Node, args: Sequence[Operand]) -> Operand:
     if node.op in ("pick", "lookup"):
         position = args[0] * len(node.data) if node.op == "pick" else args[0]
         return draft.emit("take", draft.slot(position), draft.reserve(node.data), len(node.data))
-    if node.op == "pick_by_weight" and len(node.data) <= _MOST_COMPARED:
+    if is_native(node):  # a pick by weight
         return sum((args[0] >= edge for edge in node.data[:-1]), draft.traced(0.0))
     return draft.call(node.compute, *args)
 

@@ -122,7 +122,7 @@ def create_run(
         algorithm=algorithm.name,
         seed=seed,
         settings=encode(settings),
-        environment=encode(environment.describe(problem.registry)),
+        environment=encode(environment.describe(problem)),
         time_limit=None,
     )
 

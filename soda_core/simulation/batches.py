@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
+from soda_core.machine.graphs import is_native
 from soda_core.model.problem import Array, Problem
 from soda_core.simulation.calls import Caller
 from soda_core.simulation.compiled_kernel import CompiledKernel
@@ -64,10 +65,23 @@ class Task(Protocol[T_co]):
     def run(self, workspace: Workspace) -> T_co: ...
 
 
+def least_compiled(problem: Problem) -> int | None:
+    """The size from which a batch goes to the compiled kernel.
+
+    That decides its draws, so this rule is part of the store's format.
+    """
+    if problem.edition < 3 or problem.simulator or problem.graph.operations > _MOST_COMPILED:
+        return None
+    return max(_LEAST_COMPILED, -(-_LEAST_COMPILED_WORK // problem.work))
+
+
 def is_compiled(problem: Problem, size: int) -> bool:
-    """Whether a batch goes to the compiled kernel. That decides its draws, so this rule is part of the store's format."""
-    is_suited = problem.edition > 2 and not problem.simulator and problem.graph.operations <= _MOST_COMPILED
-    return is_suited and size >= _LEAST_COMPILED and size * problem.work >= _LEAST_COMPILED_WORK
+    return size >= (least_compiled(problem) or math.inf)
+
+
+def is_portable(problem: Problem, size: int) -> bool:
+    """Whether such a batch gives the same bits with any processor, NumPy and SciPy."""
+    return is_compiled(problem, size) and all(map(is_native, problem.unrolled_with_metrics.graph.nodes))
 
 
 @dataclass(frozen=True)

@@ -192,7 +192,7 @@ class _Tallying:
         places = _lanes(
             [self._sums[problem.objective], *(at + LANES for at in self._counts[: len(problem.chances)])]
         )
-        faulty, sound = [], len(places)
+        faulty, sound = list[tuple[int, int]](), len(places)
         for start, length in tape.blocks(size):
             tape.run(length)
             lowest.trim()

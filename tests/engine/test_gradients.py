@@ -4,6 +4,7 @@ from hypothesis import given
 from scipy import stats
 
 from formulas import KINKS, SMOOTH, formulas, points, problem_of
+from soda_core.descent.engines import ByNumpy, Compiled
 from soda_core.descent.sampled import Sampled
 from soda_core.descent.structure import Structure
 from soda_core.simulation.streams import Draws, Stream
@@ -33,13 +34,19 @@ DRAWS = [
 ]
 
 
-def sampled(problem, point, size):
+def sampled(problem, point, size, engine=ByNumpy):
     structure = Structure(problem)
     x = structure.surrogate.lifted.extend(np.array(point))
-    return Sampled(structure, Draws(Stream(1, "", ""), size), problem.probabilities, x, None), x
+    return Sampled(engine(structure), Draws(Stream(1, "", ""), size), problem.probabilities, x, None), x
 
 
-def check_against_differences(formula, point, size=512):
+def check_against_differences(formula, point):
+    """Both engines must match the differences, and each other."""
+    by_numpy, compiled = (checked_slopes(formula, point, engine) for engine in (ByNumpy, Compiled))
+    assert compiled == pytest.approx(by_numpy, rel=1e-7, abs=1e-9)
+
+
+def checked_slopes(formula, point, engine, size=512):
     constraints = {
         "single": {"require": f"{formula} + n >= 0", "probability": 0.8},
         "joint": {"require": [f"{formula} + n >= 0", "c * uniform(0, 1) >= 0.1"], "probability": 0.7},
@@ -47,7 +54,7 @@ def check_against_differences(formula, point, size=512):
     }
     with np.errstate(all="ignore"):
         model, x = sampled(
-            problem_of(formula, let={"n": "normal(0, 1)"}, constraints=constraints), point, size
+            problem_of(formula, let={"n": "normal(0, 1)"}, constraints=constraints), point, size, engine
         )
         gradient, entries = model.differentiate(model.evaluate(x))
         slopes = np.zeros((1 + len(model.structure.outputs), len(x)))
@@ -56,6 +63,7 @@ def check_against_differences(formula, point, size=512):
             above, below = model.evaluate(x + step), model.evaluate(x - step)
             differences = (np.append(above.cost, above.rows) - np.append(below.cost, below.rows)) / 2e-7
             assert slopes[:, index] == pytest.approx(differences, rel=2e-3, abs=1e-5)
+    return slopes
 
 
 @given(formulas(SMOOTH + KINKS, ("(a * n)", "(b + n)", "normal(c, 0.3)", "(a * b * uniform(1, 2))")), points)
