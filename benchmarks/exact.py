@@ -145,7 +145,7 @@ def facility_cone(plants=10, customers=30):
 
 
 def set_cover(needs=200, sets=1000):
-    """Each need arises independently, and all that arise must be covered at 90% (after Beraldi and Ruszczyński, 2002)."""
+    """Each need arises independently, and all must be covered at 90% (after Beraldi and Ruszczyński, 2002)."""
     rng = np.random.default_rng(3)
     cost, arises = rng.integers(1, 100, sets), np.round(rng.uniform(0.001, 0.02, needs), 3)
     covers = [sorted(rng.choice(sets, 20, replace=False).tolist()) for _ in range(needs)]

@@ -1,18 +1,22 @@
-"""Speed, as ratios within one run. Run it alone on the machine.
+"""Speed, as ratios within one run. Run it alone on the machine. `simulator` needs `pip install numba`.
 
-python benchmarks/speed.py [simulator] [workers] [whole] [start] [networks] [horizon] [long_line]
+python benchmarks/speed.py [simulator] [workers] [start] [released] [rare] [networks] [horizon] [long_line]
 """
 
 import json
+import math
 import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from scipy import optimize, stats
 
 import plants
 import soda_core
+from soda_core.simulation.compiled_kernel import CompiledKernel
 from soda_core.simulation.kernel import Detail, Kernel
 from soda_core.simulation.program import BLOCK
 from soda_core.simulation.streams import Stream
@@ -20,6 +24,7 @@ from timing import command, medians, row
 
 SIZE = 1_000_000
 STREAM = Stream(1, "benchmark", "")
+CHECKOUT, RELEASED = Path(__file__).resolve().parents[1], "39069d6"
 
 
 def plain_numpy(kernel, x):
@@ -44,9 +49,42 @@ def plain_numpy(kernel, x):
     return cost.mean(), cost.std(), successes
 
 
+def numba_loop(kernel, x):
+    """One scalar loop over the replications, as a person would write it for Numba."""
+    import numba
+
+    problem, program = kernel.problem, kernel.program
+    fixed, calls, lines = problem.graph.fixed_values(x), {}, []
+    draws = {"normal": "standard_normal", "uniform": "random", "beta": "beta"}
+    random = {index for index, _ in program.steps}
+    for index, node in program.steps:
+        if node.op == "noise":
+            lines.append(f"v{index} = rng.{draws[node.data.kind]}{tuple(node.data.shape)}")
+            continue
+        call = f"call{len(calls)}"
+        calls[call] = BY_HAND.get(node.op, node.compute)
+        calls[call] = calls[call] if isinstance(calls[call], np.ufunc) else numba.njit(calls[call])
+        operands = (f"v{arg}" if arg in random else f"fixed[{arg}]" for arg in node.args)
+        lines.append(f"v{index} = {call}({', '.join(operands)})")
+    lines += [f"held[{row}] += v{program.holder[node]} >= 0" for row, node in enumerate(problem.relations)]
+    lines += [f"cost = v{program.holder[problem.objective]}", "total += cost", "squares += cost * cost"]
+    body = "".join(f"        {line}\n" for line in lines)
+    exec(
+        f"def loop(rng, fixed, held):\n    total = squares = 0.0\n    for _ in range({SIZE}):\n{body}"
+        f"    return total / {SIZE}, squares",
+        calls,
+    )
+    loop, values = numba.njit(calls["loop"], error_model="numpy"), np.array(fixed, dtype=float)
+    return lambda: loop(np.random.default_rng(1), values, np.zeros(len(problem.relations)))
+
+
+BY_HAND = {"power": np.power}
+
+
 def simulator():
     problem = soda_core.load("heat-sink")
     kernel, x, block = Kernel(problem), (problem.low + problem.high) / 2, np.empty(BLOCK)
+    compiled, loop = CompiledKernel(problem), numba_loop(kernel, x)
 
     def draw_only():
         fillers = [STREAM.filler(source) for source in kernel.program.sources]
@@ -54,16 +92,21 @@ def simulator():
             for fill in fillers:
                 fill(block)
 
-    assert np.isclose(plain_numpy(kernel, x)[0], kernel.tally(x, SIZE, STREAM, Detail()).cost.mean, rtol=1e-3)
-    ours, plain, drawing = medians(
-        [lambda: kernel.tally(x, SIZE, STREAM, Detail()), lambda: plain_numpy(kernel, x), draw_only], 5
-    )
-    row(
-        "Simulator against plain NumPy",
-        f"{plain / ours:.2f}× as fast",
-        f"{ours:.2f} s against {plain:.2f} s for a million",
-    )
-    row("Simulator against only drawing", f"{ours / drawing:.2f}× the time", f"drawing takes {drawing:.2f} s")
+    cost = compiled.tally(x, SIZE, STREAM, Detail()).cost.mean
+    assert np.allclose([plain_numpy(kernel, x)[0], loop()[0]], cost, rtol=1e-3)
+    rivals = {
+        "NumPy's drawing alone": draw_only,
+        "a Numba loop": loop,
+        "the NumPy kernel": lambda: kernel.tally(x, SIZE, STREAM, Detail()),
+        "plain NumPy": lambda: plain_numpy(kernel, x),
+    }
+    ours, *others = medians([lambda: compiled.tally(x, SIZE, STREAM, Detail()), *rivals.values()], 5)
+    for name, theirs in zip(rivals, others, strict=True):
+        row(
+            f"The kernel against {name}",
+            f"{ours / theirs:.2f}×",
+            f"{ours * 1e3:.0f} ns against {theirs * 1e3:.0f} ns",
+        )
 
 
 def heat_sink_plan():
@@ -84,16 +127,54 @@ def workers():
     )
 
 
-def whole():
-    simulate, seeds = heat_sink_plan(), iter(range(1, 6))
-    optimizing, simulating = medians(
-        [lambda: command("optimize", "heat-sink", "--seed", next(seeds)), lambda: command(*simulate, SIZE)], 5
+def beside_the_release(model, seeds):
+    """The whole command on one file, today and in the first release: seconds, MB and cost for each."""
+    if not os.path.exists("release"):
+        os.mkdir("release")
+        archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", RELEASED])
+        subprocess.run(["tar", "-xC", "release"], input=archive, check=True)
+    found = {CHECKOUT: [], Path("release").resolve(): []}
+
+    def run(root):
+        path = os.pathsep.join(str(root / part) for part in ("", "processes", "storage", "plugins"))
+        flags = "--seed", len(found[root]), "--workers", 1, "--json", "--store", f"{root.name}.db"
+        output, memory = command(
+            f"PYTHONPATH={path}", sys.executable, "-m", "soda_core", "optimize", model, *flags, program="env"
+        )
+        found[root].append((memory, json.loads(output)["objective"]["mean"]))
+
+    ours, theirs = medians([lambda root=root: run(root) for root in found], seeds)
+    (memory, cost), (their_memory, their_cost) = (np.median(runs, axis=0) for runs in found.values())
+    return (
+        f"{ours / theirs:.2f}× the time, {memory / their_memory:.2f}× the memory, {cost / their_cost - 1:+.2%} in cost",
+        f"{ours:.1f} s and {memory:.0f} MB, against {theirs:.1f} s and {their_memory:.0f} MB",
     )
-    row(
-        "`optimize` against `simulate` of a million",
-        f"{optimizing / simulating:.2f}×",
-        f"{optimizing:.1f} s against {simulating:.1f} s",
-    )
+
+
+def released():
+    source = f"{RELEASED}:processes/soda_processes/examples/heat_sink.yaml"
+    Path("heat_sink.yaml").write_bytes(subprocess.check_output(["git", "-C", CHECKOUT, "show", source]))
+    row("`heat-sink`, against the first release", *beside_the_release("heat_sink.yaml", 5))
+
+
+def rare():
+    """A stress that is a sum and a strength that is a product have no closed form here, but one by quadrature."""
+    content = {
+        "controls": {"area": {"min": 1, "max": 100}},
+        "variables": {"strength": "area * weibull(30, 10)", "load": "normal(100, 10)"},
+        "minimize": "area",
+        "constraints": {"holds": {"require": "strength >= load", "probability": 1 - 1e-6}},
+    }
+    loads, weights = np.polynomial.hermite_e.hermegauss(80)
+
+    def failing(area):
+        return weights @ stats.weibull_min.cdf(100 + 10 * loads, 30, scale=10 * area) / math.sqrt(2 * math.pi)
+
+    optimum = optimize.brentq(lambda area: failing(area) - 1e-6, 5, 100)
+    Path("rare.json").write_text(json.dumps(content))
+    result = json.loads(command("optimize", "rare.json", "--seed", 1, "--json")[0])
+    row("One failure in a million", f"{result['controls']['area'] / optimum - 1:+.2%}", result["certificate"])
+    row("The same, against the first release", *beside_the_release("rare.json", 1))
 
 
 def start():
@@ -121,12 +202,8 @@ def optimised(content):
 
 
 def networks():
-    (small, about_small), (large, about_large) = (optimised(plants.network(size)) for size in (100, 1000))
-    row(
-        "1,000 processes against 100",
-        f"{large / small:.1f}× the time",
-        f"100: {about_small}; 1,000: {about_large}",
-    )
+    Path("plant.json").write_text(json.dumps(plants.network(1000)))
+    row("1,000 processes, against the first release", *beside_the_release("plant.json", 1))
 
 
 def horizon():
@@ -152,13 +229,6 @@ def long_line():
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        for name in sys.argv[1:] or [
-            "simulator",
-            "workers",
-            "whole",
-            "start",
-            "networks",
-            "horizon",
-            "long_line",
-        ]:
+        every = simulator, workers, start, released, rare, networks, horizon, long_line
+        for name in sys.argv[1:] or [benchmark.__name__ for benchmark in every]:
             globals()[name]()

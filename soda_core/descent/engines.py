@@ -94,7 +94,7 @@ class Compiled:
 
     @cached_property
     def _groups(self) -> list[tuple["_Rows", np.ndarray]]:
-        """Each with, for its entries of the Jacobian: their rows and columns in its table of slopes, and their places."""
+        """Each with its entries of the Jacobian: their rows and columns in its table, and their places."""
         found = []
         for group in self.structure.groups:
             rows = _Rows(self.structure, [self.structure.outputs[row] for row in group.rows])

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from soda_core.descent.calibration import Measurement
 from soda_core.descent.linearisation import Linearisation
@@ -159,7 +159,8 @@ class Scenarios:
         slopes[structure.rows, structure.columns] = entries
         _, relations, columns = np.array(self.working).T
         nodes, tape = np.array(model.problem.relations)[relations], structure.outcome_tape
-        values = tape.forward(point.fixed, model.draws, columns, np.empty((tape.length, count)))
+        fixed = structure.problem.graph.fixed_values(np.concatenate([x, model.widths]))
+        values = tape.forward(fixed, model.draws, columns, np.empty((tape.length, count)))
         seeds = {node: 1.0 * (nodes == node) for node in set(nodes.tolist())}
         for variable, slope in tape.backward(values, seeds, np.arange(count)).items():
             own[:, variable] = slope
@@ -182,7 +183,7 @@ class Scenarios:
         )
         norms = np.where(norms > 0, norms, np.abs(rows) + 1.0)
         low, high = self._room(x)
-        found = optimize.minimize(
+        found = scipy.optimize.minimize(
             lambda step: ((at(*step)[0] - cost) / level, at(*step)[1] / level),
             np.zeros(len(self.free)),
             jac=True,
@@ -229,7 +230,7 @@ def _inward(
     SLSQP may stop right on a corner, where it would be left to rounding whether an outcome holds.
     """
     near = ~equality & (rows < _BINDING)
-    found = optimize.linprog(
+    found = scipy.optimize.linprog(
         gradient,
         -slopes[near],
         rows[near] / _INSIDE,

@@ -136,10 +136,11 @@ class Value:
         )
 
     def to(self, kind: Any) -> "Value":
-        if self.is_float:
-            name = "fpext" if kind == F64 else "fptosi"
-        else:
-            name = "sitofp" if kind in (F64, F32) else "zext"
+        from_float, from_whole = (
+            "fpext" if kind == F64 else "fptosi",
+            "sitofp" if kind in (F64, F32) else "zext",
+        )
+        name = from_float if self.is_float else from_whole
         return self._new(getattr(self.code, name)(self.value, self._shaped(kind)))
 
     def intrinsic(self, name: str, *others: "Value") -> "Value":

@@ -63,7 +63,7 @@ class _Kept:
             self._places = np.array([(row.ctypes.data, len(row)) for row in self._arrays], np.int64).reshape(
                 -1, 2
             )
-        tape.rows[: len(self.rows)] = self._places + (8 * start, -start)
+        tape.rows[: len(self.rows)] = np.add(self._places, (8 * start, -start))
 
 
 class CompiledProgram:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
 
 from soda_core.expressions.graph import Graph, Node
 from soda_core.expressions.operations import LOGARITHMS
@@ -99,7 +98,9 @@ def _balance(problem: Problem, sizes: Array) -> Array:
         return np.zeros(len(sizes))
     rows, columns, factors = zip(*entries, strict=True)
     matrix = sparse.csr_array((factors, (rows, columns)), (len(equations), len(sizes)))
-    return np.asarray(lsqr(matrix, np.array([gap for _, gap in equations]), iter_lim=_FIT_ITERATIONS)[0])
+    return np.asarray(
+        sparse.linalg.lsqr(matrix, np.array([gap for _, gap in equations]), iter_lim=_FIT_ITERATIONS)[0]
+    )
 
 
 def _guards(problem: Problem) -> set[int]:

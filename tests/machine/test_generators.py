@@ -40,7 +40,10 @@ def test_uniforms_are_those_of_xoshiro256_plus_plus():
         ("normal", (), stats.norm),
         *(("gamma", (shape,), stats.gamma(shape)) for shape in (0.05, 0.7, 1.0, 2.5, 400.0, 1e6)),
         *(("student", (freedom,), stats.t(freedom)) for freedom in (1.5, 4.0, 60.0)),
-        *(("beta", shape, stats.beta(*shape)) for shape in ((0.4, 0.7), (2.0, 5.0), (0.6, 30.0), (900.0, 9.0))),
+        *(
+            ("beta", shape, stats.beta(*shape))
+            for shape in ((0.4, 0.7), (2.0, 5.0), (0.6, 30.0), (900.0, 9.0))
+        ),
     ],
 )
 def test_each_kind_follows_its_law_in_the_body_and_both_tails(kind, shape, law):

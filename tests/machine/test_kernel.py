@@ -33,7 +33,9 @@ FAULTY = ["log(normal(a, 0.3))", "sqrt(normal(a, 1))", "exp(normal(0, 400))", "1
 def numbers(value):
     if isinstance(value, dict):
         return [number for key in sorted(value) for number in numbers(value[key])]
-    return [number for part in value for number in numbers(part)] if isinstance(value, list | tuple) else [value]
+    return (
+        [number for part in value for number in numbers(part)] if isinstance(value, list | tuple) else [value]
+    )
 
 
 def check(problem, x, size=3001):
@@ -43,7 +45,9 @@ def check(problem, x, size=3001):
     expected = reference.tally(x, size, variates(STREAM, reference.program.sources, size), detail)
     found = CompiledKernel(problem, metrics=True).tally(x, size, STREAM, detail)
     assert (found.successes, found.faults) == (expected.successes, expected.faults)
-    assert numbers(found.to_json()) == pytest.approx(numbers(expected.to_json()), rel=1e-7, abs=1e-9, nan_ok=True)
+    assert numbers(found.to_json()) == pytest.approx(
+        numbers(expected.to_json()), rel=1e-7, abs=1e-9, nan_ok=True
+    )
     return found
 
 
@@ -73,12 +77,14 @@ def test_values_that_are_not_finite_are_counted_and_explained_alike(formula):
 @pytest.mark.parametrize("name", ["heat-sink", "gearbox-shop", "sand-and-cut", "road-salt", "bracket-line"])
 def test_the_examples_agree(name):
     problem = soda_core.load(name)
-    check(problem, np.where(problem.integer, np.round(0.4 * problem.high + 0.6 * problem.low), problem.high / 2 + problem.low / 2))
+    check(problem, problem.middle)
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names an x86 processor")
 def test_a_processor_without_wide_vectors_or_fused_products_gives_the_same_bits():
-    formula = "sin(normal(a, 1)) * gamma(0.5, 1) ** b + tanh(student(4, 0, 1)) + log(beta(2, 3)) * weibull(2, c)"
+    formula = (
+        "sin(normal(a, 1)) * gamma(0.5, 1) ** b + tanh(student(4, 0, 1)) + log(beta(2, 3)) * weibull(2, c)"
+    )
     problem, detail = model_of(formula), Detail([0.9, 0.9], None, True, True)
     here, older = (
         CompiledKernel(problem, True, name).tally(np.array([0.8, 1.2, 1.7]), 50_001, STREAM, detail)
@@ -96,7 +102,9 @@ def test_a_damaged_or_unwritable_cache_changes_nothing(tmp_path):
 
     def run(folder):
         variables = os.environ | {"XDG_CACHE_HOME": str(folder)}
-        return subprocess.run([sys.executable, "-c", script], env=variables, capture_output=True, check=True).stdout
+        return subprocess.run(
+            [sys.executable, "-c", script], env=variables, capture_output=True, check=True
+        ).stdout
 
     first = run(tmp_path)
     [cached] = (tmp_path / "soda-net").iterdir()
