@@ -62,7 +62,7 @@ def numba_loop(kernel, x):
             lines.append(f"v{index} = rng.{draws[node.data.kind]}{tuple(node.data.shape)}")
             continue
         call = f"call{len(calls)}"
-        calls[call] = BY_HAND.get(node.op, node.compute)
+        calls[call] = {"power": np.power, "subtract": np.subtract}.get(node.op, node.function)
         calls[call] = calls[call] if isinstance(calls[call], np.ufunc) else numba.njit(calls[call])
         operands = (f"v{arg}" if arg in random else f"fixed[{arg}]" for arg in node.args)
         lines.append(f"v{index} = {call}({', '.join(operands)})")
@@ -76,9 +76,6 @@ def numba_loop(kernel, x):
     )
     loop, values = numba.njit(calls["loop"], error_model="numpy"), np.array(fixed, dtype=float)
     return lambda: loop(np.random.default_rng(1), values, np.zeros(len(problem.relations)))
-
-
-BY_HAND = {"power": np.power}
 
 
 def simulator():
@@ -158,10 +155,10 @@ def released():
 
 
 def rare():
-    """A stress that is a sum and a strength that is a product have no closed form here, but one by quadrature."""
+    """A normal load on a Weibull strength has no closed form, so the optimum is found by quadrature."""
     content = {
         "controls": {"area": {"min": 1, "max": 100}},
-        "variables": {"strength": "area * weibull(30, 10)", "load": "normal(100, 10)"},
+        "let": {"strength": "area * weibull(30, 10)", "load": "normal(100, 10)"},
         "minimize": "area",
         "constraints": {"holds": {"require": "strength >= load", "probability": 1 - 1e-6}},
     }
