@@ -115,12 +115,12 @@ def heat_sink_plan():
 def workers():
     simulate = heat_sink_plan()
     one, two = medians(
-        [lambda count=count: command(*simulate, 30 * SIZE, "--workers", count) for count in (1, 2)], 1
+        [lambda count=count: command(*simulate, 300 * SIZE, "--workers", count) for count in (1, 2)], 1
     )
     row(
         "Two workers against one",
         f"{one / two:.2f}× as fast",
-        f"{two:.1f} s against {one:.1f} s for 30 million",
+        f"{two:.1f} s against {one:.1f} s for 300 million",
     )
 
 
@@ -226,6 +226,7 @@ def long_line():
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        every = simulator, workers, start, released, rare, networks, horizon, long_line
+        # Numba comes last: a child's peak memory counts what this process holds when it starts.
+        every = workers, start, released, rare, networks, horizon, long_line, simulator
         for name in sys.argv[1:] or [benchmark.__name__ for benchmark in every]:
             globals()[name]()

@@ -8,6 +8,9 @@ from soda_core.algorithms.soda_plus.rounds import Round
 
 # The most work for one certificate, in `Facts.work`: at first, and however long the run.
 _USUAL_WORK, _MOST_WORK = 1.5e10, 2e12
+# So many times the usual work is spent on a margin that costs over so many times its allowance. It is more where
+# failures are so rare that the usual sample holds only a few hundred of them.
+_STRETCH, _RARE_STRETCH, _RARE = (3, 2.5), (30, 2), 0.99999
 
 
 def margin_cost(round_: Round, optimum: Optimum, size: int) -> float:
@@ -31,8 +34,8 @@ def first_size(round_: Round, optimum: Optimum) -> int:
     precise = (2 * (round_.descents.variation or 0.0) / round_.margin_cost) ** 2
     size = max(size, int(min(precise, 0.05 * _USUAL_WORK / work)))
     size *= 2 ** (round_.failures + min(round_.number, 6))
-    # A margin that is still dear is worth more than the usual work.
-    for stretch, allowances in ((1, 1), (3, 2.5)):
+    is_rare = np.any(round_.descents.required >= _RARE)
+    for stretch, allowances in ((1, 1), _RARE_STRETCH if is_rare else _STRETCH):
         largest, allowed = largest_size(round_, stretch), allowances * round_.margin_cost * abs(optimum.cost)
         while size < largest and margin_cost(round_, optimum, size) > allowed:
             size = min(int(1.3 * size), largest)
