@@ -3,9 +3,11 @@
 python benchmarks/speed.py [simulator] [workers] [start] [released] [rare] [networks] [horizon] [long_line]
 """
 
+import compileall
 import json
 import math
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -124,16 +126,19 @@ def workers():
     )
 
 
-def beside_the_release(model, seeds):
+def beside_the_release(model, seeds, processes=CHECKOUT):
     """The whole command on one file, today and in the first release: seconds, MB and cost for each."""
     if not os.path.exists("release"):
         os.mkdir("release")
         archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", RELEASED])
         subprocess.run(["tar", "-xC", "release"], input=archive, check=True)
+        for root in (CHECKOUT, "release"):
+            compileall.compile_dir(root, quiet=2, rx=re.compile(r"/\."))
     found = {CHECKOUT: [], Path("release").resolve(): []}
 
     def run(root):
-        path = os.pathsep.join(str(root / part) for part in ("", "processes", "storage", "plugins"))
+        folders = [(processes if root == CHECKOUT else root) / "processes", root, root / "storage"]
+        path = os.pathsep.join(map(str, [*folders, root / "plugins"]))
         flags = "--seed", len(found[root]), "--workers", 1, "--json", "--store", f"{root.name}.db"
         output, memory = command(
             f"PYTHONPATH={path}", sys.executable, "-m", "soda_core", "optimize", model, *flags, program="env"
@@ -152,6 +157,9 @@ def released():
     source = f"{RELEASED}:processes/soda_processes/examples/heat_sink.yaml"
     Path("heat_sink.yaml").write_bytes(subprocess.check_output(["git", "-C", CHECKOUT, "show", source]))
     row("`heat-sink`, against the first release", *beside_the_release("heat_sink.yaml", 5))
+    row(
+        "The same, with its formulas too", *beside_the_release("heat_sink.yaml", 5, Path("release").resolve())
+    )
 
 
 def rare():

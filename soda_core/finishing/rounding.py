@@ -23,6 +23,7 @@ _WAYS = (ROUND_HALF_EVEN, ROUND_CEILING, ROUND_FLOOR)
 _COST_TRACE = 5e-6  # as a share of the cost
 # A slack may fall by this many of the certificate's standard errors; or freely, if it stays so many sds above 0.
 _MARGIN_TRACE, _FAR = 0.2, 3.0
+_ROOMY = 0.1  # a closed form that uses less than this share of its failures is checked only at the end
 _EQUAL = 1e-13  # as a share of an equality's terms
 _LEAST_SIZE, _FAILURES_SEEN, _MOST_VALUES = 2048, 100, 2**21
 # About a fifth of a second, in the unit of `Problem.work`, of which Python takes so much for each node.
@@ -52,7 +53,7 @@ class CommonDraws:
 
 def keeps_closed_forms(problem: Problem, before: Mapping[int, float], x: Array) -> bool:
     """A probability in closed form may have no margin at all."""
-    after = closed_probabilities(problem, x) if before else {}
+    after = closed_probabilities(problem, x, before) if before else {}
     return all(after.get(row, 0.0) >= min(value, problem.probabilities[row]) for row, value in before.items())
 
 
@@ -65,7 +66,12 @@ class _Original:
         self.limits, sizes = limit_slacks(problem, x)
         self.equality = np.array([limit.equality for limit in problem.limits], dtype=bool)
         self.residuals = np.maximum(np.abs(self.limits), _EQUAL * sizes)
-        self._closed = closed_probabilities(problem, x)
+        self.closed = closed_probabilities(problem, x)
+        self._tight = {
+            row: value
+            for row, value in self.closed.items()
+            if 1 - value > _ROOMY * (1 - problem.probabilities[row])
+        }
         self.sds = self.slacks.std(axis=1)
         self.is_random = np.array([problem.graph.random[slack] for slack in problem.relations], dtype=bool)
         # A sample that is too small for the tail may not show the tie at its edge.
@@ -74,7 +80,7 @@ class _Original:
     def is_as_good(self, x: Array) -> bool:
         limits, _ = limit_slacks(self.sample.problem, x)
         kept = np.where(self.equality, np.abs(limits) <= self.residuals, limits >= np.minimum(self.limits, 0))
-        if not (kept.all() and keeps_closed_forms(self.sample.problem, self._closed, x)):
+        if not (kept.all() and keeps_closed_forms(self.sample.problem, self._tight, x)):
             return False
         costs, slacks = self.sample(x)
         rises = costs - self.costs
@@ -110,7 +116,7 @@ def rounded(problem: Problem, x: Array, certificate_size: int, seed: int) -> Arr
                 break
         else:
             pending.extend((half, level) for half in np.array_split(group, 2) if len(group) > 1)
-    return plan
+    return plan if keeps_closed_forms(problem, original.closed, plan) else x
 
 
 def _round(values: Array, digits: int, way: str) -> Array:

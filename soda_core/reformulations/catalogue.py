@@ -1,5 +1,6 @@
 """Which reformulations a model admits, and the program that they make of it."""
 
+from collections.abc import Container
 from contextlib import suppress
 from functools import lru_cache
 
@@ -68,12 +69,14 @@ class ClosedForms:
     def at(self, x: Array) -> Valuation:
         return Valuation(x.tolist(), self._forms.graph.fixed_values(x) if self._forms else ())
 
-    def probabilities(self, x: Array) -> dict[int, float]:
+    def probabilities(self, x: Array, rows: Container[int] | None = None) -> dict[int, float]:
         """A discrete draw can meet its probability exactly, so the last digits are rounded off."""
         if not self.chances:
             return {}
         at, found = self.at(x), {}
         for position, form in self.chances.items():
+            if rows is not None and position not in rows:
+                continue
             probability = form.probability(at)
             found[position] = form.required if 0 < form.required - probability < 1e-14 else probability
         return found

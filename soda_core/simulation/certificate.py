@@ -1,7 +1,7 @@
 """The certificate: bounds from fresh draws or a closed form, under one error budget for the whole run."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -41,9 +41,9 @@ class Method(NamedTuple):
 _SAMPLED = Method()
 
 
-def closed_probabilities(problem: Problem, x: Array) -> dict[int, float]:
+def closed_probabilities(problem: Problem, x: Array, rows: Container[int] | None = None) -> dict[int, float]:
     """By position, leaving out the constraints whose outcomes are enumerated."""
-    enumerated, found = outcomes(problem), closed_forms(problem).probabilities(x)
+    enumerated, found = outcomes(problem), closed_forms(problem).probabilities(x, rows)
     return {row: value for row, value in found.items() if row not in enumerated and math.isfinite(value)}
 
 
