@@ -19,7 +19,7 @@ from soda_core.simulation.streams import Draws, Stream
 from soda_core.stopping import checkpoint
 
 _DIGITS = (10, 8, 7, 6, 5)
-_WAYS = (ROUND_HALF_EVEN, ROUND_CEILING, ROUND_FLOOR)
+WAYS = (ROUND_HALF_EVEN, ROUND_CEILING, ROUND_FLOOR)
 _COST_TRACE = 5e-6  # as a share of the cost
 # A slack may fall by this many of the certificate's standard errors; or freely, if it stays so many sds above 0.
 _MARGIN_TRACE, _FAR = 0.2, 3.0
@@ -96,19 +96,19 @@ class _Original:
 @np.errstate(all="ignore")
 def rounded(problem: Problem, x: Array, certificate_size: int, seed: int) -> Array:
     """Controls are rounded together, to ever fewer digits. A group that cannot go further is halved."""
-    long = np.flatnonzero(~problem.integer & (_round(x, _DIGITS[-1], ROUND_HALF_EVEN) != x))
+    long = np.flatnonzero(~problem.integer & (to_digits(x, _DIGITS[-1], ROUND_HALF_EVEN) != x))
     if not len(long):
         return x
     sample = CommonDraws(problem, seed)
     original, plan = _Original(sample, x, certificate_size), x
-    trials = int(np.clip(_WORK / sample.work, 2 * len(_WAYS), _MOST_TRIALS))
+    trials = int(np.clip(_WORK / sample.work, 2 * len(WAYS), _MOST_TRIALS))
     pending = deque([(long, 0)])
     while pending and trials > 0:
         group, level = pending.popleft()
-        for way in _WAYS:
+        for way in WAYS:
             trial, trials = plan.copy(), trials - 1
             trial[group] = np.clip(
-                _round(x[group], _DIGITS[level], way), problem.low[group], problem.high[group]
+                to_digits(x[group], _DIGITS[level], way), problem.low[group], problem.high[group]
             )
             if np.array_equal(trial, plan) or original.is_as_good(trial):
                 plan = trial
@@ -119,6 +119,6 @@ def rounded(problem: Problem, x: Array, certificate_size: int, seed: int) -> Arr
     return plan if keeps_closed_forms(problem, original.closed, plan) else x
 
 
-def _round(values: Array, digits: int, way: str) -> Array:
+def to_digits(values: Array, digits: int, way: str) -> Array:
     context = Context(prec=digits, rounding=way)
     return np.array([float(context.create_decimal(repr(value))) for value in values.tolist()])

@@ -92,15 +92,19 @@ class Model:
         over: Over | None = None,
         unit: str = "",
         start: Operand | None = None,
+        step: Operand | None = None,
     ) -> Expression:
         """A value for the optimiser to choose: continuous, integer or binary. `size` makes a vector.
 
         `over` makes an array, with an element for each label of a set, or for each combination of several.
+        With a `step`, only its multiples are chosen.
         """
         if size is not None and over is not None:
             raise InputError("a control has a size or is over sets, but not both", "Remove size.")
         size = size if over is None else over
-        control = self._declared.control(self._prefix + name, low, high, type, size, unit, self._prefix[:-1])
+        control = self._declared.control(
+            self._prefix + name, low, high, type, size, unit, self._prefix[:-1], step
+        )
         if start is not None:
             self._declared.start_at(control, start)
         return control

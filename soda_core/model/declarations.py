@@ -26,6 +26,7 @@ from soda_core.expressions.sets import Axis, Set, Size
 from soda_core.expressions.substitution import Substitution
 from soda_core.expressions.ties import trace_with_ties
 from soda_core.files.labels import element_name
+from soda_core.model import steps
 from soda_core.model.correlation import Correlations
 from soda_core.model.problem import ALL_HOLD, DERIVED, Chance, Control, Limit, Metric, Problem
 from soda_core.model.risk import averaged_slack
@@ -124,9 +125,11 @@ class Declarations:
         size: Size,
         unit: str,
         process: str = "",
+        step: Operand | None = None,
     ) -> Expression:
         if type not in CONTROL_TYPES:
             raise unknown("control type", type, CONTROL_TYPES)
+        like = Control(name, 0, 0, unit=unit, process=process, step=steps.checked(name, step, type))
         if type == "binary":
             low, high = 0 if low is None else low, 1 if high is None else high
         if low is None or high is None:
@@ -137,9 +140,7 @@ class Declarations:
         if not isinstance(size, int | None) or low._axes or high._axes:
             axes = _axes(name, size, low, high)
             self._make_room(math.prod(map(sets.length, axes)))
-            return self.name(
-                name, self._array(Control(name, 0, 0, unit=unit, process=process), axes, low, high, type)
-            )
+            return self.name(name, self._array(like, axes, low, high, type))
         if size is not None and not 1 <= size <= limits.VECTOR_SIZE:
             raise InputError(f"size must be from 1 to the limit of {limits.VECTOR_SIZE:,}, not {size}")
         self._make_room(size or 1)
@@ -147,12 +148,21 @@ class Declarations:
         is_vector = size is not None or "vector" in (low._op, high._op)
 
         def declare(low: Expression, high: Expression) -> Expression:
-            bounds = _bounds(name, fixed(low, "min")[0], fixed(high, "max")[0], type)
             element = len(self.controls) - start if is_vector else None
-            self.controls.append(Control(name, *bounds, type != "continuous", unit, element, process))
-            return expression.control(len(self.controls) - 1, *bounds, type != "continuous")
+            return self._add(
+                like._replace(element=element), fixed(low, "min")[0], fixed(high, "max")[0], type
+            )
 
         return self.name(name, expression.elementwise(declare, low, high, size=size))
+
+    def _add(self, like: Control, low: float, high: float, type: str) -> Expression:
+        if like.step is None:
+            low, high = _bounds(like, low, high, type)
+        else:
+            low, high = steps.bounds(like, *_bounds(like, low, high, "continuous"))
+        integer = type != "continuous" or like.step is not None
+        self.controls.append(like._replace(low=low, high=high, integer=integer))
+        return steps.setting(expression.control(len(self.controls) - 1, low, high, integer), like.step)
 
     def _make_room(self, count: int) -> None:
         if len(self.controls) + count > limits.VECTOR_SIZE:
@@ -161,21 +171,16 @@ class Declarations:
     def _array(
         self, like: Control, axes: tuple[Set, ...], low: Expression, high: Expression, type: str
     ) -> Expression:
-        name, integer, start = like.name, type != "continuous", len(self.controls)
+        name = like.name
         lows, highs = (
             fixed(spread(end, axes, f"the {key} of '{name}'"), key)
             for key, end in (("min", low), ("max", high))
         )
-        checked: dict[tuple[float, float], tuple[float, float]] = {}
-        for element, ends in zip(product(*axes), zip(lows, highs, strict=True), strict=True):
-            if ends not in checked:
-                checked[ends] = _bounds(element_name(name, element), *ends, type)
-            self.controls.append(Control(name, *checked[ends], integer, like.unit, element, like.process))
+        made = [
+            self._add(like._replace(element=element), *ends, type)
+            for element, ends in zip(product(*axes), zip(lows, highs, strict=True), strict=True)
+        ]
         self.over[name] = [axis.name for axis in axes]
-        made = (
-            expression.control(index, control.low, control.high, integer)
-            for index, control in enumerate(self.controls[start:], start)
-        )
         return from_cells(axes, cells(made, shape_of(axes)))
 
     def start_at(self, control: Expression, start: Operand) -> None:
@@ -184,10 +189,11 @@ class Declarations:
         def note(element: Expression, value: Expression) -> Expression:
             if element._size:
                 raise UnevenError
-            declared, number = self.controls[element._data], fixed(value, "start")[0]
-            if not declared.low <= number <= declared.high:
+            index = next(part._data for part in (element, *element._args) if part._op == "control")
+            declared, number = self.controls[index], fixed(value, "start")[0]
+            if not declared.bounds[0] <= number <= declared.bounds[1]:
                 raise InputError(f"the start of '{declared.label}', {number:g}, is outside its bounds")
-            self.controls[element._data] = declared._replace(start=number)
+            self.controls[index] = declared._replace(start=steps.counted(declared, number))
             return element
 
         if control._op != "vector" and wrap(start)._op == "vector":
@@ -343,17 +349,21 @@ def _refuse_stand_ins(graph: Graph) -> None:
             )
 
 
-def _bounds(name: str, low: float, high: float, type: str) -> tuple[float, float]:
+def _bounds(control: Control, low: float, high: float, type: str) -> tuple[float, float]:
     if not (abs(low) < 1e30 and abs(high) < 1e30):
-        raise InputError(f"the bounds of '{name}' must be finite, and under 1e30", "Generous bounds will do.")
+        raise InputError(
+            f"the bounds of '{control.label}' must be finite, and under 1e30", "Generous bounds will do."
+        )
     if low > high:
-        raise InputError(f"the min of '{name}', {low:g}, is above its max, {high:g}", "Swap them.")
+        raise InputError(f"the min of '{control.label}', {low:g}, is above its max, {high:g}", "Swap them.")
     if type == "continuous":
         return low, high
     if type == "binary" and (low < 0 or high > 1):
-        raise InputError(f"'{name}' is binary, so its bounds lie from 0 to 1", "Use type: integer.")
+        raise InputError(f"'{control.label}' is binary, so its bounds lie from 0 to 1", "Use type: integer.")
     if math.ceil(low) > high:
-        raise InputError(f"no whole number lies between the bounds of '{name}', {low:g} and {high:g}")
+        raise InputError(
+            f"no whole number lies between the bounds of '{control.label}', {low:g} and {high:g}"
+        )
     return float(math.ceil(low)), float(math.floor(high))
 
 

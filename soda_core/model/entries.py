@@ -133,8 +133,8 @@ class EntryReader(ScopeReader):
         if not isinstance(part.data, dict):
             return dict.fromkeys(("min", "max"), self.value(part, names))
         for key, given in children(part):
-            if key not in ("min", "max", "type"):
-                raise unknown("key", key, ("min", "max", "type")).at(*given.place)
+            if key not in ("min", "max", "type", "step"):
+                raise unknown("key", key, ("min", "max", "type", "step")).at(*given.place)
         return {
             key: given.data if key == "type" else self.value(given, names) for key, given in children(part)
         }

@@ -346,7 +346,7 @@ def _put_element(
     if isinstance(group[0].element, tuple):
         raise InputError(f"'{group[0].name}' has no over of its own to be set by label", _BY_LABEL_HINT)
     entry = dict(parent[name].data) if isinstance(parent[name].data, dict) else {}
-    for key, bounds in zip(_ENDS, zip(*((item.low, item.high) for item in group), strict=True), strict=True):
+    for key, bounds in zip(_ENDS, zip(*(item.bounds for item in group), strict=True), strict=True):
         listed = entry.get(key)
         entry[key] = list(listed if isinstance(listed, list) and len(listed) == len(group) else bounds)
         if end in ("", key):

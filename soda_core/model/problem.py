@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -66,6 +67,19 @@ class Control(NamedTuple):
     element: int | tuple[str, ...] | None = None  # its place in a vector, or its labels
     process: str = ""
     start: float | None = None
+    step: float | None = None  # with one, the control is a whole number of steps, and so are its bounds
+
+    def shown(self, value: float) -> float:
+        """A value as users see it."""
+        if self.step is None:
+            return int(value) if self.integer and value == int(value) else float(value) + 0.0
+        setting = Decimal(repr(self.step)) * Decimal(repr(float(value)))
+        return int(setting) if self.step % 1 == setting % 1 == 0 else float(setting) + 0.0
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """As users see them."""
+        return float(self.shown(self.low)), float(self.shown(self.high))
 
     @property
     def label(self) -> str:
@@ -292,7 +306,7 @@ class Problem:
         """Controls as users see them: by name, with vectors as lists, arrays by label, and integers as ints."""
         named: dict[str, Any] = {}
         for control, value in zip(self.controls, x, strict=True):
-            number = int(value) if control.integer and value == int(value) else float(value) + 0.0
+            number = control.shown(value)
             if control.element is None:
                 named[control.name] = number
             elif isinstance(control.element, tuple):
@@ -311,10 +325,10 @@ class Problem:
         """A digest of the mathematics alone: moving or reformatting the file leaves it as it is."""
         content = (
             self.graph.to_json()["nodes"][: self.stated_size],
-            self.controls,
+            # What a model does not use is left out, so that stored runs keep their digests.
+            [control[: _STEP_FIELD + (control.step is not None)] for control in self.controls],
             self.objective,
             self.limits,
-            # What a model does not use is left out, so that stored runs keep their digests.
             [chance[: _CVAR_FIELD + (chance.cvar is not None)] for chance in self.chances],
             self.maximize,
             self.simulator,
@@ -355,6 +369,6 @@ class Problem:
         return cls(**parts, registry=registry)
 
 
-_CVAR_FIELD = Chance._fields.index("cvar")
+_CVAR_FIELD, _STEP_FIELD = Chance._fields.index("cvar"), Control._fields.index("step")
 _SETTINGS = ("horizon", "guarantee", "period_h", "currency", "resources", "follows", "over", "edition")
 _TABLES = {"controls": Control, "limits": Limit, "chances": Chance, "metrics": Metric, "stations": Station}

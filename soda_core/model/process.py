@@ -133,16 +133,25 @@ class Blueprint:
         unit: str = "",
         type: str = "continuous",
         size: Size = None,
+        step: Operand | None = None,
     ) -> Expression:
-        """A value for the optimiser to choose. The model file may change its bounds or type."""
+        """A value for the optimiser to choose. The model file may change its bounds, type or step."""
         self._controls.append(name)
-        given: dict[str, Any] = {"min": low, "max": high, "type": type} | dict(self._overrides.get(name, {}))
+        given: dict[str, Any] = {"min": low, "max": high, "type": type, "step": step}
+        given |= self._overrides.get(name, {})
         # Only the type gives its control sets. Otherwise a table stands for a value in each period.
         for end in ("min", "max") if isinstance(size, int | None) else ():
             if isinstance(given[end], Expression) and given[end]._axes:
                 given[end] = vector(self._setting.by_period(given[end], f"the {end} of '{name}'"))
         return self._setting.declarations.control(
-            f"{self.name}.{name}", given["min"], given["max"], given["type"], size, unit, self.name
+            f"{self.name}.{name}",
+            given["min"],
+            given["max"],
+            given["type"],
+            size,
+            unit,
+            self.name,
+            given["step"],
         )
 
     def uses(self, rate: Operand) -> None:

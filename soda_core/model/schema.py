@@ -124,6 +124,7 @@ class ControlSection(Section):
     over: Over = Field(None, description="Makes an array over this set, or these sets")
     unit: Text = ""
     start: Bound = Field(None, description="A value to start the search from")
+    step: Value = Field(None, description="Only multiples of this are chosen, as on a machine's dial")
 
 
 class ConstraintSection(Section):

@@ -111,7 +111,8 @@ class ScopeReader:
                 low, high, start = (
                     self.optional(bound_as_table(part, key) or part[key], names) for key in BOUNDS
                 )
-                control = declare(name, low, high, type=section.type, size=size, unit=section.unit)
+                step = self.optional(part["step"], names)
+                control = declare(name, low, high, type=section.type, size=size, unit=section.unit, step=step)
                 if start is not None:
                     self.model._declared.start_at(control, start)
         return names

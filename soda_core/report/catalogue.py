@@ -69,7 +69,11 @@ def process(registry: Registry, name: str) -> dict[str, Any]:
         return part(kind, plugin)
     own = f"{name}."
     controls = {
-        control.name.removeprefix(own): {"min": control.low, "max": control.high, "unit": control.unit}
+        control.name.removeprefix(own): {
+            "min": control.bounds[0],
+            "max": control.bounds[1],
+            "unit": control.unit,
+        }
         for control in problem.controls
         if control.process == name
     }

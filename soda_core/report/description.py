@@ -25,16 +25,17 @@ def describe(problem: Problem) -> dict[str, Any]:
         entry = controls.setdefault(
             control.name,
             {
-                "min": control.low,
-                "max": control.high,
-                "integer": control.integer,
+                "min": control.bounds[0],
+                "max": control.bounds[1],
+                "integer": control.integer and (control.step or 1) % 1 == 0,
+                "step": control.step,
                 "size": 0,
                 "unit": control.unit,
             },
         )
         entry |= {
-            "min": min(entry["min"], control.low),
-            "max": max(entry["max"], control.high),
+            "min": min(entry["min"], control.bounds[0]),
+            "max": max(entry["max"], control.bounds[1]),
             "size": entry["size"] + 1,
         }
     for name, sets in problem.over.items():
@@ -131,7 +132,7 @@ def in_words(model: Mapping[str, Any]) -> Iterator[Block]:
             + (f" ({entry['size']} values)" if entry["size"] > 1 else ""),
             entry["min"],
             entry["max"],
-            "whole" * entry["integer"],
+            f"by {entry['step']:g}" if entry["step"] else "whole" * entry["integer"],
             entry["unit"],
         ]
         for name, entry in controls.items()

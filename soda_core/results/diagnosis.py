@@ -78,7 +78,7 @@ def _plant_limits(problem: Problem, x: Array, short: list[str], result: Mapping[
         if 1 - share > allowed / 2 and name.rpartition(".")[0] in upstream
     ]
     return causes + [
-        f"{control.name} is at its max of {control.high:g}"
+        f"{control.name} is at its max of {control.bounds[1]:g}"
         for control, value in zip(problem.controls, x, strict=True)
         if control.process in upstream
         and control.name.endswith((".order", ".rate"))
@@ -111,7 +111,7 @@ def _bottleneck(problem: Problem, x: Array, short: list[str], constraints: Mappi
         controls |= dict.fromkeys(grown)
         met |= {name: None for name in reach if not reach[name].isdisjoint(grown)}
     named = {
-        problem.controls[index].name: problem.high[index]
+        problem.controls[index].name: problem.controls[index].bounds[1]
         for index in controls
         if _is_at_top(problem.controls[index], x[index])
     }

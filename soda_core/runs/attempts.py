@@ -10,8 +10,10 @@ import numpy as np
 from soda_core.execution.control import GRACE_SECONDS
 from soda_core.finishing.rates import lowered
 from soda_core.finishing.rounding import rounded
+from soda_core.finishing.settings import settable
 from soda_core.history.reading import FINISHING
 from soda_core.history.safe_plans import cheapest_safe_plan
+from soda_core.model.problem import Array
 from soda_core.runs.ledger import Ledger
 from soda_core.simulation.certificate import Method, closed_probabilities, judge
 from soda_core.simulation.looks import Looks, can_be_sequential
@@ -109,7 +111,7 @@ class Attempts:
         x = plan = self.search.controls(nominee)
         began, seed = control.seconds, ledger.writer.row["seed"]
         with ledger.overtime():
-            plan = abandonable(lambda: rounded(problem, lowered(problem, x, seed), size, seed))
+            plan = abandonable(self._touched, x, size, seed)
         if control.deadline is not None:  # the certificate was sized for the time that was left
             control.deadline += control.seconds - began
         if np.array_equal(plan, x):
@@ -117,6 +119,13 @@ class Attempts:
         self.search.commit()  # so that the nominee can be read from the store
         thresholds = ledger.stored.required("candidates", nominee)["thresholds"]
         return self.search.propose(plan, FINISHING, nominee, thresholds and json.loads(thresholds))
+
+    def _touched(self, x: Array, size: int, seed: int) -> Array:
+        """Only a first attempt risks its margin on short settings."""
+        x = lowered(self.problem, x, seed)
+        if self.search.certificate is None or self.search.certificate.passed:
+            x = settable(self.search._workspace, x, seed)
+        return rounded(self.problem, x, size, seed)
 
     def _best_or_any(self) -> int:
         if (best := self.ledger.progress.best) is None:

@@ -1,7 +1,6 @@
 """Reading the controls that a user gives."""
 
 import logging
-import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,6 +15,7 @@ from soda_core.files.labels import element_name, labels_in
 from soda_core.files.plan_tables import is_table, read_plan_table
 from soda_core.files.text import parse_number
 from soda_core.model.problem import Array, Control, Problem
+from soda_core.model.steps import counted
 from soda_core.model.tables import leaves
 from soda_core.runs.result import Result
 
@@ -56,7 +56,7 @@ def read_plan(problem: Problem, plan: Plan) -> Array:
 def _document(problem: Problem, plan: Plan) -> Document:
     if isinstance(plan, Result | Mapping):
         return Document(plan.to_dict() if isinstance(plan, Result) else dict(plan))
-    bounds = {control.label: (control.low, control.high) for control in problem.controls}
+    bounds = {control.label: control.bounds for control in problem.controls}
     return read_plan_table(Path(plan), bounds) if is_table(Path(plan)) else read_document(plan)
 
 
@@ -119,12 +119,13 @@ def _values(group: list[Control], part: Document) -> list[float]:
             raise part.error(
                 f"'{control.label}' must be a number, not {'nothing' if value is None else repr(value)[:40]}"
             )
-        if not control.low <= value <= control.high:
+        low, high = control.bounds
+        if not low <= value <= high:
             hint = "To try it, widen the bounds with --set."
             raise part.error(
-                f"'{control.label}' is {value:g}, outside its bounds of {control.low:g} to {control.high:g}",
-                hint,
+                f"'{control.label}' is {value:g}, outside its bounds of {low:g} to {high:g}", hint
             )
-        if control.integer and value != math.floor(value):
-            raise part.error(f"'{control.label}' must be a whole number, not {value:g}")
-    return [float(value) for value in values]
+        if control.integer and counted(control, float(value)) % 1:
+            kind = "a whole number" if control.step is None else f"a multiple of {control.step:g}"
+            raise part.error(f"'{control.label}' must be {kind}, not {value:g}")
+    return [counted(control, float(value)) for control, value in zip(group, values, strict=True)]

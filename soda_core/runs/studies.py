@@ -136,8 +136,7 @@ def _load_at(
 
 
 def _carried_over(old: Problem, result: Result, new: Problem) -> dict[str, Any] | None:
-    if [(control.label, control.integer) for control in old.controls] != [
-        (control.label, control.integer) for control in new.controls
-    ]:
+    kinds = [[(item.label, item.integer, item.step) for item in each.controls] for each in (old, new)]
+    if kinds[0] != kinds[1]:
         return None
     return new.named(np.clip(read_plan(old, result), new.low, new.high))
