@@ -16,7 +16,7 @@ from soda_core.notices import collected
 
 COMMANDS: list[Callable[..., None]] = [
     *(running.optimize, running.resume, running.simulate, studies.sweep, studies.compare),
-    *(stored.runs, stored.show, stored.report, stored.audit, stored.export),
+    *(stored.runs, stored.show, stored.explain, stored.report, stored.audit, stored.export),
     *(models.check, importing.import_, models.fit, models.schema),
     *(catalogue.examples, catalogue.processes, catalogue.plugins, catalogue.new_plugin),
 ]

@@ -24,6 +24,10 @@ Run = Annotated[
         metavar="[RUN]", help="A run, or the start of its name. The latest by default.", show_default=False
     ),
 ]
+Against = Annotated[
+    list[str] | None,
+    typer.Option("--against", metavar="PLAN|RUN", help="Compare with this file of controls, or this run."),
+]
 Store = Annotated[Path, typer.Option("--store", help="The SQLite store.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
 Plugins = Annotated[

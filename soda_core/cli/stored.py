@@ -1,4 +1,4 @@
-"""runs, show, report, audit and export."""
+"""runs, show, explain, report, audit and export."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -41,21 +41,46 @@ def show(
     o.emit(content, as_json, summarise if candidate is None else listings.trace)
 
 
+def explain(
+    run: o.Run = None, plugins: o.Plugins = None, store: o.Store = o.DEFAULT_STORE, as_json: o.Json = False
+) -> None:
+    """Say what drives a run's cost and shortfalls, and what one more machine or unit would cost."""
+    from soda_core.history.reading import open_run
+    from soda_core.plugins.registry import Registry
+    from soda_core.report.explanation import explanation
+    from soda_core.runs import explaining
+
+    with open_run(store, run) as stored:
+        result, _ = explaining.explain(stored, Registry.with_files(plugins or ()))
+    o.emit(result, as_json, explanation)
+
+
 def report(
     run: o.Run = None,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
         "report.html"
     ),
+    against: o.Against = None,
+    metrics: Annotated[
+        list[str] | None, typer.Option("--metric", metavar="NAME", help="Draw this metric's histogram.")
+    ] = None,
+    plugins: o.Plugins = None,
     store: o.Store = o.DEFAULT_STORE,
     as_json: o.Json = False,
 ) -> None:
     """Write a run as one HTML page that works offline."""
     from soda_core.history.reading import open_run
+    from soda_core.plugins.registry import Registry
     from soda_core.report.blocks import Paragraph
     from soda_core.report.run_page import run_page
+    from soda_core.runs import explaining, versus
 
+    registry, comparison = Registry.with_files(plugins or ()), None
     with open_run(store, run) as stored:
-        page = run_page(stored)
+        if against:
+            plans = versus.entrants([stored.name, *against], None, store, registry)
+            comparison = versus.side_by_side(plans, None, stored.row["seed"], stored.settings["confidence"])
+        page = run_page(stored, *explaining.explain(stored, registry), comparison, metrics or ())
     page.write(output)
     o.emit({"run": stored.name, "output": str(output)}, as_json, lambda _: [Paragraph(f"Wrote {output}")])
 

@@ -2,7 +2,7 @@
 
 from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,7 +17,16 @@ _MOST_POINTS = 1000
 
 
 def compare(
-    model: o.Model,
+    subjects: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[RUN|PLAN]... | MODEL",
+            help="Runs and files of controls, or one model on which to race algorithms.",
+            show_default=False,
+        ),
+    ] = None,
+    against: o.Against = None,
+    replications: Annotated[int | None, typer.Option(help="For each plan. Up to 200,000 by default.")] = None,
     algorithms: Annotated[
         list[str] | None,
         typer.Option(
@@ -38,7 +47,18 @@ def compare(
     store: o.Store = o.DEFAULT_STORE,
     as_json: o.Json = False,
 ) -> None:
-    """Run algorithms side by side, at an equal time limit."""
+    """Compare plans on the same random numbers, or race algorithms on a model at an equal time limit."""
+    names = [*(subjects or ()), *(against or ())]
+    if against or len(names) != 1:
+        if algorithms or plot:
+            raise InputError("--algorithm and --plot are for a race, which takes one model and no plans")
+        study = _plans(
+            subjects or [], against or [], settings, plugins or [], store, replications, seed, confidence
+        )
+        from soda_core.report.versus import side_by_side
+
+        o.emit(study, as_json, side_by_side)
+        return
     from soda_core.cli.progress import watching
     from soda_core.files.text import parse_duration
     from soda_core.model.loading import load
@@ -46,7 +66,7 @@ def compare(
     from soda_core.runs import studies
 
     charts.check_image_path(plot or "compare.svg")
-    problem = load(model, overrides=o.pairs(settings, "--set"), plugins=plugins or ())
+    problem = load(names[0], overrides=o.pairs(settings, "--set"), plugins=plugins or ())
     names = [
         name.strip() for text in algorithms or studies.usual_algorithms(problem) for name in text.split(",")
     ]
@@ -66,6 +86,41 @@ def compare(
     study_views.plot_comparison(study, study["plot"])
     if not any(entry["certified"] for entry in study["algorithms"]):
         raise typer.Exit(3)
+
+
+def _plans(
+    subjects: list[str],
+    against: list[str],
+    settings: list[str] | None,
+    plugins: list[Path],
+    store: Path,
+    replications: int | None,
+    seed: int,
+    confidence: float,
+) -> dict[str, Any]:
+    """A first argument that is no run is the model for the files. With no argument, the latest run comes first."""
+    from soda_core.model.declarations import check_probability
+    from soda_core.model.loading import load
+    from soda_core.plugins.registry import Registry
+    from soda_core.runs import versus
+    from soda_core.runs.whatif import choose_seed
+
+    problem, names = None, [*subjects, *against] if subjects else [None, *against]
+    if subjects and not versus.is_run(subjects[0], store):
+        problem, names = load(subjects[0], overrides=o.pairs(settings, "--set"), plugins=plugins), names[1:]
+    elif settings:
+        raise InputError(
+            "--set changes a model, and a run keeps its own", "Name the model, and then the plans."
+        )
+    if len(names) < 2:
+        raise InputError(
+            "a comparison needs two plans or more",
+            "For the latest run against a file of controls: soda-net compare --against today.csv",
+        )
+    plans = versus.entrants(names, problem, store, Registry.with_files(plugins))
+    return versus.side_by_side(
+        plans, replications, choose_seed(seed), check_probability(confidence, "confidence")
+    )
 
 
 def sweep(

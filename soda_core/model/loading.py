@@ -45,6 +45,13 @@ def load(
     return replace(problem, warnings=tuple(warnings))
 
 
+def rebuilt(problem: Problem, overrides: Mapping[str, Any]) -> Problem:
+    """From the model file that it keeps, by today's plugins, and without its warnings again."""
+    document, registry = Document(problem.source).copy(), problem.registry or Registry()
+    override(document, overrides, registry, partial(_read_quietly, registry=registry))
+    return _read_quietly(document, registry)
+
+
 def _load_file(name: str, overrides: Mapping[str, Any], registry: Registry) -> Problem:
     document, columns = resolve(_find(name, registry))
     override(document, overrides, registry, partial(_read_quietly, registry=registry))

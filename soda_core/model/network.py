@@ -109,14 +109,16 @@ class Network:
         asked = {name: self.members[name].blueprint._started for name in starts}
         return {stand_in: starts[name] for name, stand_in in asked.items() if stand_in is not None}
 
-    def load(self, resource: str, fill: Callable[[Expression], Expression]) -> Expression:
-        """The hours that a resource's users take of it in a period."""
-        hours = [
-            share * plan.period_h * fill(plan._occupation.hours)
+    def hours(self, resource: str, fill: Callable[[Expression], Expression]) -> dict[str, Expression]:
+        """What each of a resource's users takes of it in a period."""
+        return {
+            name: share * plan.period_h * fill(plan._occupation.hours)
             for name, share in self.users[resource].items()
             if (plan := self.members[name].blueprint)._occupation
-        ]
-        return total(hours)
+        }
+
+    def load(self, resource: str, fill: Callable[[Expression], Expression]) -> Expression:
+        return total(list(self.hours(resource, fill).values()))
 
 
 def flow_graph(stations: Iterable[Station]) -> Any:

@@ -24,6 +24,7 @@ Array = NDArray[np.float64]
 DERIVED = "derived"
 DELIVERED, HOLDS, ALL_HOLD = "delivered", "holds", "all hold"  # each is 1 or 0 in a replication
 ARRIVES, DUE, STRAIN, UNSETTLED = "arrives", "due", "strain", "unsettled"
+PASSED_ON = "passed on"  # an amount on one of several ways out of a process, an item or a resource
 
 # What an operation takes, where a sum takes 1.
 _EFFORTS = {

@@ -1,5 +1,6 @@
 """Completing a steady network: its flows, its resources' loads, its constraints and its lead times."""
 
+import json
 from collections.abc import Callable, Mapping
 
 from soda_core.expressions.expression import Expression, wrap
@@ -12,7 +13,7 @@ from soda_core.model.guarantees import Conditions, enough
 from soda_core.model.lead_time import declare_lead_times
 from soda_core.model.network import Network
 from soda_core.model.overload import refuse_overload
-from soda_core.model.problem import ARRIVES, DUE, HOLDS, STRAIN, UNSETTLED
+from soda_core.model.problem import ARRIVES, DUE, HOLDS, PASSED_ON, STRAIN, UNSETTLED
 from soda_core.model.setting import Setting
 
 Fill = Callable[[Expression], Expression]
@@ -47,6 +48,7 @@ def complete(network: Network, setting: Setting) -> list[str]:
     followers = [f"{name}.rate" for name, amount in planned.items() if amount is None]
     _declare_starts(network, runs, followers, setting)
     declare_lead_times(network, runs, setting)
+    _observe_forks(network, runs, setting)
     return followers
 
 
@@ -135,3 +137,24 @@ def _declare_starts(
                 setting.declarations.derive(f"{name}.started", runs[name].started / setting.period_h, "1/h")
     for name in followers:
         setting.declarations.derive(name, runs[name.removesuffix(".rate")].started / setting.period_h, "1/h")
+
+
+def _observe_forks(network: Network, runs: Mapping[str, Run], setting: Setting) -> None:
+    """What a cost is divided by, wherever it can go more than one way. Scrap bears none."""
+    declared = setting.declarations
+
+    def observe(source: tuple[str, str], amounts: Mapping[str, Expression]) -> None:
+        for target, amount in amounts.items():
+            declared.observe(PASSED_ON, json.dumps([*source, target]), amount)
+
+    with building("the cost of a part"):
+        for name, member in network.members.items():
+            if len(member.station.makes) > 1:
+                products = [member.items[item] for item in member.blueprint.outputs]
+                observe(("process", name), {item: runs[name].made[item] for item in products})
+        for item in (name for kind, name in network.graph if kind == "item"):
+            if len(takers := network.takers(item)) + (item in network.demands) > 1:
+                observe(("item", item), {name: runs[name].used[item] for name in takers})
+        for name, users in network.users.items():
+            if len(users) > 1:
+                observe(("resource", name), network.hours(name, declared.resolved))

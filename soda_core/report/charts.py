@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from soda_core.errors import InputError
+from soda_core.report.blocks import show
 
 BLUE, ORANGE, GREEN, RED, GREY = "#2f6fad", "#d9822b", "#2e8b57", "#c0392b", "#7b8794"
 _COLOURS = [BLUE, ORANGE, GREEN, RED, "#7d5ba6", "#8c6d46", "#d265a6", GREY, "#a3a31f", "#1fa5b5"]
@@ -65,3 +66,7 @@ def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
         figure.savefig(path, dpi=min(150, 8000 / max(figure.get_size_inches())))
     except OSError as error:
         raise InputError(f"cannot write the file: {error.strerror}", file=os.fspath(path)) from None
+
+
+def clipped(name: str) -> str:
+    return show(name) if len(name) <= 44 else f"…{show(name)[-43:]}"

@@ -1,163 +1,141 @@
-"""Drawing the network: processes as boxes, items as the arrows' meeting points, left to right."""
+"""Drawing the network: processes as boxes, and items where their arrows meet, from top to bottom."""
 
 import math
 import os
 import textwrap
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import Any
 
-import networkx as nx
-
 from soda_core.errors import InputError
-from soda_core.model.network import flow_graph
-from soda_core.model.problem import Problem, Station
-from soda_core.report.blocks import show
-from soda_core.report.charts import BLUE, GREY, ORANGE, RED, check_image_path, new_figure, save_figure, to_svg
-from soda_core.report.layout import Node, lay_out
+from soda_core.model.problem import Problem
+from soda_core.report.blocks import Content, Heading, Paragraph, show
+from soda_core.report.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    check_image_path,
+    new_figure,
+    save_figure,
+    to_svg,
+)
+from soda_core.report.costs import for_period
+from soda_core.report.layout import Node
+from soda_core.report.page import Figure, Part
 from soda_core.report.service import weak_limits
-from soda_core.report.summary import for_period, process_of
+from soda_core.report.sheets import MOST_ACROSS, Sheet, sheets
+from soda_core.report.summary import process_of
 from soda_core.results.service import full_resources
 
-MOST_DRAWN = 40
-_COLUMN_INCHES, _ROW_INCHES, _LABEL = 0.84, 0.74, 11
+_MOST_SHEETS, _SHEETS_IN_A_ROW = 60, 4
+_ACROSS_INCHES, _DOWN_INCHES, _LABEL = 0.96, 0.62, 13
 
 
 class Drawing:
     """`result` adds flows, and marks the processes that run at a limit."""
 
-    def __init__(self, problem: Problem, result: Mapping[str, Any] | None = None) -> None:
-        self.metrics = result["metrics"] if result else {}
-        constraints = result["constraints"] if result else {}
-        types, items = (
-            {station.name: station.type for station in problem.stations},
-            {chance.name: chance.item for chance in problem.chances},
-        )
-        self.types = types
-        self.limited = {
-            process_of(name.partition(" in period")[0], types)
-            for name, entry in constraints.items()
-            if entry["binding"] and not items[name]
-        }
-        self.limited |= {process_of(name, types) for name in weak_limits(result or {})}
-        full = set(full_resources(result or {}))
-        self.limited |= {station.name for station in problem.stations if full.intersection(station.needs)}
-        self.hours = problem.period_h
+    def __init__(self, problem: Problem, result: Content | None = None) -> None:
+        self.metrics, self.hours = result["metrics"] if result else {}, problem.period_h
+        self.limited = _limited(problem, result) if result else set()
+        items = {chance.name: chance.item for chance in problem.chances}
         self.missed = {items[name] for name in (result["missed"] if result else ()) if name in items}
-        self.demanded = {
-            metric.name.removesuffix(".demand")
-            for metric in problem.metrics
-            if metric.name.endswith(".demand")
-        }
-        self.stations, self.note = self._within_reach(list(problem.stations))
-        self.graph = flow_graph(self.stations)
-        self.places = lay_out(self.graph)
+        names = (metric.name for metric in problem.metrics)
+        self.demanded = {name.removesuffix(".demand") for name in names if name.endswith(".demand")}
+        self.sheets = list(islice(sheets(problem.stations), _MOST_SHEETS))
+        drawn, self.note = sum(len(sheet.processes) for sheet in self.sheets), ""
+        if drawn < len(problem.stations):
+            self.note = f"Of {len(problem.stations):,} processes, only the first {drawn:,} are drawn."
+        self.seen_on: dict[Node, list[int]] = defaultdict(list)
+        for number, sheet in enumerate(self.sheets, 1):
+            for node in sheet.graph:
+                self.seen_on[node].append(number)
 
-    def _within_reach(self, stations: list[Station]) -> tuple[list[Station], str]:
-        """A large network is shown by its nested networks, and then by the parts that cost most."""
-        if len(stations) <= MOST_DRAWN:
-            return stations, ""
-        count, note = len(stations), ""
-        if any("." in station.name for station in stations):
-            stations, note = _collapsed(stations), "Nested networks are drawn as single boxes. "
-            self.limited = {name.partition(".")[0] for name in self.limited}
-        if len(stations) <= MOST_DRAWN:
-            return stations, note
-        graph, chosen = flow_graph(stations).to_undirected(), dict[str, None]()
-        for seed in sorted(stations, key=lambda station: -(self._amount(f"{station.name}.cost") or 0)):
-            nearby = nx.single_source_shortest_path_length(graph, ("process", seed.name), cutoff=8)
-            chosen |= {name: None for kind, name in nearby if kind == "process"}
-            if len(chosen) >= MOST_DRAWN:
-                break
-        kept = set(list(chosen)[:MOST_DRAWN])
-        which = "the costliest and their neighbours" if self.metrics else "the first and their neighbours"
-        return [
-            station for station in stations if station.name in kept
-        ], f"{note}Of {count:,} processes, only {MOST_DRAWN} boxes are drawn: {which}."
-
-    def _amount(self, metric: str) -> float | None:
-        """For a period. A nested network's cost is a total, and a process's a rate."""
-        entry = self.metrics.get(metric)
-        return for_period(entry, self.hours if metric.removesuffix(".cost") in self.types else 1)
-
-    @property
-    def size(self) -> tuple[float, float]:
-        xs, ys = zip(*self.places.values(), strict=True)
-        return max((max(xs) + 1.4) * _COLUMN_INCHES, 4), (max(ys) - min(ys) + 1.3) * _ROW_INCHES
-
-    def draw(self, figure: Any) -> None:
-        axes = figure.add_axes((0, 0, 1, 1))
+    def draw(self, axes: Any, number: int) -> None:
+        sheet = self.sheets[number - 1]
+        across, down = sheet.extent
         axes.set_axis_off()
-        xs, ys = zip(*self.places.values(), strict=True)
-        axes.set(xlim=(-0.7, max(xs) + 0.7), ylim=(max(ys) + 0.65, min(ys) - 0.65))
-        boxes = {node: self._draw_node(axes, node).get_bbox_patch() for node in self.graph}
-        largest = max(
-            (self._amount(f"{name}.made") or 0 for kind, name in self.graph if kind == "item"), default=0
-        )
-        for source, target in self.graph.edges:
-            (x, y), (to_x, to_y) = self.places[source], self.places[target]
-            flow = max(self._amount(f"{(source if source[0] == 'item' else target)[1]}.made") or 0, 0)
+        axes.set(xlim=(-0.55, across - 0.45), ylim=(down - 0.4, -0.6))
+        boxes = {node: self._draw_node(axes, node, number).get_bbox_patch() for node in sheet.graph}
+        for source, target in sheet.graph.edges:
+            levels = sheet.places[target][1] - sheet.places[source][1]
             style = {
                 "arrowstyle": "-|>",
                 "color": GREY,
-                "linewidth": 0.7 + (1.8 * math.sqrt(flow / largest) if largest else 0),
+                "linewidth": 0.9,
+                "shrinkA": 0,
+                "shrinkB": 0,
                 "patchA": boxes[source],
                 "patchB": boxes[target],
-                "connectionstyle": f"arc3,rad={0 if to_x - x == 1 else 0.35 if to_x < x else -0.14}",
+                "connectionstyle": f"arc3,rad={0 if levels == 1 else 0.35 if levels < 0 else -0.14}",
             }
-            axes.annotate("", (to_x, to_y), (x, y), arrowprops=style, zorder=4)
+            axes.annotate("", sheet.places[target], sheet.places[source], arrowprops=style, zorder=4)
 
-    def _draw_node(self, axes: Any, node: Node) -> Any:
+    def _draw_node(self, axes: Any, node: Node, number: int) -> Any:
         kind, name = node
-        label = "\n".join(
-            textwrap.wrap(
-                show(name).rpartition(".")[2].replace("_", " "), _LABEL, max_lines=2, placeholder="…"
-            )
-        )
+        words = show(name.partition("\0")[0]).replace("_", " ").replace(".", ". ")
+        lines = textwrap.wrap(words, _LABEL)
+        lines = lines if len(lines) <= 2 else ["…" + lines[-2], lines[-1]]
         if kind == "process":
-            figure = self._amount(f"{name}.cost")
-            label += "" if figure is None else f"\ncost {show(figure, 3)}"
-            colours = ("#fdf0e0", ORANGE) if name in self.limited else ("#e6eff8", BLUE)
+            cost = for_period(self.metrics.get(f"{name}.cost"), self.hours)
+            lines += [] if cost is None else [f"cost {show(cost, 3)}"]
+            face, edge = ("#fdf0e0", ORANGE) if name in self.limited else ("#e6eff8", BLUE)
         else:
-            figure, due = self._amount(f"{name}.made"), self.metrics.get(f"{name}.demand", {}).get("mean")
-            label += "" if figure is None else f"\n{show(figure, 3)}"
-            label += (
-                f"\ndemand {show(due[-1] if isinstance(due, list) else due, 3)}".rstrip()
-                if name in self.demanded
-                else ""
-            )
-            colours = (
-                ("#fcecea", RED)
-                if name in self.missed
-                else ("#eaf6ef", "#2e8b57")
-                if name in self.demanded
-                else ("white", "white")
-            )
-        box = {
-            "boxstyle": "square,pad=0.4" if kind == "process" else "round,pad=0.3",
-            "facecolor": colours[0],
-            "edgecolor": colours[1],
-        }
-        return axes.text(*self.places[node], label, ha="center", va="center", fontsize=8, bbox=box, zorder=3)
+            lines += self._about_item(node, number)
+            face, edge = ("#eaf6ef", GREEN) if name in self.demanded else ("white", "white")
+            face, edge = ("#fcecea", RED) if name in self.missed else (face, edge)
+        box = {"boxstyle": f"{'square' if kind == 'process' else 'round'},pad=0.25", "fc": face, "ec": edge}
+        place = self.sheets[number - 1].places[node]
+        return axes.text(*place, "\n".join(lines), ha="center", va="center", fontsize=8, bbox=box, zorder=3)
+
+    def _about_item(self, node: Node, number: int) -> list[str]:
+        made, due = for_period(self.metrics.get(f"{node[1]}.made"), 1), self.metrics.get(f"{node[1]}.demand")
+        amounts = [] if made is None else [show(made, 3)]
+        if due:
+            amounts.append(show(due["mean"][-1] if isinstance(due["mean"], list) else due["mean"], 3))
+        others = [str(other) for other in self.seen_on[node] if other != number]
+        elsewhere = f"sheet {', '.join(others[:2])}{'…' * (len(others) > 2)}" if others else ""
+        return [line for line in (" for ".join(amounts), elsewhere) if line]
 
 
-def _collapsed(stations: Sequence[Station]) -> list[Station]:
-    groups: dict[str, list[Station]] = defaultdict(list)
-    for station in stations:
-        groups[station.name.partition(".")[0]].append(station)
+def _limited(problem: Problem, result: Content) -> set[str]:
+    types = {station.name: station.type for station in problem.stations}
+    balances = {chance.name for chance in problem.chances if chance.item}
+    binding = [
+        name for name, entry in result["constraints"].items() if entry["binding"] and name not in balances
+    ]
+    limited = {
+        process_of(name.partition(" in period")[0], types) for name in [*binding, *weak_limits(result)]
+    }
+    full = set(full_resources(result))
+    return limited | {station.name for station in problem.stations if full.intersection(station.needs)}
 
-    def shared(name: str, side: str) -> tuple[str, ...]:
-        items = (item for station in groups[name] for item in getattr(station, side))
-        return tuple(dict.fromkeys(item for item in items if not item.startswith(f"{name}.")))
 
-    return [Station(name, "network", shared(name, "uses"), shared(name, "makes")) for name in groups]
+def _inches(sheet: Sheet) -> tuple[float, float]:
+    return (sheet.extent[0] + 0.1) * _ACROSS_INCHES, (sheet.extent[1] + 0.2) * _DOWN_INCHES
 
 
-def network_svg(drawing: Drawing) -> str:
-    with new_figure(*drawing.size) as figure:
-        figure.set_layout_engine("none")
-        drawing.draw(figure)
-        return to_svg(figure)
+def network_parts(problem: Problem, result: Content) -> list[Part]:
+    if not problem.stations:
+        return []
+    drawing = Drawing(problem, result)
+    span = "an hour" if problem.period_h == 1 else f"in a period of {problem.period_h:g} hours"
+    parts: list[Part] = [
+        Heading("Network"),
+        Paragraph(
+            "Boxes are processes, and an orange one is a bottleneck: it runs at one of its limits, or on a resource"
+            f" that is full. Items show the mean amount made {'over the horizon' if problem.horizon else span},"
+            f" and a green one its demand too. {drawing.note}"
+        ),
+    ]
+    for number, sheet in enumerate(drawing.sheets, 1):
+        with new_figure(*_inches(sheet)) as figure:
+            figure.set_layout_engine("none")
+            drawing.draw(figure.add_axes((0, 0, 1, 1)), number)
+            caption = f"Sheet {number} of {len(drawing.sheets)}" if len(drawing.sheets) > 1 else "The network"
+            parts.append(Figure(to_svg(figure), caption))
+    return parts
 
 
 def draw_network(problem: Problem, path: str | os.PathLike[str]) -> None:
@@ -165,8 +143,17 @@ def draw_network(problem: Problem, path: str | os.PathLike[str]) -> None:
     if not problem.stations:
         raise InputError("this model has no processes, so there is no network to draw")
     drawing = Drawing(problem)
-    with new_figure(*drawing.size) as figure:
+    sizes, count = [_inches(sheet) for sheet in drawing.sheets], len(drawing.sheets)
+    wide = max(sizes[0][0], 3) if count == 1 else (MOST_ACROSS + 0.5) * _ACROSS_INCHES
+    tall = max(height for _, height in sizes) + 0.4
+    width, height = wide * min(count, _SHEETS_IN_A_ROW), tall * math.ceil(count / _SHEETS_IN_A_ROW)
+    with new_figure(width, height) as figure:
         figure.set_layout_engine("none")
-        drawing.draw(figure)
-        figure.text(0.01, 0.01, drawing.note, fontsize=7, color=GREY)
+        for index, (across, down) in enumerate(sizes):
+            row, column = divmod(index, _SHEETS_IN_A_ROW)
+            left, bottom = column * wide + (wide - across) / 2, height - row * tall - down - 0.3
+            axes = figure.add_axes((left / width, bottom / height, across / width, down / height))
+            axes.set_title(f"Sheet {index + 1}" if count > 1 else "", fontsize=8, color=GREY)
+            drawing.draw(axes, index + 1)
+        figure.text(0.01, 0.002, drawing.note, fontsize=7, color=GREY)
         save_figure(figure, path)

@@ -10,14 +10,29 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from soda_core.errors import InputError
 from soda_core.files.output import open_output
-from soda_core.report.blocks import Block, Heading, Paragraph, Table, is_numeric, show
+from soda_core.report.blocks import Block, Heading, Paragraph, Table, fitted, is_numeric, least_widths, show
 from soda_core.report.charts import new_figure, to_svg
 
 
 class Figure(NamedTuple):
     svg: str
     caption: str
-    scrolls: bool = False  # shown at its own size, not shrunk to the page
+
+
+Part = Block | Figure
+
+# In inches. Two narrow charts stand side by side on a screen or on paper, and one is legible on a phone.
+NARROW, _WIDE = 4.4, 7.0
+# In characters: what a table may take on paper, and on a phone before each row becomes a card.
+_PAPER, _PHONE, _BAR = 100, 58, 10
+_UNBROKEN = 12  # the longest word that is never broken
+
+
+@contextmanager
+def chart(parts: list[Part], caption: str, height: float, width: float = NARROW) -> Iterator[Any]:
+    with new_figure(width, height) as figure:
+        yield figure.add_subplot()
+        parts.append(Figure(to_svg(figure), caption))
 
 
 class Page:
@@ -25,7 +40,7 @@ class Page:
 
     def __init__(self, title: str) -> None:
         self._title = title
-        self._blocks: list[Block | Figure] = []
+        self._blocks: list[Part] = []
 
     def section(self, heading: str) -> None:
         self._blocks.append(Heading(heading))
@@ -43,9 +58,8 @@ class Page:
     @contextmanager
     def chart(self, caption: str, height: float = 3.0) -> Iterator[Any]:
         """Matplotlib axes to draw on, of this height in inches."""
-        with new_figure(9.5, height) as figure:
-            yield figure.add_subplot()
-            self._blocks.append(Figure(to_svg(figure), caption))
+        with chart(self._blocks, caption, height, _WIDE) as axes:
+            yield axes
 
     def write(self, path: str | os.PathLike[str]) -> None:
         if os.path.isfile(path) and not os.fspath(path).lower().endswith((".html", ".htm")):
@@ -61,6 +75,11 @@ def as_fragment(blocks: Sequence[Block]) -> str:
     return _templates().get_template("blocks.html").render(blocks=blocks)
 
 
+def _breakable(cell: object) -> str:
+    is_long = isinstance(cell, str) and any(len(word) > _UNBROKEN for word in cell.split())
+    return " long" * is_long
+
+
 @cache
 def _templates() -> Environment:
     environment = Environment(
@@ -70,6 +89,11 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"kind": lambda block: type(block).__name__, "is_numeric": is_numeric}
-    environment.filters["show"] = show
+    environment.globals |= {
+        "kind": lambda block: type(block).__name__,
+        "is_numeric": is_numeric,
+        "fitted": lambda table: fitted(table, _PAPER),
+        "is_wide": lambda table: sum(least_widths(table, _UNBROKEN)) + _BAR * bool(table.bars) > _PHONE,
+    }
+    environment.filters |= {"show": show, "breakable": _breakable}
     return environment

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, show
+from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, bars_of, show
 from soda_core.report.verdict import listed
 
 # A limit that fails less often than this is no reason for a missed delivery worth naming.
@@ -77,6 +77,7 @@ def resources(result: Content) -> Iterator[Block]:
             ]
             for name, entry in groups.items()
         ],
+        bars_of([entry["utilisation"] for entry in groups.values()], full=1.0),
     )
     if name := result["bottleneck"]:
         peak = groups[name]["peak_load"]

@@ -1,17 +1,18 @@
 """Comparisons and frontiers, as tables and as plots."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from soda_core.report.blocks import Block, Paragraph, Table, in_full, show
+from soda_core.report.blocks import Block, Heading, Paragraph, Table, fitted, in_full, shortened, show
 from soda_core.report.charts import RED, new_figure, plain_log_axis, save_figure
 from soda_core.report.verdict import measure, noun
 
 Study = Mapping[str, Any]
 
-_MOST_CONTROLS = 6
+_MOST_CONTROLS, _COLUMNS = 8, 80
 
 
 def _noun(study: Study) -> str:
@@ -110,18 +111,26 @@ def frontier(study: Study) -> Iterator[Block]:
         :_MOST_CONTROLS
     ]
     shown = [name for name in names if name in moving]
-    rows = [
-        [
-            point["value"],
-            point["status"],
-            point["objective"]["mean"] if point["status"] == "certified" else None,
-            *(in_full(point["controls"][name]) for name in shown),
-            point["run"],
-        ]
-        for point in points
+    values = [point["objective"]["mean"] if point["status"] == "certified" else None for point in points]
+    changes = [
+        None,
+        *(None if a is None or b is None else shortened(b - a) for a, b in pairwise(values)),
     ]
-    yield Table([study["setting"], "Status", _noun(study), *shown, "Run"], rows)
+    rows = [
+        [point["value"], point["status"], value, change, point["run"]]
+        for point, value, change in zip(points, values, changes, strict=True)
+    ]
+    yield Paragraph(f"{study['model']}, by {study['setting']}")
+    yield Table([_tail(study["setting"], 20), "Status", _noun(study), "Change", "Run"], rows)
+    if shown:
+        yield Heading("The settings that move most")
+        rows = [[_tail(name, 34), *(in_full(point["controls"][name]) for point in points)] for name in shown]
+        yield from fitted(Table(["Control", *(show(point["value"]) for point in points)], rows), _COLUMNS, 34)
     yield from _footer(study)
+
+
+def _tail(name: str, most: int) -> str:
+    return name if len(name) <= most else f"…{name[1 - most :]}"
 
 
 def _variation(values: list[float]) -> float:

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from soda_core.files.labels import flattened
-from soda_core.report import analysis, service
+from soda_core.report import analysis, costs, service
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, in_full, show
 from soda_core.report.labelled import by_label
 from soda_core.report.verdict import listed, measure, verdict, warnings
@@ -19,13 +18,14 @@ def summarise(result: Content) -> list[Block]:
         *service.delivery(result),
         *service.resources(result),
         *breakdown(result),
+        *costs.by_part(result),
         *constraints(result),
         *uncertainty(result),
         *_footer(result),
     ]
 
 
-def plan(result: Content) -> Iterator[Block]:
+def plan(result: Content, most_rows: int = 60) -> Iterator[Block]:
     if not result["controls"]:
         return
     yield Heading("Plan")
@@ -36,11 +36,9 @@ def plan(result: Content) -> Iterator[Block]:
         if isinstance(value, list) and len(value) == horizon:
             schedules[name] = in_full(value)
         elif isinstance(value, dict):
-            arrays += by_label(name, in_full(value), result["units"].get(name, ""))
+            arrays += by_label(name, in_full(value), unit_of(name, result), most_rows)
         else:
-            rows.append(
-                [process, name.removeprefix(f"{process}."), in_full(value), result["units"].get(name, "")]
-            )
+            rows.append([process, name.removeprefix(f"{process}."), in_full(value), unit_of(name, result)])
     follows = set(result.get("follows", ()))
     for process in result["processes"] if result.get("promise") == "delivery" else ():
         if expected := result["metrics"].get(f"{process}.started"):
@@ -61,6 +59,11 @@ def plan(result: Content) -> Iterator[Block]:
         yield _by_period({name.removesuffix(".throughput"): values for name, values in schedules.items()})
 
 
+def unit_of(control: str, result: Content) -> str:
+    unit: str = result["units"].get(control, "")
+    return "" if unit == "1" else unit
+
+
 def process_of(name: str, processes: Mapping[str, str]) -> str:
     while name and name not in processes:
         name = name.rpartition(".")[0]
@@ -72,43 +75,11 @@ def _by_period(columns: Mapping[str, list[float | None]]) -> Table:
     return Table(["Period", *columns], rows)
 
 
-def total(metric: Content | None) -> float | None:
-    means = [mean for _, mean in flattened(metric["mean"] if metric else None)]
-    return None if None in means else math.fsum(means)
-
-
-def for_period(hourly: Content | None, hours: float) -> float | None:
-    amount = total(hourly)
-    return None if amount is None else amount * hours
-
-
 def breakdown(result: Content) -> Iterator[Block]:
-    metrics, processes = result["metrics"], result["processes"]
-    if processes and metrics:
-        keys = [key for key in ("cost", "energy", "co2") if key == "cost" or total(metrics.get(key))]
-        headers = [
-            f"{key.replace('co2', 'CO2').replace('cost', 'Cost').replace('energy', 'Energy')}"
-            f" {metrics[key]['unit']}".strip()
-            for key in keys
-        ]
-        hours = result.get("period_h", 1)
-        rows: list[list[object]] = [
-            [name, kind, *(for_period(metrics.get(f"{name}.{key}"), hours) for key in keys)]
-            for name, kind in processes.items()
-            if f"{name}.cost" in metrics
-        ]
-        rows += [
-            [name, "resource", entry["cost"], *[None] * (len(keys) - 1)]
-            for name, entry in result.get("resources", {}).items()
-            if entry["cost"]
-        ]
-        yield Heading("Cost by process")
-        yield Table(
-            ["Process", "Type", *headers], [*rows, ["Total", "", *(total(metrics[key]) for key in keys)]]
-        )
-    if result["horizon"] and metrics:
+    yield from costs.by_process(result)
+    if result["horizon"] and result["metrics"]:
         yield from _over_time(result)
-    elif not processes and "status" not in result:
+    elif not result["processes"] and "status" not in result:
         yield from analysis.values(result)
 
 
@@ -236,3 +207,7 @@ def _footer(result: Content) -> Iterator[Block]:
             f"\nRun {result['run']}: {result['algorithm']}, seed {result['seed']}, {result['replications']:,}"
             f" replications in {result['seconds']:.1f} s. {result.get('message', '')}".rstrip()
         )
+        if result["status"] == "certified":
+            yield Paragraph(
+                "Next: `soda-net explain` says what drives it, and `soda-net report` writes a page."
+            )

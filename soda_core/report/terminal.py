@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from soda_core.report.blocks import Block, Heading, Paragraph, is_numeric, show
+from soda_core.report.blocks import Block, Heading, Paragraph, Table, fitted, is_numeric, show
 
 _TONES = {"good": "bold green", "bad": "bold red", "": ""}
 
@@ -28,16 +28,19 @@ def _render(blocks: Iterable[Block], console: Console) -> None:
         elif isinstance(block, Paragraph):
             console.print(Text(show(block.text), style=_TONES[block.tone]), soft_wrap=not console.is_terminal)
         elif block.rows:
-            table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="dim")
-            for column, header in enumerate(block.headers):
-                table.add_column(
-                    Text(show(header)),
-                    justify="right" if is_numeric(block, column) else "left",
-                    overflow="fold",
-                )
-            for row in block.rows:
-                table.add_row(*(Text(show(cell)) for cell in row))
-            console.print(table)
+            for part in fitted(block, console.width):
+                console.print(_table(part))
+
+
+def _table(block: Table) -> RichTable:
+    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="dim")
+    for column, header in enumerate(block.headers):
+        table.add_column(
+            Text(show(header)), justify="right" if is_numeric(block, column) else "left", overflow="fold"
+        )
+    for row in block.rows:
+        table.add_row(*(Text(show(cell)) for cell in row))
+    return table
 
 
 def as_text(blocks: Iterable[Block]) -> str:

@@ -66,11 +66,19 @@ def verdict(result: Content) -> Iterator[Block]:
             if show(objective["low"], 6) != show(objective["high"], 6)
             else ""
         )
-        yield Paragraph(f"{measure(result)}: {show(objective['mean'], 6)}{_unit(result)}{spread}")
+        yield Paragraph(f"{measure(result)}: {show(objective['mean'], 6)}{unit(result)}{spread}")
+        yield from _outcomes(objective.get("quantiles"))
     if status == "certified":
         yield Paragraph(_optimality(result, confidence))
     for cause, count in result["faults"].items():
         yield Paragraph(f"In {count:,} replication(s), {cause}.", "bad")
+
+
+def _outcomes(quantiles: Content | None) -> Iterator[Block]:
+    if quantiles and None not in quantiles.values():
+        low, median, high = (show(quantiles[level]) for level in ("0.05", "0.5", "0.95"))
+        if low != high:
+            yield Paragraph(f"Nine outcomes in ten lie between {low} and {high}, and the median is {median}.")
 
 
 def _optimality(result: Content, confidence: str) -> str:
@@ -115,7 +123,7 @@ def measure(result: Content) -> str:
     return f"Expected {noun(result)}"
 
 
-def _unit(result: Content) -> str:
+def unit(result: Content) -> str:
     unit = result["metrics"].get(result.get("objective_metric"), {}).get("unit", "")
     return "" if unit in ("", "1") else " " + unit.replace("/period", f" in {result['period_h']:g} h")
 

@@ -10,12 +10,14 @@ from soda_core.model.problem import (
     DELIVERED,
     DUE,
     HOLDS,
+    PASSED_ON,
     STRAIN,
     UNSETTLED,
     Array,
     Metric,
     Problem,
 )
+from soda_core.results.part_costs import part_costs
 from soda_core.simulation.tally import Moments, Tally
 
 # How far above its mean a load is taken to be, in sds, when resources are ranked: about its 95% point.
@@ -60,12 +62,26 @@ def service(problem: Problem, x: Array | None, tally: Tally | None) -> dict[str,
             }
             for item, moments in seen[DELIVERED].items()
         },
+        "part_costs": _part_costs(problem, seen),
         "limits": {name: share for name, share in holds.items() if name not in resources},
         "resources": resources,
         "bottleneck": max(loaded, key=loaded.__getitem__, default=None),
         "follows": [name.removesuffix(".rate") for name in problem.follows],
         "loops_settled": all(moments.mean < _SETTLED for moments in seen[UNSETTLED].values()),
     }
+
+
+def _part_costs(problem: Problem, seen: Observed) -> dict[str, Any]:
+    if problem.horizon:
+        return {}
+    values, passed_on, arrives = (
+        {name: moments.mean for name, moments in seen[role].items()} for role in ("", PASSED_ON, ARRIVES)
+    )
+    costs = {
+        ("process", station.name): values.get(f"{station.name}.cost", 0.0) * problem.period_h
+        for station in problem.stations
+    } | {("resource", name): values.get(f"{name}.cost", 0.0) for name in problem.resources}
+    return part_costs(problem, costs, passed_on, arrives)
 
 
 def full_resources(result: Mapping[str, Any]) -> list[str]:

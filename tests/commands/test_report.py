@@ -1,55 +1,59 @@
 import json
 import os
+import re
 import shutil
-import subprocess
 from pathlib import Path
 
-import numpy as np
 import pytest
+from playwright.sync_api import sync_playwright
+from pypdf import PdfReader
 
 import soda_core
 from flows.test_flows import LINE
-from soda_core.report.network import MOST_DRAWN, Drawing
-from soda_core.simulation.inspection import Inspection
+from soda_core.report.network import Drawing
+from soda_core.report.sheets import MOST_ACROSS, MOST_DOWN
 from support import QUICK
 
 NAME = "<script>alert(1)</script> $x$ & <img src=x onerror=alert(2)>"
+# What is cut off, or must be scrolled to, other than by moving down the page.
+HIDDEN = """() => [...document.querySelectorAll('body *:not(svg *)')].filter(part =>
+    part.getBoundingClientRect().right > innerWidth + 1
+    || (part.tagName != 'svg' && getComputedStyle(part).overflow != 'visible')
+).map(part => part.outerHTML.slice(0, 80))"""
+SMALLEST_LETTERS = """() => Math.min(...[...document.querySelectorAll('svg text')].map(text =>
+    parseFloat(getComputedStyle(text).fontSize) * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b)))"""
 
 
-def in_browser(page):
-    """The page's DOM, and what it wrote to the console."""
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None and not os.environ.get("CI"):
+@pytest.fixture
+def in_browser():
+    """Opens a page. It gives the tab, and what the page logged or tried to fetch."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None and not os.environ.get("CI"):
         pytest.skip("Chromium is not installed")
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-    ]
-    flags += [
-        "--enable-logging=stderr",
-        f"--user-data-dir={Path('profile').resolve()}",
-        *(["--no-sandbox"] if os.geteuid() == 0 else []),
-    ]
-    shown = subprocess.run(
-        [browser, *flags, "--dump-dom", Path(page).resolve().as_uri()],
-        capture_output=True,
-        text=True,
-        check=True,
-        timeout=120,
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program)
+
+        def show(page, width=1100):
+            tab, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+            for kind in ("console", "pageerror", "dialog"):
+                tab.on(kind, lambda event: events.append(event))
+            tab.on("request", lambda request: request.is_navigation_request() or events.append(request))
+            tab.goto(Path(page).resolve().as_uri())
+            return tab, events
+
+        yield show
+        browser.close()
+
+
+def test_the_browser_checks_would_see_a_fault(in_browser, write):
+    tab, events = in_browser(
+        write("<script>nonesuch()</script><div style='overflow: auto'>x</div>", "bad.html")
     )
-    return shown.stdout, [line for line in shown.stderr.splitlines() if "CONSOLE" in line]
+    assert events
+    assert tab.evaluate(HIDDEN)
 
 
-def test_the_browser_check_would_see_an_error(write):
-    assert in_browser(write("<script>nonesuch()</script>", "bad.html"))[1]
-
-
-def test_a_network_report_is_whole_offline_and_keeps_names_as_text(cli, write):
+def test_a_network_report_is_whole_offline_and_keeps_names_as_text(cli, write, in_browser):
     processes = {
         NAME: {"type": "supplier", "makes": "plate"},
         "cut": {"type": "shearing", "uses": "plate", "makes": NAME + "s"},
@@ -61,56 +65,92 @@ def test_a_network_report_is_whole_offline_and_keeps_names_as_text(cli, write):
         workers=1,
     )
     assert cli("report", "--output", "page.html").status == 0
-    dom, console = in_browser("page.html")
-    assert console == []
+    tab, events = in_browser("page.html")
+    dom = tab.content()
+    assert events == []
     for words in (
         "certified",
         "Network",
         "Cost by process",
         "Binding constraints",
         "Sobol",
+        "Cost per delivered part",
+        "What one more would cost",
+        "How outcomes vary",
         "Cost against time",
         "&lt;script&gt;alert(1)",
     ):
         assert words in dom
-    assert dom.count("<svg") == 5
+    for width in (1100, 375):
+        assert in_browser("page.html", width)[0].evaluate(HIDDEN) == []
     assert not any(tag in dom for tag in ("<script", "<img", 'href="http', 'src="'))
 
 
-def test_a_report_over_time_has_the_schedule_and_inventory_bands(cli, write):
+def test_a_report_over_time_has_the_schedule_and_inventory_bands(cli, write, in_browser):
     soda_core.optimize(write(LINE), options=QUICK, seed=1, workers=1)
     cli("report")
-    dom, console = in_browser("report.html")
-    assert console == []
+    tab, events = in_browser("report.html", 375)
+    dom = tab.content()
+    assert tab.evaluate(HIDDEN) == []
+    assert events == []
     assert "The schedule" in dom
     assert "Inventory in yard" in dom
 
 
-def test_noise_is_ranked_by_its_true_share_of_variance(write):
-    problem = soda_core.load(
-        write(
-            "controls: {x: {min: 0, max: 1}}\nlet:\n  a: normal(0, 1)\n  b: uniform(-3, 3)\n  c: normal(0,"
-            " 1)\nminimize: a + b**2 / 1.5 + c / 1000"
-        )
+def test_a_long_and_wide_plan_is_whole_on_a_phone_and_on_paper(cli, write, in_browser):
+    towns = [f"town{number}" for number in range(150)]
+    model = {
+        "sets": {"towns": towns, "days": [f"weekday_number_{day}" for day in range(9)]},
+        "controls": {"send": {"over": ["towns", "days"], "min": 1234.5, "max": 9000}},
+        "let": {"noise": "normal(0, 1)"},
+        "minimize": "sum(send) + noise",
+    }
+    soda_core.optimize(write(json.dumps(model), "model.json"), seed=1, workers=1)
+    cli("report")
+    tab, _ = in_browser("report.html", 375)
+    assert tab.evaluate(HIDDEN) == []
+    assert tab.evaluate(SMALLEST_LETTERS) >= 8
+    tab.pdf(path="paper.pdf", format="A4")
+    printed = " ".join(page.extract_text() for page in PdfReader("paper.pdf").pages)
+    assert set(re.findall(r"town\d+", printed)) == set(towns)
+    assert printed.count("1,234.5") == 150 * 9
+
+
+def test_any_metric_gets_a_histogram_with_its_points(cli, write):
+    model = "controls: {x: {min: 1, max: 2}}\nlet:\n  wear: x * uniform(100, 200)\nminimize: x + normal(0, 1)"
+    soda_core.optimize(write(model), seed=1, workers=1)
+    assert cli("report", "--metric", "wear").status == 0
+    points = re.search(
+        r"wear: a histogram.*?5% (.*?), 50% (.*?), 95% ([\d.]*\d)", Path("report.html").read_text()
     )
-    inspection = Inspection(problem, np.zeros(1), 1)
-    shares = inspection.importance([problem.objective], inspection.values([problem.objective])[0])
-    assert shares == pytest.approx(
-        {"b": 3.2 / 4.2, "a": 1 / 4.2, "c": 0}, abs=0.02
-    )  # b²/1.5 has variance 3.2
+    assert list(map(float, points.groups())) == pytest.approx([105, 150, 195], rel=0.003)
+    assert "Did you mean 'wear'" in cli("report", "--metric", "waer").err
 
 
-def test_a_large_network_is_drawn_in_part_with_no_two_boxes_in_one_place():
+def plant(shape):
     model = soda_core.Model()
     for line in range(100):
         model.process(f"buy{line}", "supplier", makes=f"raw{line}")
-        model.process(
-            f"join{line}",
-            "assembly",
-            uses=[f"raw{line}", f"raw{line // 2}"],
-            makes=f"part{line}",
-            scrap=f"raw{line}",
-        )
-    drawing = Drawing(soda_core.load(model))
-    assert (len(drawing.stations), "Of 200 processes" in drawing.note) == (MOST_DRAWN, True)
-    assert len(set(drawing.places.values())) == len(drawing.places)
+        uses = {
+            "tree": [
+                f"raw{line}",
+                *(f"part{below}" for below in (2 * line + 1, 2 * line + 2) if below < 100),
+            ],
+            "chain": [f"raw{line}", *[f"part{line - 1}"] * (line > 0)],
+            "shared": [f"raw{line}", f"raw{(line + 1) // 2 + 50 * (line < 2)}"],
+            "wide": [f"raw{line}"] if line else [f"part{other}" for other in range(1, 100)] + ["raw0"],
+        }[shape]
+        model.process(f"join{line}", "assembly", uses=uses, makes=f"part{line}")
+    return soda_core.load(model)
+
+
+@pytest.mark.parametrize("shape", ["tree", "chain", "shared", "wide"])
+def test_200_processes_are_each_drawn_once_on_sheets_that_fit_a_page(shape):
+    problem = plant(shape)
+    sheets = Drawing(problem).sheets
+    drawn = [name for sheet in sheets for name in sheet.processes]
+    assert sorted(drawn) == sorted(station.name for station in problem.stations)
+    for sheet in sheets:
+        assert sheet.extent[0] <= MOST_ACROSS
+        assert sheet.extent[1] <= MOST_DOWN
+        assert len(set(sheet.places.values())) == len(sheet.places)

@@ -1,0 +1,96 @@
+"""What drives a plan, and what a change would cost."""
+
+from collections.abc import Callable, Iterator
+
+from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, shortened, show, spans
+from soda_core.report.verdict import noun, unit
+
+_CHANGES = {
+    "demand": "unit of demand for",
+    "machine": "of the resource",
+    "probability": "point of probability for",
+}
+
+
+def explanation(result: Content) -> list[Block]:
+    found = [*tornadoes(result), *margins(result)]
+    return found or [Paragraph("There is nothing to explain: no plan, no draws to inspect, and no prices.")]
+
+
+def tornadoes(result: Content) -> Iterator[Block]:
+    of_objective, of_constraints = result["drivers"]["objective"], result["drivers"]["constraints"]
+    if of_objective:
+        yield Heading(f"What drives the {noun(result)}")
+        yield Paragraph(
+            f"The mean {noun(result)} is {show(of_objective['mean'])}. This tornado shows it in the tenth of"
+            " replications that each random input pushes lowest, and in the tenth that it pushes highest."
+        )
+        yield _tornado(of_objective, show)
+    if of_constraints:
+        yield Heading("What drives the shortfalls")
+    for name, entry in of_constraints.items():
+        if entry["of"] == "miss":
+            yield Paragraph(f"The chance of missing {name}, which is {entry['mean']:.1%} in all:")
+            yield _tornado(entry, "{:.1%}".format)
+        else:
+            yield Paragraph(f"The slack of {name}, whose mean is {show(entry['mean'], 4)}:")
+            yield _tornado(entry, show)
+    if of_objective or of_constraints:
+        yield Paragraph(
+            "A share of variance is a first-order Sobol' index. It leaves out what inputs do only together, so"
+            " the shares need not add up to 100%. Of correlated draws, the first listed gets the shared part."
+        )
+
+
+def _tornado(entry: Content, written: Callable[[float], str]) -> Table:
+    inputs = entry["inputs"]
+    return Table(
+        ["Random input", "Share of variance", "Low", "High"],
+        [
+            [each["name"], f"{each['share']:.1%}", written(each["low"]), written(each["high"])]
+            for each in inputs
+        ],
+        spans([(each["low"], each["high"]) for each in inputs], entry["mean"]),
+    )
+
+
+def margins(result: Content) -> Iterator[Block]:
+    if not result["margins"]:
+        return
+    yield Heading("What one more would cost")
+    yield Table(
+        ["One more", f"Change in {noun(result)}{unit(result) and ','}{unit(result)}"],
+        [
+            [
+                f"{_CHANGES[row['kind']]} {row['name']}",
+                "no plan found" if row["change"] is None else shortened(row["change"], 3),
+            ]
+            for row in result["margins"]
+        ],
+    )
+    yield Paragraph(
+        "These are estimates, with the plan's settings fitted again and its other machine counts kept. A machine's"
+        " own cost is included. To certify a change, optimise with --set."
+    )
+
+
+def at_a_glance(result: Content) -> Iterator[Block]:
+    """The answers that a meeting asks for first."""
+    rows = []
+    if parts := [f"{item} {show(entry['total'], 4)}" for item, entry in result.get("part_costs", {}).items()]:
+        rows.append(["A delivered part costs", ", ".join(parts[:6]) + (", …" if len(parts) > 6 else "")])
+    if name := result.get("bottleneck"):
+        rows.append(["The tightest resource", f"{name}, {result['resources'][name]['utilisation']:.0%} busy"])
+    for name, entry in list(result["drivers"]["constraints"].items())[:3]:
+        rows.append([f"Shortfalls of {name} come most from", entry["inputs"][0]["name"]])
+    if entry := result["drivers"]["objective"]:
+        first = entry["inputs"][0]
+        rows.append(
+            [
+                f"The {noun(result)} varies most with",
+                f"{first['name']} ({first['share']:.0%} of its variance)",
+            ]
+        )
+    if rows:
+        yield Heading("At a glance")
+        yield Table((), rows)

@@ -1,0 +1,63 @@
+"""Charts of a plan over time."""
+
+from typing import Any
+
+import numpy as np
+
+from soda_core.report.blocks import Content, Heading
+from soda_core.report.charts import BLUE, RED, clipped
+from soda_core.report.page import Part, chart
+from soda_core.simulation.inspection import Inspection
+
+_MOST_SCHEDULES = 12
+
+
+def over_time(inspection: Inspection, result: Content) -> list[Part]:
+    problem = inspection.problem
+    periods = np.arange(1, (problem.horizon or 0) + 1)
+    schedules = {
+        name: values
+        for name, values in result["controls"].items()
+        if isinstance(values, list) and len(values) == len(periods)
+    }
+    parts: list[Part] = [Heading("Over time")]
+    if schedules:
+        with chart(parts, "The schedule: each machine's setting by period.", 3.2) as axes:
+            lines = [
+                axes.step(periods, values, where="mid")[0]
+                for values in list(schedules.values())[:_MOST_SCHEDULES]
+            ]
+            axes.legend(
+                lines,
+                [clipped(name.removesuffix(".throughput")) for name in list(schedules)[: len(lines)]],
+                loc="lower left",
+                bbox_to_anchor=(0, 1),
+                ncols=2,
+                fontsize=8,
+            )
+            _label_periods(axes, "Setting")
+    tracked = [
+        metric
+        for metric in problem.metrics
+        if metric.name.endswith((".stock", ".delivered")) and len(metric.nodes) == len(periods)
+    ]
+    for metric in tracked[:_MOST_SCHEDULES]:
+        name, _, kind = metric.name.rpartition(".")
+        low, median, high = np.quantile(inspection.values(metric.nodes), [0.05, 0.5, 0.95], axis=1)
+        what = (
+            f"Inventory in {name} at the end of each period"
+            if kind == "stock"
+            else f"Cumulative deliveries of {name}, against demand (red)"
+        )
+        with chart(parts, f"{what}: the median, and the band from 5% to 95%.", 2.4) as axes:
+            axes.fill_between(periods, low, high, color=BLUE, alpha=0.2, linewidth=0)
+            axes.plot(periods, median, color=BLUE)
+            if kind == "delivered":
+                axes.plot(periods, result["metrics"][f"{name}.demand"]["mean"], color=RED, linestyle="--")
+            _label_periods(axes, "Items")
+    return parts
+
+
+def _label_periods(axes: Any, label: str) -> None:
+    axes.set(xlabel="Period", ylabel=label)
+    axes.xaxis.get_major_locator().set_params(integer=True)

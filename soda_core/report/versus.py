@@ -1,0 +1,90 @@
+"""Plans side by side."""
+
+from collections.abc import Iterator, Sequence
+
+from soda_core.files.labels import element_name, flattened
+from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, in_full, show
+from soda_core.report.summary import unit_of
+from soda_core.report.verdict import listed, measure
+
+_MOST_ROWS = 200
+
+
+def side_by_side(study: Content) -> Iterator[Block]:
+    plans = study["plans"]
+    names = [plan["name"] for plan in plans]
+    yield Heading("Comparison")
+    for plan in plans:
+        yield from _verdict(plan, study)
+    if not study["same_model"]:
+        yield Paragraph(
+            "The models differ. Each plan runs in its own, and draws of the same name are shared."
+        )
+    yield Table(["", *names], [row for row in _outcomes(study) if any(row[1:])])
+    yield Paragraph(f"Each plan was simulated on the same {study['replications']:,} replications.")
+    settings = _settings(plans)
+    yield Table(["Settings that differ", *names], settings[:_MOST_ROWS])
+    if len(settings) > _MOST_ROWS:
+        yield Paragraph(f"These are {_MOST_ROWS} of {len(settings):,}. The JSON form has all.")
+
+
+def _verdict(plan: Content, study: Content) -> Iterator[Block]:
+    first = study["plans"][0]
+    if difference := plan["difference"]:
+        mean, low, high = (difference[key] for key in ("mean", "low", "high"))
+        words = ("gives less", "gives more") if study["sense"] == "maximize" else ("costs less", "costs more")
+        share = f" ({abs(mean / base):.2%})" if (base := first["objective"]["mean"]) else ""
+        claim = f"{plan['name']} {words[mean > 0]} than {first['name']}, by {show(abs(mean), 4)}{share}."
+        if low is None or low <= 0 <= high:
+            claim = f"{plan['name']} cannot be told from {first['name']}."
+        if low is not None:
+            claim += (
+                f" The difference's {100 * study['confidence']:g}% interval is {show(low)} to {show(high)}."
+            )
+        yield Paragraph(claim)
+    if plan["missed"]:
+        yield Paragraph(f"{plan['name']} misses: {listed(plan['missed'])}.", "bad")
+
+
+def _outcomes(study: Content) -> Iterator[list[object]]:
+    plans = study["plans"]
+
+    def row(label: str, *path: str, form: str = "") -> list[object]:
+        values = [_at(plan, path) for plan in plans]
+        return [label, *(format(value, form) if form and value is not None else value for value in values)]
+
+    def names(key: str) -> list[str]:
+        return list(dict.fromkeys(name for plan in plans for name in plan.get(key, ())))[:_MOST_ROWS]
+
+    yield row(measure(study), "objective", "mean")
+    yield row("Difference", "difference", "mean")
+    for label, level in (("5% point", "0.05"), ("Median", "0.5"), ("95% point", "0.95")):
+        yield row(label, "objective", "quantiles", level)
+    for name in names("constraints"):
+        entry = next(plan["constraints"][name] for plan in plans if name in plan["constraints"])
+        label, form = (f"{name}: slack", "") if "on" in entry else (f"{name} holds", ".2%")
+        yield row(label, "constraints", name, "estimate", form=form)
+    for item in names("delivery"):
+        yield row(f"{item}: fill rate", "delivery", item, "fill_rate", form=".2%")
+        yield row(f"{item}: cost per part", "part_costs", item, "total")
+    for name in names("resources"):
+        yield row(f"{name}: utilisation", "resources", name, "utilisation", form=".1%")
+    yield ["Certified", *("yes" if plan["certified"] else "no" for plan in plans)]
+
+
+def _at(content: Content, path: Sequence[str]) -> object:
+    found = content.get(path[0])
+    return _at(found, path[1:]) if found and path[1:] else found
+
+
+def _settings(plans: Sequence[Content]) -> list[list[object]]:
+    columns = [
+        {
+            f"{element_name(name, map(str, labels)) if labels else name} {unit_of(name, plan)}".strip(): value
+            for name, nested in plan["controls"].items()
+            for labels, value in flattened(nested)
+        }
+        for plan in plans
+    ]
+    rows = {label: [column.get(label) for column in columns] for column in columns for label in column}
+    return [[label, *in_full(values)] for label, values in rows.items() if len(set(values)) > 1]

@@ -1,0 +1,36 @@
+"""What drives a stored run's plan, and what a change would cost. Nothing is stored."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from soda_core.history.reading import StoredRun
+from soda_core.plugins.registry import Registry
+from soda_core.results.drivers import drivers
+from soda_core.results.figures import metrics
+from soda_core.results.service import service
+from soda_core.runs.margins import margins
+from soda_core.simulation.inspection import Inspection
+from soda_core.simulation.kernel import Detail, Kernel
+
+
+class Explained(NamedTuple):
+    result: dict[str, Any]  # with `drivers` and `margins`
+    inspection: Inspection | None  # a simulator has none, and nor has a run with no plan
+
+
+def explain(stored: StoredRun, registry: Registry) -> Explained:
+    result, answer, seed = stored.result(), stored.answer(), stored.row["seed"]
+    if answer is None or stored.problem.simulator:
+        return Explained(result | {"drivers": {"objective": None, "constraints": {}}, "margins": []}, None)
+    problem = stored.problem.unrolled_with_metrics
+    inspection = Inspection(problem, answer.x, seed)
+    if not result["metrics"]:  # a live run has not measured its metrics yet
+        detail = Detail(metrics=True)
+        tally = Kernel(problem, metrics=True).tally(answer.x, inspection.size, inspection.stream, detail)
+        result |= service(problem, answer.x, tally)
+        result["metrics"] = metrics(problem, tally, result["confidence"])
+    is_certified = (result["certificate"] or {}).get("passed")
+    priced = (
+        margins(replace(stored.problem, registry=registry), answer.x, result, seed) if is_certified else []
+    )
+    return Explained(result | {"drivers": drivers(inspection, result), "margins": priced}, inspection)

@@ -1,0 +1,108 @@
+"""What one more machine, unit of demand or point of probability would cost.
+
+The model is changed, and the plan is fitted to it by one descent. The unchanged model gets the same descent on the
+same draws, so most of the sample's error cancels. Choices among few whole numbers, such as the other machine counts,
+stay as they are. Nothing here is certified.
+"""
+
+import logging
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from soda_core.descent.local import LocalSearch, Machinery
+from soda_core.descent.sizing import Samples
+from soda_core.errors import InputError
+from soda_core.model.loading import rebuilt
+from soda_core.model.problem import Array, Problem
+from soda_core.simulation.batches import Workspace
+from soda_core.simulation.streams import Stream
+
+logger = logging.getLogger("soda_net")
+
+_POINT = 0.01
+# A large demand is raised by this share, since one unit would be lost in a descent's tolerance.
+_DEMAND_SHARE = 0.01
+# In `Problem.work`: the largest model to try, and what all the changes that are tried may add up to.
+_MOST_WORK, _ALL_WORK, _MOST_CHANGES = 20_000, 80_000, 12
+
+
+class _Change(NamedTuple):
+    kind: str  # demand, machine or probability
+    name: str
+    amount: float
+    overrides: Mapping[str, Any]
+
+
+def margins(problem: Problem, x: Array, result: Mapping[str, Any], seed: int) -> list[dict[str, Any]]:
+    """`change` is in the objective, for each unit. It is null where no plan was found."""
+    sign = -1 if problem.maximize else 1
+    found: list[dict[str, Any]] = [
+        {"kind": "probability", "name": name, "change": sign * entry["cost_per_point"]}
+        for name, entry in result["constraints"].items()
+        if "cost_per_point" in entry
+    ]
+    changes = list(_changes(problem, result))[: min(_ALL_WORK // problem.work, _MOST_CHANGES)]
+    if not changes or problem.work > _MOST_WORK or problem.averaged.any() or problem.simulator:
+        return found
+    fitter = _Fitter(problem, x, seed)
+    if (usual := fitter.cost(problem)) is None:
+        return found
+    for change in changes:
+        changed = rebuilt(problem, change.overrides) if change.overrides else problem
+        cost = fitter.cost(changed, change.name if change.kind == "probability" else None)
+        rise = None if cost is None else sign * (cost - usual) / change.amount
+        found.append({"kind": change.kind, "name": change.name, "change": rise})
+    return sorted(found, key=lambda row: row["kind"])
+
+
+def _changes(problem: Problem, result: Mapping[str, Any]) -> Iterator[_Change]:
+    groups = result.get("resources", {})
+    if problem.stations and not problem.horizon and _can_be_rebuilt(problem):
+        for name in sorted(groups, key=lambda name: -groups[name]["peak_load"]):
+            yield _Change("machine", name, 1, {f"{name}.count": groups[name]["count"] + 1})
+        for item, entry in (problem.source or {}).get("demand", {}).items():
+            amount = entry.get("amount") if isinstance(entry, dict) else entry
+            if isinstance(amount, int | float | str) and item in result["delivery"]:
+                more = max(round(_DEMAND_SHARE * result["metrics"][f"{item}.demand"]["mean"]), 1)
+                yield _Change("demand", item, more, {f"demand.{item}": f"({amount}) + {more}"})
+    for name, entry in result["constraints"].items() if not problem.integer.all() else ():
+        if entry["binding"] and "cost_per_point" not in entry and entry["required"] + _POINT < 1:
+            yield _Change("probability", name, 1, {})
+
+
+def _can_be_rebuilt(problem: Problem) -> bool:
+    """The installed plugins must build the very model that was stored."""
+    try:
+        is_same = problem.source is not None and rebuilt(problem, {}).fingerprint == problem.fingerprint
+    except InputError:
+        is_same = False
+    if not is_same:
+        logger.warning(
+            "machines and demands are not priced, since the model cannot be built again as it was stored."
+            " If it needs a plugin from a file, give its --plugin"
+        )
+    return is_same
+
+
+class _Fitter:
+    def __init__(self, problem: Problem, x: Array, seed: int) -> None:
+        self._plan = dict(zip((control.label for control in problem.controls), x.tolist(), strict=True))
+        structure = Machinery(problem).structure
+        samples = Samples(
+            structure, problem.probabilities, lambda key: Stream(seed, "margins", key), 0, False
+        )
+        self._sample = samples.small()._replace(tolerance=1e-5, effort=0.5)
+
+    @np.errstate(all="ignore")
+    def cost(self, problem: Problem, raised: str | None = None) -> float | None:
+        required = problem.probabilities + [_POINT * (chance.name == raised) for chance in problem.chances]
+        x = [self._plan.get(control.label, control.low) for control in problem.controls]
+        workspace = Workspace(problem)
+        start = workspace.built(Machinery).structure.surrogate.lifted.extend(
+            np.clip(x, problem.low, problem.high)
+        )
+        search = LocalSearch(workspace, self._sample._replace(probabilities=required), start)
+        optimum = search.descend(search.refit(start))
+        return optimum.cost if optimum and optimum.plausible else None
