@@ -36,7 +36,7 @@ def described(part):
         yield f"```text\n{rest.strip(chr(10))}\n```"
     for block in list(catalogue.show_part(part))[1:]:
         if not isinstance(block, Heading):
-            yield block.text.strip() if isinstance(block, Paragraph) else table(*block)
+            yield block.text.strip() if isinstance(block, Paragraph) else table(block.headers, block.rows)
 
 
 def ours(registry, kind):
@@ -70,7 +70,7 @@ def commands(_):
         rows = [
             [
                 f"`{parameter.metavar if parameter.param_type_name == 'argument' else parameter.opts[0]}`",
-                "" if parameter.default in (None, False) else str(parameter.default),
+                "none" if parameter.default in (None, False) else str(parameter.default),
                 parameter.help,
             ]
             for parameter in command.params
@@ -107,9 +107,12 @@ def signature(name, function):
 
 def members(kind):
     """Public attributes, with any docstring under them, and methods."""
-    attribute = r'^(?:    (?=\w+: )|        self\.)([a-z]\w*)(?::| =)[^\n]*(?:\n +"""(.+?)""")?'
-    for name, doc in dict(re.findall(attribute, inspect.getsource(kind), re.M)).items():
-        yield f"`{name}`", doc
+    attribute = r'^(?:    (?=\w+: )|        self\.)([a-z]\w*)(?::| =)[^\n]*(?:\n +"""((?s:.+?))""")?'
+    docs = {name: field.description for name, field in getattr(kind, "model_fields", {}).items()}
+    found = re.findall(attribute, inspect.getsource(kind), re.M)
+    for name in dict(found):
+        doc = next((doc for own, doc in found if own == name and doc), docs.get(name, ""))
+        yield f"`{name}`", " ".join(doc.split())
     for name, member in vars(kind).items():
         if not name.startswith(("_", "model_")) and (
             inspect.isfunction(member) or isinstance(member, property | cached_property)

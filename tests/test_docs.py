@@ -39,6 +39,10 @@ def test_the_reference_is_what_the_code_generates():
         assert (ROOT / "docs/reference" / name).read_text("utf-8") == text, "run `make docs`"
 
 
+def test_the_python_reference_has_no_blank_cell():
+    assert re.findall(r"^.*\| +\|.*$", (ROOT / "docs/reference/python.md").read_text("utf-8"), re.M) == []
+
+
 def test_links_lead_somewhere():
     pages = [*PAGES, *ROOT.glob("docs/reference/*.md")]
     links = [

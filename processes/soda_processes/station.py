@@ -13,10 +13,15 @@ class Work(NamedTuple):
     """What it takes to process one part, over and above handling it."""
 
     minutes: Expression
-    passing: Expression  # the share of parts that meet the specification
-    consumables: Quantity = 0  # $
+    """The time at the machine, without handling."""
+    passing: Expression
+    """The share of parts that are good."""
+    consumables: Quantity = 0
+    """The cost of tools and supplies."""
     energy_kwh: Quantity = 0
-    lot: Quantity | None = None  # parts that are worked on together, as in a tank or a furnace
+    """The energy, beyond the machine's base load."""
+    lot: Quantity | None = None
+    """The parts that are worked on together, where the machine decides that."""
 
 
 @continued_by(InLots)
@@ -60,6 +65,7 @@ class Station(InLots):
         return setting * lognormal(1, self.control_noise)
 
     def build(self, process: Blueprint) -> None:
+        """Declare the rate, call `work`, and add the set-ups, energy, cost and scrap."""
         # A resource that it needs in full is its machine. Handling alone would fill its own at the upper bound.
         shared = "stations" not in self.model_fields_set and any(
             hours >= 1 for hours in process.needs.values()

@@ -260,8 +260,11 @@ class Distribution:
     """
 
     name: str
+    """What formulas call it."""
     quantile: Callable[..., Expression]
+    """The value at a probability, which is its first argument. The parameters follow."""
     mean: Callable[..., Operand]
+    """The mean, from the parameters."""
 
     def __call__(self, *parameters: Operand, size: Size = None) -> Expression:
         signature = inspect.signature(self.mean)

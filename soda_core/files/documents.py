@@ -56,6 +56,7 @@ class Document:
     """Plain data read from a file. `document["a"][0]` is the document of that part."""
 
     data: Any
+    """The content, as plain mappings, lists, numbers and text."""
     _places: dict[Key, Place] = field(default_factory=dict, repr=False)
     _key: Key = ()
 
@@ -116,6 +117,7 @@ class Document:
         return part.error(f"{subject} should be {_wanted(fault)}, not {_brief(fault['input'])}")
 
     def copy(self) -> "Document":
+        """A copy that can be changed, and that keeps the lines."""
         return replace(self, data=_unshared(self.data))
 
     def numbers_as_text(self, schema: type[BaseModel]) -> list[tuple["Document", str | int]]:

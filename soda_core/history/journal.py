@@ -18,9 +18,13 @@ class Journal:
         self._writer = writer
         self._started = time.monotonic() - writer.row["seconds"]
         self.run: str = writer.run
+        """The run's name in the store."""
         self.inputs: Any = self._last("inputs", "content")
+        """What the run was begun with."""
         self.state: Any = self._last("steps", "state")
+        """What was last saved, or None."""
         self.result: Any = self._last("results", "content")
+        """What the run finished with, or None."""
 
     def _last(self, table: str, column: str) -> Any:
         row = self._writer.store.last(table, self.run)

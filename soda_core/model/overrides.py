@@ -195,7 +195,9 @@ class _Setter:
         name, element, end = _parts(path)
         part, rest = _walk(self.document, name.split("."))
         kind, last = _plugin_kind(part), rest[-1]
-        control = name.removesuffix(f".{last}") if len(rest) > 1 and last in (*_ENDS, "type", "step") else name
+        control = (
+            name.removesuffix(f".{last}") if len(rest) > 1 and last in (*_ENDS, "type", "step") else name
+        )
         control = re.sub(r"(^|\.)(processes|controls)\.", r"\1", control)
         group, is_field = self.controls_named(control), bool(kind) and rest[0] in self._fields(kind, part)
         follows = self.built is not None and control in self.built.follows

@@ -22,6 +22,7 @@ class Process(Parameters):
     """A process type: a `name`, fields made by `parameter`, and `build`."""
 
     name: ClassVar[str]
+    """What `type` calls it in a model file."""
     over_time: ClassVar[bool] = False
     """Whether it is for models with a horizon, where `build` calls `each_period`."""
 
@@ -53,13 +54,17 @@ class Blueprint:
     """One process in a network, under construction. `Process.build` fills it in."""
 
     name: str
-    inputs: Mapping[str, Expression]  # the items under `uses`, with their ratios
-    outputs: Mapping[str, Expression]  # the items under `makes`, with their ratios
+    """The process's name in the model, with those of the networks around it."""
+    inputs: Mapping[str, Expression]
+    """The items under `uses`, with their ratios."""
+    outputs: Mapping[str, Expression]
+    """The items under `makes`, with their ratios."""
     _scrap: Mapping[str, Expression]
     _overrides: Mapping[str, Mapping[str, Any]]
     _setting: Setting
     _listed: frozenset[str]
-    needs: Mapping[str, float] = field(default_factory=dict)  # hours of each resource for one busy hour
+    needs: Mapping[str, float] = field(default_factory=dict)
+    """The hours of each resource that one busy hour takes."""
     _used: dict[str, Expression] = field(default_factory=dict)
     _made: dict[str, Expression] = field(default_factory=dict)
     _totals: dict[str, tuple[Expression, str]] = field(default_factory=dict)

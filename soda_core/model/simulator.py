@@ -10,6 +10,7 @@ class Simulator(Parameters):
     """A black box: a `name`, fields made by `parameter`, `outputs` and `run`."""
 
     name: ClassVar[str]
+    """What `type` calls it in a model file."""
 
     def outputs(self) -> Sequence[str]:
         """The names that `run` returns, for the model's formulas to use."""

@@ -21,8 +21,11 @@ class Command(NamedTuple):
     """A command for `soda-net`. `load` returns its Typer app, and is called only when it is run."""
 
     name: str
+    """The word after `soda-net`."""
     summary: str
+    """One line for `--help`."""
     load: Callable[[], Typer]
+    """Imports the command when it is used, and returns its Typer app."""
 
 
 class Hooks:

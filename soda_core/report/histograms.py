@@ -35,22 +35,23 @@ def outcomes(inspection: Inspection, result: Content, wanted: Sequence[str]) -> 
 
 
 def _metrics(inspection: Inspection, wanted: Sequence[str]) -> Iterator[Metric]:
-    """Unless some are asked for, a few of the whole model's that draws reach."""
+    """Unless some are asked for, a few that draws reach: what is made for customers, and the model's own."""
     problem = inspection.problem
     listed = {metric.name: metric for metric in problem.metrics if metric.listed}
     for name in wanted:
         if name not in listed:
             raise unknown("metric", name, listed)
         yield listed[name]
-    usual = [
+    varying = [
         metric
         for metric in listed.values()
-        if "." not in metric.name
-        and len(metric.nodes) == 1
+        if len(metric.nodes) == 1
         and problem.graph.random[metric.nodes[0]]
         and metric.nodes[0] != problem.objective
     ]
-    yield from () if wanted else usual[-_USUAL_METRICS:]
+    outputs = [metric for metric in varying if metric.name.removesuffix(".made") + ".demand" in listed]
+    totals = [metric for metric in varying if "." not in metric.name]
+    yield from () if wanted else [*outputs, *reversed(totals)][:_USUAL_METRICS]
 
 
 def _spread(

@@ -43,9 +43,11 @@ class Page:
         self._blocks: list[Part] = []
 
     def section(self, heading: str) -> None:
+        """Start a section."""
         self._blocks.append(Heading(heading))
 
     def paragraph(self, text: str) -> None:
+        """Add a paragraph."""
         self._blocks.append(Paragraph(text))
 
     def facts(self, facts: Mapping[str, object]) -> None:
@@ -53,6 +55,7 @@ class Page:
         self._blocks.append(Table((), [(label, show(value)) for label, value in facts.items()]))
 
     def table(self, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        """Add a table. One that is too wide for paper is cut into parts."""
         self._blocks.append(Table(headers, list(rows)))
 
     @contextmanager
@@ -62,6 +65,7 @@ class Page:
             yield axes
 
     def write(self, path: str | os.PathLike[str]) -> None:
+        """Save the page. A file that is not a page is never replaced."""
         if os.path.isfile(path) and not os.fspath(path).lower().endswith((".html", ".htm")):
             raise InputError(
                 "this file exists, and is not a page", "Choose a name that ends in .html.", os.fspath(path)

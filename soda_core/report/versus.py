@@ -37,7 +37,7 @@ def _verdict(plan: Content, study: Content) -> Iterator[Block]:
         claim = f"{plan['name']} {words[mean > 0]} than {first['name']}, by {show(abs(mean), 4)}{share}."
         if low is None or low <= 0 <= high:
             claim = f"{plan['name']} cannot be told from {first['name']}."
-        if low is not None:
+        if low is not None and show(low) != show(high):
             claim += (
                 f" The difference's {100 * study['confidence']:g}% interval is {show(low)} to {show(high)}."
             )

@@ -6,6 +6,7 @@ stay as they are. Nothing here is certified.
 """
 
 import logging
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -33,6 +34,7 @@ class _Change(NamedTuple):
     name: str
     amount: float
     overrides: Mapping[str, Any]
+    most: float = math.inf  # an idle machine costs only itself, wherever the descent ends
 
 
 def margins(problem: Problem, x: Array, result: Mapping[str, Any], seed: int) -> list[dict[str, Any]]:
@@ -52,7 +54,7 @@ def margins(problem: Problem, x: Array, result: Mapping[str, Any], seed: int) ->
     for change in changes:
         changed = rebuilt(problem, change.overrides) if change.overrides else problem
         cost = fitter.cost(changed, change.name if change.kind == "probability" else None)
-        rise = None if cost is None else sign * (cost - usual) / change.amount
+        rise = None if cost is None else sign * min(cost - usual, change.most) / change.amount
         found.append({"kind": change.kind, "name": change.name, "change": rise})
     return sorted(found, key=lambda row: row["kind"])
 
@@ -61,7 +63,9 @@ def _changes(problem: Problem, result: Mapping[str, Any]) -> Iterator[_Change]:
     groups = result.get("resources", {})
     if problem.stations and not problem.horizon and _can_be_rebuilt(problem):
         for name in sorted(groups, key=lambda name: -groups[name]["peak_load"]):
-            yield _Change("machine", name, 1, {f"{name}.count": groups[name]["count"] + 1})
+            count, is_cost = groups[name]["count"], result["objective_metric"] == "cost"
+            own = groups[name]["cost"] / count if count and is_cost else math.inf
+            yield _Change("machine", name, 1, {f"{name}.count": count + 1}, own)
         for item, entry in (problem.source or {}).get("demand", {}).items():
             amount = entry.get("amount") if isinstance(entry, dict) else entry
             if isinstance(amount, int | float | str) and item in result["delivery"]:

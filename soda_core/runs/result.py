@@ -27,9 +27,11 @@ class Result:
         return [*super().__dir__(), *self._content]
 
     def to_dict(self) -> dict[str, Any]:
+        """A copy, as plain data."""
         return copy.deepcopy(self._content)
 
     def to_json(self) -> str:
+        """The text that `--json` prints."""
         return json.dumps(self._content, indent=2)
 
     def to_frame(self, table: str = "controls") -> Any:

@@ -14,6 +14,7 @@ class Step(NamedTuple):
     state: Any
     """Plain JSON, and small: all that the next step will know."""
     phase: str = "search"
+    """A word for the progress line."""
     best: int | None = None
     """The best candidate so far, if that has changed."""
     cost: float | None = None
@@ -21,6 +22,7 @@ class Step(NamedTuple):
     certify: int | None = None
     """Attempt a certificate for `best` on this many fresh replications. A pass makes it the run's answer."""
     done: bool = False
+    """True ends the search."""
     notes: Mapping[str, Any] | None = None
     """JSON to add to the result. A `message` is shown to the user."""
 
@@ -29,6 +31,7 @@ class Algorithm(Parameters):
     """An algorithm: a `name`, options as fields made by `parameter`, and either `run` or `step`."""
 
     name: ClassVar[str]
+    """What `--algorithm` calls it."""
     state_version: ClassVar[int] = 1
     """Raise this when old states, or old requests, no longer fit. A resumed run then starts over from `search.best`."""
     takes_simulators: ClassVar[bool] = False

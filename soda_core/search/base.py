@@ -34,12 +34,18 @@ class Search(ABC):
     def __init__(self, problem: Problem, confidence: float, solver: str | None, workspace: Workspace) -> None:
         self._problem, self._solver, self._workspace = problem, solver, workspace
         self.confidence = confidence
+        """The confidence of the certificate."""
         self.low: Array = problem.low
+        """Each control's lower bound. One with a `step` is counted in steps."""
         self.high: Array = problem.high
+        """Each control's upper bound."""
         self.middle: Array = problem.middle
+        """The plan midway between the bounds."""
         self.integer = problem.integer
+        """For each control, whether it is a whole number."""
         self._aimed = between_steps(problem)
         self.probabilities: Array = self._aimed.probabilities
+        """What each chance constraint requires."""
         """What each chance constraint requires; NaN for a constraint on a mean or a CVaR.
 
         Where the draws have few outcomes it may differ, by so little that no plan lies between the two.

@@ -30,7 +30,9 @@ class Measurement:
     """How a plan does on a large sample. Arrays have an entry for each constraint."""
 
     size: int
+    """The replications of the certificate that it is for."""
     aims: Array
+    """The probabilities that such a certificate needs."""
     shares: Array
     """How often it holds: in closed form where there is one."""
     errors: Array

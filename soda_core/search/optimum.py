@@ -11,7 +11,9 @@ class Optimum:
     """Where a solve or a descent ended. It is already a candidate of the run."""
 
     candidate: int
+    """Its number in the store."""
     controls: Array
+    """The plan, in the order of `Search.low`."""
     cost: float
     """The objective as minimised, on the descent's sample or in closed form."""
     prices: Array
@@ -23,6 +25,7 @@ class Optimum:
     violation: float = 0.0
     """How far it is from feasible, in no unit."""
     converged: bool = True
+    """False if the descent ran out of effort."""
     choices: tuple[float, ...] = ()
     """The integers that the descent held fixed, those of the model's own branches included."""
     bound: float | None = None

@@ -97,12 +97,14 @@ class Tally:
     """What some replications of one candidate showed. Lists have an entry for each chance constraint."""
 
     size: int
+    """The number of replications."""
     cost: Moments
     """Of the objective as minimised. A `size` below the tally's counts replications that had no finite cost.
 
     Where a quantile or a CVaR is the objective, `mean` is that statistic and `error` is its standard error.
     """
     successes: list[int]
+    """The replications in which each constraint held."""
     quantiles: list[float] = field(default_factory=list)
     """With `levels`: the slack that this share of the replications reached; −1e300 if too many had none."""
     slacks: list[Moments] = field(default_factory=list)
@@ -111,15 +113,21 @@ class Tally:
     For a constraint on a CVaR, `mean` is the CVaR and `error` is its standard error.
     """
     metrics: list[Moments] = field(default_factory=list)
+    """The moments of each metric, where they were asked for."""
     faults: dict[str, int] = field(default_factory=dict)
     """How many replications were not finite, by what and why."""
-    shapes: list[Shape] = field(default_factory=list)  # filled in for constraints on a mean or a CVaR
-    tail: Shape | None = None  # of the negated cost, where its CVaR is the objective
-    ranks: Ranks | None = None  # of the cost, where its quantile is the objective
-    percentiles: list[list[float]] = field(default_factory=list)  # of the cost, then of each metric
+    shapes: list[Shape] = field(default_factory=list)
+    """The skew and the worst value of each slack, for constraints on a mean or a CVaR."""
+    tail: Shape | None = None
+    """The shape of the negated cost, where its CVaR is the objective."""
+    ranks: Ranks | None = None
+    """The costs near the quantile, where that is the objective."""
+    percentiles: list[list[float]] = field(default_factory=list)
+    """Of the cost, and then of each metric, where they were asked for."""
 
     @property
     def estimates(self) -> Array:
+        """The share of the replications in which each constraint held."""
         return np.asarray(np.divide(self.successes, max(self.size, 1)))
 
     @property
@@ -131,6 +139,7 @@ class Tally:
 
     @property
     def finite(self) -> bool:
+        """Whether every replication had a finite cost."""
         return self.cost.size == self.size
 
     def merged(self, other: "Tally") -> "Tally":
