@@ -1,4 +1,4 @@
-"""Optimisation of simulators that have no formulas: SO-LVIT, outside programs, and two examples."""
+"""Optimisation of simulators that have no formulas: two algorithms, outside programs, and two examples."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,9 +20,9 @@ else:
 
 @hookimpl
 def soda_net_algorithms() -> list[type[Any]]:
-    from soda_black_box.algorithm import SoLvitAlgorithm
+    from soda_black_box.algorithms import SodaBox, SoLvitAlgorithm
 
-    return [SoLvitAlgorithm]
+    return [SodaBox, SoLvitAlgorithm]
 
 
 @hookimpl

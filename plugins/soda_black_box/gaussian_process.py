@@ -56,7 +56,7 @@ class Observations(NamedTuple):
     doubt: tuple[float, float] = (1.0, 1.0)
 
 
-class _Covariance:
+class Covariance:
     """The prior covariance between two sets of points, with the parts that its derivatives need."""
 
     def __init__(self, name: str, logs: Array, left: Array, right: Array) -> None:
@@ -91,6 +91,7 @@ class GaussianProcess:
 
     def __init__(self, data: Observations, kernel: Kernel) -> None:
         self.data, self.kernel, self._logs = data, kernel, np.array(kernel.logs)
+        self.points = data.points
         self._level = float(data.means.mean())
         self._unit = float(np.sqrt(data.means.var() + data.variances.mean())) or 1.0
         self._values = (data.means - self._level) / self._unit
@@ -138,27 +139,27 @@ class GaussianProcess:
     def _solve(self, right: Array) -> Array:
         return np.asarray(linalg.cho_solve((self._factor, False), right, check_finite=False))
 
-    def _covariance(self, left: Array, right: Array) -> _Covariance:
-        return _Covariance(self.kernel.name, self._logs, left, right)
+    def _covariance(self, left: Array, right: Array) -> Covariance:
+        return Covariance(self.kernel.name, self._logs, left, right)
 
 
 def tune(data: Observations, previous: Kernel | None, compare: bool) -> Kernel:
     """Improve the previous kernel. With `compare`, or with none, try each other kind afresh as well."""
-    fresh = _prior(data)[0].tolist()
+    fresh = prior(data)[0].tolist()
     starts = [] if previous is None else [previous]
     if compare or previous is None:
         starts += [Kernel(name, fresh) for name in KERNELS if previous is None or name != previous.name]
     return min((_improve(data, start) for start in starts), key=lambda fit: fit[0])[1]
 
 
-def _prior(data: Observations) -> tuple[Array, Array]:
+def prior(data: Observations) -> tuple[Array, Array]:
     size = data.points.shape[1]
     return np.append(_PRIOR_MEAN, np.zeros(size)), np.append(_PRIOR_SD, np.full(size, _SCALE_SD))
 
 
 def _improve(data: Observations, start: Kernel) -> tuple[float, Kernel]:
     """A few quasi-Newton steps are enough, because the next iteration carries on from them."""
-    mean, sd = _prior(data)
+    mean, sd = prior(data)
 
     def loss(scores: Array) -> tuple[float, Array]:
         kernel = Kernel(start.name, (mean + sd * scores).tolist())

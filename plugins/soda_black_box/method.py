@@ -1,7 +1,7 @@
 """SO-LVIT (Amaran, 2014, chapters 3 and 4) as an ask-and-tell method that knows nothing of the engine.
 
 An iteration asks twice: for a well-poised design around the centre, and for a trial of the models' best
-step. docs/black-box.md lists where this departs from the thesis.
+step. docs/departures.md lists where this departs from the thesis.
 """
 
 import math
@@ -28,6 +28,7 @@ _ACCEPTABLE, _GOOD = 0.1, 0.7
 _FIRST_ALPHA, _ALPHA_DECAY = 0.5, 0.98
 # A predicted gain below this share of the cost's spread over the region calls for the criticality step.
 _CRITICAL = 0.01
+_SURE_ENOUGH = 0.99
 # ψ0 and πmax: sites within this many radii may join the model, up to this many.
 _REACH, _MODEL_SITES = 2.5, 150
 _KEPT_SITES = 200
@@ -68,6 +69,11 @@ class State(BaseModel):
     trial: Trial | None = None
     kernels: list[Kernel] = []
     sites: list[Site] = []
+    tolerance: float = 0.0
+    """The radius of the stopping test."""
+    unit: float | None = None
+    """The cost's spread over the first region, in which that test measures errors."""
+    stopped: bool = False
 
     @property
     def alpha(self) -> float:
@@ -75,7 +81,7 @@ class State(BaseModel):
 
     @property
     def converged(self) -> bool:
-        return self.radius < _SMALLEST_RADIUS
+        return self.stopped or self.radius < _SMALLEST_RADIUS
 
 
 class SoLvit:
@@ -86,6 +92,7 @@ class SoLvit:
     ) -> None:
         self.space, self.targets, self.state, self.rng = space, targets, state, rng
         self._size = len(state.centre)
+        self._models: list[GaussianProcess] = []  # of the latest fit
 
     @property
     def region(self) -> Region:
@@ -145,12 +152,24 @@ class SoLvit:
         step = surrogate.best_step(self._failed())
         penalty = surrogate.penalty(step)
         predicted, _ = surrogate.gain(step, penalty)
+        self.state.unit = self.state.unit or surrogate.unit
         if predicted < _CRITICAL:
+            self.state.stopped = self._may_stop(surrogate)
             self._refine(surrogate)
             return []
         x = self.region.controls(step).tolist()
         self.state.trial = Trial(x, predicted * surrogate.unit, penalty)
         return [Request(x, max(self._replications(), 2))]
+
+    def _may_stop(self, surrogate: Surrogate) -> bool:
+        """Section 4.3.3: the radius is small (4.9), and errors are surely below its square (4.12).
+
+        Chebyshev's inequality gives that probability. The radius is in first radii, and the cost in `unit`s.
+        """
+        state = self.state
+        error = surrogate.models[0].error(surrogate.centre[None], [1.0]) / (state.unit or 1.0)
+        sure = 1 - error**2 / (state.radius / _FIRST_RADIUS) ** 4
+        return state.radius <= state.tolerance and sure >= _SURE_ENOUGH and state.cost is not None
 
     def _judge(self, trial: Trial) -> None:
         """Algorithm 3.2: the ratio test, then a one-sided test that the gain is real."""
@@ -180,10 +199,10 @@ class SoLvit:
         state, sites = self.state, self._nearby()
         sizes = np.array([site.responses[0].size for site in sites])
         centre = np.argmin(np.abs(self._offsets(sites)).max(axis=1))
-        noise = np.sqrt([model.data.variances[centre] * sizes[centre] for model in surrogate.models])
+        noise = np.sqrt([model.data.variances[centre] * sizes[centre] for model in self._models])
         clarity = surrogate.clarity(noise)
         evidence = math.sqrt(sizes.sum() / (self._size + 1))
-        if clarity.sideways * evidence > _CLEAR or all(model.interpolates for model in surrogate.models):
+        if clarity.sideways * evidence > _CLEAR or all(model.interpolates for model in self._models):
             state.radius *= _SHRINK
             return
         state.effort *= _GROWTH
@@ -196,8 +215,8 @@ class SoLvit:
         if retune:
             compare = state.iterations % 3 == 0
             state.kernels = [tune(data, old, compare) for data, old in zip_longest(observed, state.kernels)]
-        models = [GaussianProcess(data, kernel) for data, kernel in zip(observed, state.kernels, strict=True)]
-        return Surrogate(self.region, models, self.rng)
+        self._models = [GaussianProcess(*pair) for pair in zip(observed, state.kernels, strict=True)]
+        return Surrogate(self.region, self._models, self.rng)
 
     def _settle(self) -> bool:
         """Whether any site works. If the centre does not, it moves to the nearest one that does."""

@@ -41,7 +41,7 @@ class Region:
 
     space: Space
     centre: Array
-    radius: float
+    radius: float | Array
     """As a share of each control's range."""
     reach: float = 1.0
     """How many radii a step may go."""

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import optimize, spatial
 
-from soda_black_box.gaussian_process import Array, GaussianProcess
+from soda_black_box.gaussian_process import Array
 from soda_black_box.region import Region
 
 _SAMPLE = 200
@@ -15,6 +15,18 @@ _STARTS = 3
 # In the subproblem the models are exact, so the penalty can be far above any multiplier.
 _STEEP = 100.0
 _DIFFERENCE = 1e-4
+
+
+class Response(Protocol):
+    """A model of the cost, or of something that is at least 0 where a constraint holds."""
+
+    @property
+    def points(self) -> Array:
+        """Those that it was fitted to."""
+
+    def mean(self, points: Array) -> Array: ...
+
+    def error(self, points: Array, weights: list[float]) -> float: ...
 
 
 class Clarity(NamedTuple):
@@ -28,7 +40,7 @@ class Clarity(NamedTuple):
 class Surrogate:
     """Every response's model, scaled by its spread over the region. Row 0 is the cost."""
 
-    def __init__(self, region: Region, models: Sequence[GaussianProcess], rng: np.random.Generator) -> None:
+    def __init__(self, region: Region, models: Sequence[Response], rng: np.random.Generator) -> None:
         self.region, self.models, self._rng = region, models, rng
         self.centre = np.zeros(len(region.centre))
         self._sample = region.sample(_SAMPLE, rng)
@@ -110,7 +122,7 @@ class Surrogate:
         points = np.array([self.centre, *found])
         if len(failed):
             points = np.vstack([points, self._shortened(points)])
-            to_working = spatial.distance.cdist(points, self.models[0].data.points).min(axis=1)
+            to_working = spatial.distance.cdist(points, self.models[0].points).min(axis=1)
             points = points[to_working <= spatial.distance.cdist(points, failed).min(axis=1)]
         return np.asarray(points[np.argmin(self.merit(points, _STEEP))])
 

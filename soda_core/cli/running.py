@@ -92,6 +92,7 @@ def resume(
         str | None,
         typer.Option(metavar="TIME", help="A new total for an unfinished run; more time for a finished one."),
     ] = None,
+    options: o.Options = None,
     as_stored: Annotated[
         bool, typer.Option("--as-stored", help="Go on with the stored model though a plugin has changed.")
     ] = False,
@@ -111,6 +112,7 @@ def resume(
             api.resume,
             run,
             time_limit=time_limit,
+            options=o.pairs(options, "--option"),
             as_stored=as_stored,
             workers=workers,
             scheduler=scheduler,

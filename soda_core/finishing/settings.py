@@ -53,7 +53,7 @@ class _Judge:
 def settable(workspace: Workspace, x: Array, seed: int) -> Array:
     """Each setting is tried at three digits, and then at four, while the work allows."""
     problem = workspace.problem
-    size = int(_FAILURES / (1 - problem.probabilities.max(initial=0.5)))
+    size = int(_FAILURES / (1 - problem.probabilities[~problem.averaged].max(initial=0.5)))
     pending = deque((index, _DIGITS[-1]) for index in _settings(problem, x))
     if not pending or problem.averaged.any() or size * problem.work * _LEAST_TRIALS > _WORK:
         return x

@@ -179,6 +179,7 @@ class Problem:
     ] = ()  # `PROCESS.rate` of the steps that work on what arrives, and have no such control
     over: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the names of the controls' sets
     simulator: Mapping[str, Any] | None = None  # its type and parameters
+    calls_apart: bool = False  # it runs in a process of its own, whether or not it has a time-out
     source: Mapping[str, Any] | None = None  # the model file, with includes, data and overrides in place
     plugins: Mapping[str, Plugin] = field(default_factory=dict)  # by what each gave: "processes/drilling"
     registry: Registry | None = None
@@ -371,5 +372,15 @@ class Problem:
 
 
 _CVAR_FIELD, _STEP_FIELD = Chance._fields.index("cvar"), Control._fields.index("step")
-_SETTINGS = ("horizon", "guarantee", "period_h", "currency", "resources", "follows", "over", "edition")
+_SETTINGS = (
+    "horizon",
+    "guarantee",
+    "period_h",
+    "currency",
+    "resources",
+    "follows",
+    "over",
+    "edition",
+    "calls_apart",
+)
 _TABLES = {"controls": Control, "limits": Limit, "chances": Chance, "metrics": Metric, "stations": Station}

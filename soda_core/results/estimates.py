@@ -46,7 +46,7 @@ def estimates(
 
 def rests_on(problem: Problem, evidence: Certificate) -> list[str]:
     """The kinds of evidence behind a certificate's bounds."""
-    enumerated, (closed, planned) = outcomes(problem), evidence.method
+    enumerated, (closed, planned, *_) = outcomes(problem), evidence.method
 
     def kind(row: int) -> str:
         if problem.averaged[row]:

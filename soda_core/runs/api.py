@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -75,8 +76,10 @@ def optimize(
     problem, reading = _read_within(limit, lambda: load(model, overrides=overrides, plugins=plugins))
     with collected(problem.warnings) as warnings:
         registry = problem.registry or Registry()
-        name = algorithm or ("so-lvit" if problem.simulator else "soda-plus")
+        name = algorithm or ("soda-box" if problem.simulator else "soda-plus")
         method = make_algorithm(registry, name, options or {}, problem)
+        if problem.simulator and method.calls_apart:
+            problem = replace(problem, calls_apart=True)
         settings: dict[str, Any] = {
             "confidence": check_probability(confidence, "confidence"),
             "solver": _checked_solver(problem, solver),
@@ -131,6 +134,7 @@ def resume(
     run: str | None = None,
     *,
     time_limit: float | str | None = None,
+    options: Mapping[str, Any] | None = None,
     store: StorePath = "soda-net.db",
     plugins: Iterable[PathLike] = (),
     as_stored: bool = False,
@@ -138,12 +142,14 @@ def resume(
     scheduler: str | None = None,
     progress: Callable[[Update], None] | None = None,
 ) -> Result:
-    """Continue a run, the latest by default. A finished run returns its result, unless it is given more time.
+    """Continue a run, the latest by default. A finished run returns its result, unless it is given more to do.
 
-    For an unfinished run, `time_limit` replaces its total; a finished one gets that much more.
+    For an unfinished run, `time_limit` replaces its total; a finished one gets that much more. `options` change
+    the algorithm's from here on, such as a simulator's `budget`.
     """
     limit = _seconds(time_limit)
-    if limit is None:
+    extend = limit is not None or bool(options)
+    if not extend:
         with open_run(store, run) as stored:  # for reading only, so that an archived store will do
             if stored.row["status"] in FINISHED:
                 repeat(stored.warnings())
@@ -157,17 +163,20 @@ def resume(
         with stored.blaming_damage():
             row, finished = writer.row, writer.row["status"] in FINISHED
             repeat(stored.warnings())
-            if finished and limit is None:
+            if finished and not extend:
                 return Result(stored.result() | {"warnings": warnings})
             registry = Registry.with_files(plugins)
             problem, reading = _read_within(limit, lambda: check_plugins(stored.problem, registry, as_stored))
-            method = _stored_algorithm(stored, registry, problem)
-            total = row["time_limit"] if limit is None else limit + (row["seconds"] if finished else 0)
+            changed = stored.progress().get("options", {}) | dict(options or {})
+            method = _stored_algorithm(stored, registry, problem, changed)
+            if finished:  # its old limit is used up
+                total = None if limit is None else limit + row["seconds"]
+            else:
+                total = row["time_limit"] if limit is None else limit
             control = Control(row["seconds"] + reading)
             with working(problem, control, workers, scheduler) as executor:
-                return Runner(writer, method, executor, control, progress, warnings).run(
-                    total, extend=limit is not None
-                )
+                runner = Runner(writer, method, executor, control, progress, warnings)
+                return runner.run(total, extend, changed)
 
 
 def _read_within(limit: float | None, read: Callable[[], T]) -> tuple[T, float]:
@@ -212,7 +221,9 @@ def make_algorithm(registry: Registry, name: str, options: Mapping[str, Any], pr
     return algorithm
 
 
-def _stored_algorithm(stored: StoredRun, registry: Registry, problem: Problem) -> Algorithm:
+def _stored_algorithm(
+    stored: StoredRun, registry: Registry, problem: Problem, changed: Mapping[str, Any]
+) -> Algorithm:
     name, plugin = stored.row["algorithm"], stored.settings["algorithm_plugin"]
     if name not in registry.table("algorithms"):
         hint = f"Add --plugin {plugin['path']}." if plugin["path"] else f"Install {plugin['distribution']}."
@@ -223,7 +234,7 @@ def _stored_algorithm(stored: StoredRun, registry: Registry, problem: Problem) -
         logger.warning(
             "the plugin '%s', which gives the algorithm, has changed since the run began", plugin["name"]
         )
-    return make_algorithm(registry, name, stored.settings["options"], problem)
+    return make_algorithm(registry, name, stored.settings["options"] | dict(changed), problem)
 
 
 def _seconds(time_limit: float | str | None) -> float | None:

@@ -16,7 +16,7 @@ from soda_core.history.safe_plans import cheapest_safe_plan
 from soda_core.model.problem import Array
 from soda_core.runs.ledger import Ledger
 from soda_core.simulation.certificate import Method, closed_probabilities, judge
-from soda_core.simulation.looks import Looks, can_be_sequential
+from soda_core.simulation.looks import CallLooks, Looks, can_be_sequential
 from soda_core.stopping import abandonable
 from soda_storage.writer import encode
 
@@ -75,10 +75,15 @@ class Attempts:
         nominee = self._best_or_any()
         candidate = self._finished(nominee, size)
         x = search.controls(candidate)
-        method = Method(list(closed_probabilities(problem, x)), size if is_sequential else None)
-        tally = search.draw_certificate(
-            candidate, Looks(problem, x, size, search.error) if is_sequential else size
+        has_calls = problem.simulator is not None
+        # The clock may cut calls short, and then only a sample of a fixed size has all of its error to spend.
+        is_sequential &= not has_calls or ledger.control.deadline is None
+        planned = size if is_sequential else None
+        method = Method(
+            list(closed_probabilities(problem, x)), planned, has_calls and is_sequential, has_calls
         )
+        looks = (CallLooks if has_calls else Looks)(problem, x, size, search.error) if is_sequential else None
+        tally = search.draw_certificate(candidate, size, looks)
         if tally is None:
             self._too_late = True
             return

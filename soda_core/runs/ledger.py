@@ -45,6 +45,7 @@ class Progress:
     to_certify: int | None = None  # the size of the attempt that comes next
     sequential: bool = False  # that attempt may end as soon as it is decided
     done: bool = False
+    options: dict[str, Any] = field(default_factory=dict)  # the algorithm's, as a resume has changed them
     notes: dict[str, Any] = field(default_factory=dict)
     proof: dict[str, Any] = field(default_factory=dict)  # a solver's bound on the objective
     faults: dict[str, int] = field(default_factory=dict)

@@ -24,7 +24,7 @@ from soda_core.search.base import Search
 from soda_core.simulation.batches import Batch, Task, Workspace, instalments, split
 from soda_core.simulation.calls import FAILURE
 from soda_core.simulation.kernel import Detail
-from soda_core.simulation.looks import Looks
+from soda_core.simulation.looks import CallLooks, Looks
 from soda_core.simulation.program import BLOCK
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tally import Merger, Tally
@@ -35,7 +35,8 @@ T = TypeVar("T")
 
 _COMMIT_SECONDS = 0.25
 _CACHED_CANDIDATES = 1000
-_FAILED_CALLS_IN_A_ROW = 12
+# So many failed calls in a row stop a run, which can be resumed. It is more once the simulator has been seen to work.
+_FAILED_CALLS_IN_A_ROW, _ONCE_IT_HAS_WORKED = 12, 60
 _SECONDS_PER_WORK = 5e-10  # until a batch has been timed
 
 
@@ -73,7 +74,7 @@ class RecordedSearch(Search):
         self._found_batches: dict[tuple[Any, ...], deque[tuple[int, str]]] = defaultdict(deque)
         self._replayed = 0  # replications that are stored, but that the repeated step has not reached yet
         self._calls = 0
-        self._failed_calls = 0
+        self._failed_calls, self._most_failed = 0, _FAILED_CALLS_IN_A_ROW
         self._committed_at = 0.0
         self._timed = [
             _SECONDS_PER_WORK * self._problem.work * 10**4,
@@ -227,7 +228,7 @@ class RecordedSearch(Search):
             numbers[position].append(number)
         return [merger.total() for merger in mergers], numbers
 
-    def draw_certificate(self, candidate: int, size: int | Looks) -> Tally | None:
+    def draw_certificate(self, candidate: int, size: int, looks: Looks | CallLooks | None) -> Tally | None:
         """Fresh replications for the next attempt. At the deadline, those done so far are the sample.
 
         The first batch may run a little over. None if that was not enough.
@@ -237,8 +238,8 @@ class RecordedSearch(Search):
             self.controls(candidate),
             Stream(self.writer.row["seed"], "certificate", f"attempt {self._attempts + 1}"),
         )
-        if isinstance(size, Looks):
-            batches = instalments(self._problem, x, stream, size.sizes, detail)
+        if isinstance(looks, Looks):
+            batches = instalments(self._problem, x, stream, looks.sizes, detail)
         else:
             batches = split(self._problem, x, stream, size, detail)
         deadline, drawn = self.control.deadline, False
@@ -248,7 +249,7 @@ class RecordedSearch(Search):
             for _, _, tally in tallies:
                 merger.add(tally)
                 self.control.deadline, drawn = deadline, True
-                if isinstance(size, Looks) and size.is_decided(merger.total()):
+                if looks and looks.is_decided(merger.total()):
                     break
         return merger.total() if drawn else None
 
@@ -305,7 +306,8 @@ class RecordedSearch(Search):
         self.commit(when_due=self._problem.simulator is None)
         failure = next((cause for cause in tally.faults if cause.startswith(FAILURE)), None)
         self._failed_calls = self._failed_calls + 1 if failure else 0
-        if self._failed_calls >= _FAILED_CALLS_IN_A_ROW:
+        self._most_failed = self._most_failed if failure else _ONCE_IT_HAS_WORKED
+        if self._failed_calls >= self._most_failed:
             raise SodaError(
                 f"{self._failed_calls} calls in a row went wrong; in the last, {failure}\n  The run is saved."
                 f" Mend the cause, then resume {self.writer.run}; with --as-stored if you changed the plugin."

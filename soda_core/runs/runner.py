@@ -1,6 +1,6 @@
 """The coordinator: drives an algorithm, certifies what it puts forward, and concludes the run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -33,7 +33,9 @@ class Runner:
     ) -> None:
         self.algorithm, self.ledger = algorithm, Ledger(writer, algorithm, executor, control, watch, warnings)
 
-    def run(self, time_limit: float | None, extend: bool = False) -> Result:
+    def run(
+        self, time_limit: float | None, extend: bool = False, options: Mapping[str, Any] | None = None
+    ) -> Result:
         ledger, search = self.ledger, self.ledger.search
         warn_if_approximate(ledger.problem)
         finished = ledger.writer.row["status"] in FINISHED
@@ -41,7 +43,9 @@ class Runner:
             ledger.progress.done = False
             ledger.progress.notes.pop("message", None)
         ledger.writer.row |= {"status": "running", "time_limit": time_limit}
-        if finished:
+        is_changed = dict(options or {}) != ledger.progress.options
+        ledger.progress.options = dict(options or {})
+        if finished or is_changed:
             ledger.end_step()  # so that it stays reopened if it is killed
         search.commit()
         try:

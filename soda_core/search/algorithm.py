@@ -36,7 +36,8 @@ class Algorithm(Parameters):
     """Raise this when old states, or old requests, no longer fit. A resumed run then starts over from `search.best`."""
     takes_simulators: ClassVar[bool] = False
     """Whether it suits a simulator's costly calls and constraints on means."""
-
+    calls_apart: ClassVar[bool] = False
+    """Whether a simulator runs in a process of its own even with no `timeout`, so that it cannot take the run down."""
     takes_tails: ClassVar[bool] = False
     """Whether it handles constraints on means and CVaRs, and an objective that is a quantile or a CVaR."""
 

@@ -45,7 +45,6 @@ class Search(ABC):
         """For each control, whether it is a whole number."""
         self._aimed = between_steps(problem)
         self.probabilities: Array = self._aimed.probabilities
-        """What each chance constraint requires."""
         """What each chance constraint requires; NaN for a constraint on a mean or a CVaR.
 
         Where the draws have few outcomes it may differ, by so little that no plan lies between the two.
@@ -211,7 +210,8 @@ class Search(ABC):
         """For `run`: prefer the candidate, and attempt its certificate. A pass makes it the run's answer.
 
         The attempt ends as soon as it is decided, and by twice the `size` that the plan's margin was made for.
-        `prices` are as in `Optimum`. None if there was no time for an attempt.
+        A simulator gets no more than `size` calls. `prices` are as in `Optimum`.
+        None if there was no time for an attempt.
         """
         raise _not_in_a_step("certify")
 

@@ -17,7 +17,8 @@ def check_suited(kind: type[Algorithm], problem: Problem) -> None:
         )
     if problem.simulator and not kind.takes_simulators:
         raise InputError(
-            f"{kind.name} needs formulas, and this model has a simulator", "Use --algorithm so-lvit."
+            f"{kind.name} needs formulas, and this model has a simulator",
+            "Use --algorithm soda-box or so-lvit.",
         )
     if kind.takes_tails:
         return

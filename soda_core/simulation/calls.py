@@ -3,6 +3,7 @@
 import contextlib
 import math
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
@@ -20,6 +21,8 @@ from soda_core.simulation.streams import Stream
 from soda_core.stopping import shielded
 
 FAILURE = "the simulator failed: "
+# With no time-out, a call has hung once it takes so many times as long as the slowest so far, and so many seconds.
+_CALLS_TO_JUDGE_BY, _PATIENCE, _LEAST_PATIENCE = 2, 100, 20.0
 
 
 class Caller:
@@ -30,6 +33,7 @@ class Caller:
         self.simulator = _instance(self.registry, self.spec["type"], self.spec["parameters"])
         self.names = list(self.simulator.outputs())
         self._pool: Any = None
+        self._finished, self._slowest = 0, 0.0
 
     def outputs(self, x: Array, size: int, stream: Stream) -> tuple[dict[Source, Array], Counter[str]]:
         table = np.full((len(self.names), size), np.nan)
@@ -43,25 +47,38 @@ class Caller:
         return {Noise("output", (), name): row for name, row in zip(self.names, table, strict=True)}, failures
 
     def _call(self, controls: dict[str, Any], seed: int) -> list[float] | str:
-        """Only another process can be stopped at a time-out, so a simulator with one runs there."""
-        if self.spec["timeout"] is None:
+        """Only another process can be stopped at a time-out, or die without taking the run with it."""
+        if self.spec["timeout"] is None and not self.problem.calls_apart:
             return _guarded(self.simulator, controls, seed)
+        timeout = self.spec["timeout"] or self._patience()
         try:
             if self._pool is None:
                 self._submit(_prepare).result()
-            call = self._submit(_call_apart, controls, seed)
-            outcome: list[float] | str = call.result(self.spec["timeout"])
-        except (TimeoutError, BrokenExecutor) as error:
+            began = time.monotonic()
+            outcome: list[float] | str = self._submit(_call_apart, controls, seed).result(timeout)
+            if not isinstance(outcome, str):
+                self._finished, self._slowest = (
+                    self._finished + 1,
+                    max(self._slowest, time.monotonic() - began),
+                )
+        except TimeoutError:
             self.close()
-            return (
-                f"no answer in {self.spec['timeout']:g} s"
-                if isinstance(error, TimeoutError)
-                else "its process died"
+            hint = (
+                "" if self.spec["timeout"] else ", far longer than any other call; a `timeout` can allow more"
             )
+            return f"no answer in {timeout:.3g} s{hint}"
+        except BrokenExecutor:
+            self.close()
+            return "its process died"
         except BaseException:
             self.close()  # the run is stopping, and the call must not hold up the next
             raise
         return outcome
+
+    def _patience(self) -> float | None:
+        return (
+            max(_LEAST_PATIENCE, _PATIENCE * self._slowest) if self._finished >= _CALLS_TO_JUDGE_BY else None
+        )
 
     @shielded
     def _submit(self, function: Callable[..., object], *args: object) -> Any:

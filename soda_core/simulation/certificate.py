@@ -29,6 +29,10 @@ def lower_bound(successes: int, size: int, error: float) -> float:
     return float(special.betaincinv(successes, size - successes + 1, error)) if successes else 0.0
 
 
+# Of the error, for all the looks before the last. So little costs the last one 1% of its margin.
+EARLY_SHARE = 0.1
+
+
 class Method(NamedTuple):
     """How an attempt is judged. It is settled before the first draw, and stored with the outcome."""
 
@@ -36,6 +40,19 @@ class Method(NamedTuple):
     """The constraints whose probability is taken from a closed form, and only checked by the sample."""
     planned: int | None = None
     """For a sequential attempt, the size that its bets suit. None for a sample of a fixed size."""
+    ends_as_planned: bool = False
+    """It takes no more than that size, and keeps most of its error for the look there."""
+    forgives: bool = False
+    """A simulator's failed call counts as a miss, or as the worst slack known, and does not void the attempt."""
+
+    def bound(self, successes: int, size: int, required: float, error: float) -> float:
+        if not self.planned:
+            return lower_bound(successes, size, error)
+        if not self.ends_as_planned:
+            return sequential.lower_bound(successes, size, required, self.planned, error)
+        if size == self.planned:
+            return lower_bound(successes, size, (1 - EARLY_SHARE) * error)
+        return sequential.lower_bound(successes, size, required, self.planned, EARLY_SHARE * error)
 
 
 _SAMPLED = Method()
@@ -95,21 +112,21 @@ def judge(
     for index, chance in enumerate(problem.chances):
         successes, is_sound = tally.successes[index], True
         if chance.probability is None:
-            slack = tally.slack_shapes[index]
-            bounds.append(bound_mean(slack, error, losses[index] if losses else None))
+            slack, loss = tally.slack_shapes[index], losses[index] if losses else None
+            if method.forgives and slack.size:
+                worst = slack.least if loss is None else min(slack.least, loss)
+                slack = slack.merge(Shape.of_constant(worst, tally.size - slack.size))
+            bounds.append(bound_mean(slack, error, loss))
             is_sound = slack.size == tally.size and is_enough(tally.size, chance.cvar)
         elif index in exact:
             bounds.append(exact[index])
         elif index in method.closed:
             is_sound = not _contradicts(successes, tally.size, closed[index])
             bounds.append(closed[index] if is_sound else 0.0)
-        elif method.planned:
-            bounds.append(
-                sequential.lower_bound(successes, tally.size, chance.probability, method.planned, error)
-            )
         else:
-            bounds.append(lower_bound(successes, tally.size, error))
+            bounds.append(method.bound(successes, tally.size, chance.probability, error))
         if not (is_sound and bounds[-1] >= (chance.probability or 0.0)):
             missed.append(chance.name)
-    passed = tally.size > 0 and tally.finite and not missed
+    has_cost = 2 * tally.cost.size > tally.size if method.forgives else tally.finite
+    passed = tally.size > 0 and has_cost and not missed
     return Certificate(candidate, passed, tally, bounds, missed, list(losses), method)

@@ -6,7 +6,8 @@ from soda_core.model.feasibility import broken_limits
 from soda_core.model.problem import Array, Problem
 from soda_core.reformulations.enumeration import exact_probabilities
 from soda_core.simulation import sequential
-from soda_core.simulation.certificate import closed_probabilities
+from soda_core.simulation.certificate import EARLY_SHARE, closed_probabilities
+from soda_core.simulation.margins import pass_marks
 from soda_core.simulation.tally import Tally
 
 # The first look comes after enough replications to meet a rare cost, and to check a closed form.
@@ -17,11 +18,12 @@ _OVERRUN = 2
 _PRECISION = 2e-4
 # It is given up if it would fail even with a probability so many standard errors above the estimate.
 _HOPE = 2.0
+_FIRST_LOOK_AT_CALLS, _PRECISION_OF_CALLS = 50, 0.005
 
 
 def can_be_sequential(problem: Problem) -> bool:
     """Bounds on means and tails need a sample of a fixed size."""
-    return not (problem.simulator or problem.averaged.any() or problem.tails)
+    return not (problem.averaged.any() or problem.tails)
 
 
 class Looks:
@@ -53,3 +55,27 @@ class Looks:
         most = self.sizes[1]
         rate = min(successes / size + _HOPE * math.sqrt(required * (1 - required) / size), 1.0)
         return sequential.proves(successes + rate * (most - size), most, required, self.planned, self.error)
+
+
+class CallLooks:
+    """For a simulator, whose calls are counted: a look after each, and none past the planned size."""
+
+    def __init__(self, problem: Problem, x: Array, planned: int, error: float) -> None:
+        self.planned, self.error, self.required = planned, error, problem.probabilities.tolist()
+        self._marks = pass_marks(problem, planned, (1 - EARLY_SHARE) * error).tolist()
+        # One that is too small to pass still has to measure the plan.
+        self._may_give_up = max(self._marks, default=0.0) <= 1
+
+    def is_decided(self, tally: Tally) -> bool:
+        size, left = tally.size, self.planned - tally.size
+        if size < _FIRST_LOOK_AT_CALLS:
+            return False
+        rows = list(zip(tally.successes, self.required, self._marks, strict=True))
+        for successes, required, mark in rows if self._may_give_up else ():
+            rate = min(successes / size + _HOPE * math.sqrt(required * (1 - required) / size), 1.0)
+            if successes + rate * left < mark * self.planned - 1e-9:
+                return True
+        return tally.cost.error <= _PRECISION_OF_CALLS * abs(tally.cost.mean) and all(
+            sequential.proves(successes, size, required, self.planned, EARLY_SHARE * self.error)
+            for successes, required, _ in rows
+        )

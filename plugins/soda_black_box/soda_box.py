@@ -1,0 +1,143 @@
+"""The default search for simulators. A round explores, calibrates, and then attempts a certificate."""
+
+import numpy as np
+from pydantic import BaseModel
+
+from soda_black_box import budget as budgets
+from soda_black_box.engine import certify, planned, propose, simulate, space_of, start_of
+from soda_black_box.explorer import FIRST_RADIUS, Explorer, Memory
+from soda_black_box.sites import Target
+from soda_core import Search
+
+# An iteration takes this share of the exploring so far, and at least this share of all of it.
+_GROWTH, _LEAST_SHARE = 0.1, 0.015
+# The share of an iteration's calls that probes the constraints at the centre, and the steps of a calibration.
+_PROBING, _CALIBRATIONS = 0.25, 4
+_FOR_A_SPREAD = 4  # replications at a site
+
+
+class Round(BaseModel):
+    """The run's replications at which each of its stages ends."""
+
+    memory: Memory
+    began: int
+    explored: int
+    calibrated: int
+    certified: int
+    ends: int
+    """What is left after `certified` pays for a second attempt, with a wider margin."""
+    targets: list[Target]
+    attempted: bool = False
+
+
+def run(search: Search, budget: int | None) -> None:
+    if search.state is not None:
+        round_: Round | None = Round.model_validate(search.state)
+    elif (start := start_of(search, "soda-box")) is not None:
+        calls = budget or search.replications + budgets.usual(search)
+        budgets.warn_if_too_small(search, calls - search.replications)
+        round_ = _planned(search, Memory(centre=start, radii=[FIRST_RADIUS] * len(start)), calls)
+    else:
+        return
+    while round_ := round_ and (_next(search, round_, budget) if round_.attempted else round_):
+        with search.while_time_lasts():
+            while _explore(search, round_) or _calibrate(search, round_):
+                search.prefer(propose(search, round_.memory.centre, "centre"), round_.memory.cost)
+                search.checkpoint(round_.model_dump(mode="json"))
+                round_ = _replanned(search, round_, budget)
+        _attempt(search, round_)
+        search.checkpoint(round_.model_dump(mode="json"))
+    search.note(message=budgets.parting_words(search))
+
+
+def _explorer(search: Search, round_: Round) -> Explorer:
+    return Explorer(space_of(search), round_.targets, round_.memory, search.rng())
+
+
+def _explore(search: Search, round_: Round) -> bool:
+    """One iteration: a design on common seeds, a probe of the centre, and a step. False when there is to be none."""
+    explorer, used = _explorer(search, round_), search.replications
+    left, least = round_.explored - used, 1 if np.isnan(search.probabilities).all() else _FOR_A_SPREAD
+    if left < 3 * least or explorer.is_converged:
+        return False
+    search.phase = "explore"
+    calls = max(_GROWTH * (used - round_.began), _LEAST_SHARE * (round_.explored - round_.began))
+    calls = left if left < 1.5 * calls else calls
+    probing = _PROBING * bool(round_.targets)
+    count = 2 * explorer.size + 2 if round_.memory.sites else 3 * explorer.size + 7
+    points = explorer.design(min(count, int(left * (1 - probing) / least) - 1, 40))
+    size = max(int(calls * (1 - probing) / len(points)), least)
+    explorer.learn(simulate(search, points, [size] * len(points), f"block {round_.memory.blocks}"))
+    if probe := min(int(probing / (1 - probing) * size * len(points)), round_.explored - search.replications):
+        explorer.learn_level(simulate(search, [round_.memory.centre], [probe])[0])
+    explorer.move()
+    return True
+
+
+def _calibrate(search: Search, round_: Round) -> bool:
+    """Only the levels of the constraints are in doubt now, so every call goes to the plan that may be certified."""
+    left = round_.calibrated - search.replications
+    if left < 2 or not round_.targets or _explorer(search, round_).is_converged:
+        return False
+    search.phase = "calibrate"
+    size = max((round_.calibrated - round_.explored) // _CALIBRATIONS, 2)
+    explorer = _explorer(search, round_)
+    explorer.learn_level(simulate(search, [round_.memory.centre], [left if left < 1.5 * size else size])[0])
+    explorer.move(reach=0.7)
+    return True
+
+
+def _attempt(search: Search, round_: Round) -> None:
+    """A failed attempt is one more probe. The next aims as high as the calls that are left require."""
+    memory, earlier, round_.attempted = round_.memory, search.certified, True
+    if earlier and (memory.cost is None or _is_same(search, memory, earlier.candidate)):
+        return
+    calls = min(round_.certified - search.replications, 2 * (round_.certified - round_.calibrated))
+    while seen := certify(search, memory.centre, min(calls, budgets.affordable(search, calls)), memory.cost):
+        calls = budgets.affordable(search, round_.ends - search.replications)
+        explorer = _explorer(search, round_)
+        explorer.learn_level(seen)
+        if (
+            search.certified
+            or not round_.targets
+            or planned(search, calls) < budgets.fewest_to_certify(search)
+        ):
+            return
+        explorer.targets = budgets.targets(search, planned(search, calls), seen.calls)
+        explorer.move(reach=2.0)
+
+
+def _is_same(search: Search, memory: Memory, candidate: int) -> bool:
+    return bool(np.allclose(search.controls(candidate), memory.centre, rtol=1e-6, atol=0))
+
+
+def _planned(search: Search, memory: Memory, ends: int, began: int | None = None) -> Round:
+    began = search.replications if began is None else began
+    shares = budgets.shares(search, ends - began)
+    explored, calibrated, certified = (began + calls for calls in np.cumsum(shares).tolist())
+    aiming = shares.calibration + _PROBING * shares.exploring / 4
+    targets = budgets.targets(search, planned(search, shares.certificate), max(aiming, 1))
+    stages = {"explored": explored, "calibrated": calibrated, "certified": certified, "ends": ends}
+    return Round(memory=memory, began=began, targets=targets, **stages)
+
+
+def _replanned(search: Search, round_: Round, budget: int | None) -> Round:
+    """A resume may have changed the budget. The clock may end the round sooner, as calls come to be timed."""
+    ends = max(budget or round_.ends, search.replications)
+    ends = search.replications + budgets.affordable(search, ends - search.replications)
+    return round_ if ends == round_.ends else _planned(search, round_.memory, ends, round_.began)
+
+
+def _next(search: Search, last: Round, budget: int | None) -> Round | None:
+    """With more time, or a larger budget. After a certificate, a short round would only widen its margins."""
+    used, affordable = search.replications, search.affordable()
+    if budget is not None and budget > last.ends:
+        calls = budgets.affordable(search, budget - used)
+    elif budget is None and affordable is not None:
+        calls = affordable if affordable < 8 * used else 2 * used
+    else:
+        return None
+    if calls < (max((last.ends - last.began) * 0.8, 10) if search.certified else 10):
+        return None
+    budgets.warn_if_too_small(search, calls)
+    return _planned(search, last.memory, used + calls)
