@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,15 @@ _RISK = 0.05
 _AT_THE_LAST_LOOK = 0.9
 _LARGEST_SHARE = 0.6
 _SIMULATOR_CALLS, _FORMULA_REPLICATIONS = 1000, 2_000_000
-# By default a run has calls for this many failures of its strictest probability, up to a limit.
-_FAILURES, _MOST_USUAL_CALLS = 600, 20_000
+# With no budget, a simulator gets calls until a certificate's margin costs this share, or up to this many.
+_MARGIN_COST, _MOST_USUAL_CALLS = 0.008, 50_000
+# The planned chance that the default search's first attempt fails, with calls for a second one and without.
+_RISK_OF_A_RETRY, _RISK_OF_NOTHING = 0.15, 0.03
+# In normal scores. Beyond what its counts can show, an aim rests on the slack's mean and sd.
+_WIDEST_ERROR = 0.35
+_EXPLORING, _AMPLE = 14, 15
+# The share of an iteration's calls that probes the constraints at the centre.
+PROBING = 0.25
 
 logger = logging.getLogger("soda_net")
 
@@ -89,10 +97,50 @@ def least_usual(search: Search) -> int:
     return _SIMULATOR_CALLS if search.costly else _FORMULA_REPLICATIONS
 
 
-def usual(search: Search) -> int:
-    """A probability's margin narrows only with the failures that are seen."""
-    tail = 1 - np.nanmax([0.0, *search.probabilities])
-    return max(least_usual(search), min(round(_FAILURES / tail), _MOST_USUAL_CALLS))
+def worthwhile(search: Search, prices: Sequence[float], cost: float) -> int:
+    """The calls that make the margin cheap. It narrows only as their square root."""
+    calls, required = least_usual(search), special.ndtri(search.probabilities)
+    while calls < _MOST_USUAL_CALLS:
+        if calls >= 2 * least_budget(fewest_to_certify(search)):
+            scores = [
+                aim.margin if aim.probability is None else special.ndtri(aim.probability) - least
+                for aim, least in zip(first_targets(search, calls), required, strict=True)
+            ]
+            if np.dot(prices, scores) <= _MARGIN_COST * abs(cost):
+                break
+        calls = min(int(round(1.25 * calls, -2)), _MOST_USUAL_CALLS)
+    return calls
+
+
+def planned(search: Search, calls: int) -> int:
+    """A formula model's sequential attempt may run to twice the size that it is planned for."""
+    return calls if search.costly or np.isnan(search.probabilities).any() else max(calls // 2, 1)
+
+
+def first_targets(search: Search, calls: int) -> list[Target]:
+    parts = shares(search, calls)
+    risk = _RISK_OF_A_RETRY if sum(parts) < calls else _RISK_OF_NOTHING
+    return aims(search, parts.certificate, parts.calibration + PROBING * parts.exploring / 2, risk)
+
+
+def aims(search: Search, calls: int, measured_on: float, risk: float = _RISK_OF_NOTHING) -> list[Target]:
+    """For the default search: where to aim, with a sample that errs, so that an attempt fails with this risk."""
+    size, measured_on = planned(search, calls), max(measured_on, 1)
+    if size < fewest_to_certify(search):
+        size = 4 * fewest_to_certify(search)
+    found, risk = targets(search, size, measured_on), risk / max(len(search.probabilities), 1)
+    errors, weights = np.polynomial.hermite_e.hermegauss(15)
+    for row in np.flatnonzero(~np.isnan(search.probabilities)).tolist():
+        required = search.probabilities[row]
+        chances = special.bdtr(np.arange(int(size * (1 - required)) + 1), size, 1 - required)
+        allowed = max(np.count_nonzero(chances <= _AT_THE_LAST_LOOK * search.error) - 1, 0)
+        scores = special.ndtri(required) + np.geomspace(1e-3, 2, 300)[:, None]
+        density = np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi)
+        sds = np.minimum(np.sqrt(special.ndtr(-scores) / measured_on) / density, _WIDEST_ERROR)
+        failing = special.bdtrc(allowed, size, special.ndtr(-scores - sds * errors)) @ weights / weights.sum()
+        score = scores[np.argmax(failing <= risk) if failing.min() <= risk else -1, 0]
+        found[row] = Target(float(special.ndtr(score)))
+    return found
 
 
 def affordable(search: Search, calls: int) -> int:
@@ -110,9 +158,15 @@ def shares(search: Search, calls: int) -> Shares:
     elif calls < least_budget(fewest):
         certificate, spare = max(calls // 5, 2), 0
     else:
-        certificate = min(max(int(0.42 * calls), 3 * fewest), int(_LARGEST_SHARE * calls))
-        spare = calls // 12 if calls // 12 >= 2 * fewest else 0
-    calibration = min(certificate // 2, (calls - certificate - spare) * 2 // 5)
+        # An optimum is flat, so exploring gains less from a large budget than a margin does.
+        exploring = min(0.33 * calls, _EXPLORING * math.sqrt(calls * (len(search.low) + 1)))
+        spare = min(calls // 12, 30 * fewest) if calls // 12 >= 2 * fewest else 0
+        certificate = max(
+            int(0.65 * (calls - exploring - spare)), min(3 * fewest, int(_LARGEST_SHARE * calls))
+        )
+    calibration = min(int(0.54 * certificate), (calls - certificate - spare) * 7 // 10)
+    if calls < _AMPLE * fewest:
+        calibration = min(calibration, (calls - certificate - spare) * 2 // 5)
     return Shares(calls - certificate - spare - calibration, calibration, certificate)
 
 

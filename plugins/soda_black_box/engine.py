@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from soda_black_box.budget import planned
 from soda_black_box.gaussian_process import Array
 from soda_black_box.region import Region, Space
 from soda_black_box.sites import Site, Summary
@@ -79,8 +80,3 @@ def certify(search: Search, x: Sequence[float], calls: int, cost: float | None) 
         return None
     outcome = search.certify(best, planned(search, calls), cost)
     return site_of(x, outcome.tally) if outcome else None
-
-
-def planned(search: Search, calls: int) -> int:
-    """A formula model's sequential attempt may run to twice the size that it is planned for."""
-    return calls if search.costly or np.isnan(search.probabilities).any() else max(calls // 2, 1)

@@ -15,13 +15,19 @@ from soda_black_box.subproblem import Surrogate
 
 # Radii are shares of each control's range.
 FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.3, 0.4, 1e-7
-_LEAST_FACTOR, _MOST_FACTOR, _AT_THE_EDGE = 0.6, 1.2, 1.4
+_LEAST_FACTOR, _MOST_FACTOR, _PRESSING_ON = 0.6, 1.2, 1.3
+# The centre's twin is this many radii away. While they differ by less than this share of the design's variance,
+# noise is no reason for so wide a region: it shrinks, and keeps within this share of the way to a bound.
+_TWIN, _QUIET, _WHEN_QUIET, _OFF_A_BOUND, _CLOSE = 0.1, 0.1, 0.95, 0.6, 0.003
+_TWINS_HEEDED = 4
+# A region spans so many sds of a binding slack, to have room for the doubt about its level.
+_SDS_ACROSS = 1.0
 # A radius is made so many times the standard error of the best point's place along its control.
 _ERRORS_ACROSS = 5.0
 # Costs such as 1/x or a queue's length soar at a bound, so it is approached in several steps.
 _APPROACH = 0.7
 # Sites within this many radii are modelled, up to this many.
-_REACH, _MODEL_SITES, _KEPT_SITES, _KEPT_PROBES = 3.0, 200, 400, 12
+_REACH, _MODEL_SITES, _KEPT_SITES, _KEPT_PROBES = 4.0, 200, 400, 12
 # A mean is wild if it lies this many times further from its block's median than the best one does.
 _WILD = 6.0
 
@@ -34,6 +40,12 @@ class Memory(BaseModel):
     probes: list[Site] = []
     blocks: int = 0
     logs: dict[int, list[float]] = {}
+    heading: list[float] = []
+    """The last step, in radii."""
+    twins: list[float] = []
+    """For each of the latest blocks, the twin's share of the variance."""
+    prices: list[float] = []
+    """For each constraint, the cost of one more sd of its slack."""
     cost: float | None = None
     """The modelled cost at the centre, if the models find it feasible."""
 
@@ -73,7 +85,7 @@ class Explorer:
         return max(self.memory.radii) <= _SMALLEST_RADIUS
 
     def design(self, count: int) -> list[Array]:
-        """The centre, and pairs of points about it. Until some site works, they are anywhere."""
+        """The centre, its twin, and pairs of points about it. Until some site works, they are anywhere."""
         region = self.region
         if not any(site.works for _, site in self.memory.sites):
             region = replace(region, radius=1.0 if self.memory.sites else 0.5, approach=0.9)
@@ -82,6 +94,8 @@ class Explorer:
             found = [region.controls(point) for point in points if point is not None]
         else:
             found = design(region, np.zeros((0, self.size)), count, self.rng)
+            twin = region.nearest(_TWIN * region.offsets(found[0])) if found else None
+            found = found if twin is None else [region.controls(twin), *found]
         return [np.array(x) for x in dict.fromkeys(tuple(x) for x in (region.centre, *found))]
 
     def learn(self, sites: Sequence[Site]) -> None:
@@ -106,10 +120,46 @@ class Explorer:
         cost, *slacks = (response.mean(np.array([step, 0 * step])) for response in responses)
         is_feasible = all(slack[0] >= -1e-3 * abs(slack[1] - slack[0]) - 1e-12 for slack in slacks)
         memory.cost = float(cost[0]) if is_feasible else None
+        centre = region.controls(step)
         if reach == 1 and not is_first:
             radii = region.radius * self._factors(responses, step)
-            memory.radii = np.clip(radii, _SMALLEST_RADIUS, _LARGEST_RADIUS).tolist()
-        memory.centre = region.controls(step).tolist()
+            if self._is_quiet:
+                room = np.minimum(centre - self.space.low, self.space.high - centre)
+                shares = room / np.maximum(self.space.high - self.space.low, 1e-300)
+                radii = np.minimum(radii, np.maximum(_OFF_A_BOUND * shares, _CLOSE))
+            memory.radii, memory.heading = (
+                np.clip(radii, _SMALLEST_RADIUS, _LARGEST_RADIUS).tolist(),
+                step.tolist(),
+            )
+        memory.centre = centre.tolist()
+
+    @property
+    def _is_quiet(self) -> bool:
+        return bool(self.memory.twins and np.mean(self.memory.twins) < _QUIET)
+
+    def _note_prices(self, prices: Array) -> None:
+        """A running mean, in which a constraint that is free for a moment counts for little."""
+        before = np.array(self.memory.prices or prices)
+        share = np.where(prices > 0, np.where(before > 0, 0.4, 1.0), 0.1)
+        self.memory.prices = (before + share * (prices - before)).tolist()
+
+    def _note_twin(self, multipliers: Array) -> None:
+        """On the Lagrangian as it was observed, in the latest block."""
+        sites = [site for block, site in self.memory.sites if block == self.memory.blocks]
+        if (
+            len(sites) > 3
+            and sites[0].works
+            and sites[1].works
+            and np.abs(self._offsets(sites[1:2])).max() < 0.5
+        ):
+            values = np.append(1, -multipliers) @ self._observed([site for site in sites if site.works])
+            share = (values[1] - values[0]) ** 2 / (np.mean((values[2:] - values[0]) ** 2) or 1.0)
+            self.memory.twins = [*self.memory.twins, min(float(share), 1.0)][-_TWINS_HEEDED:]
+
+    def _observed(self, sites: Sequence[Site]) -> Array:
+        """A row for the cost, and one for each constraint."""
+        slacks = [[levels.cautious(site, row, aim) for site in sites] for row, aim in enumerate(self.targets)]
+        return np.array([[site.responses[0].mean for site in sites], *slacks])
 
     def _offsets(self, sites: Sequence[Site]) -> Array:
         return self.region.offsets(np.array([site.x for site in sites]).reshape(-1, self.size))
@@ -129,13 +179,9 @@ class Explorer:
     def _responses(self, entries: Sequence[tuple[int, Site]]) -> list[_Shifted]:
         blocks, sites = np.array([block for block, _ in entries], float), [site for _, site in entries]
         points, sizes = self._offsets(sites), np.array([site.responses[0].size for site in sites], float)
-        columns = [[-site.responses[0].mean for site in sites]]
-        columns += [
-            [levels.cautious(site, row, aim) for site in sites] for row, aim in enumerate(self.targets)
-        ]
         models = []
-        for row, values in enumerate(columns):
-            means = _tamed(np.array(values), blocks) * (1 if row else -1)
+        for row, values in enumerate(self._observed(sites)):
+            means = _tamed(values, blocks) if row else -_tamed(-values, blocks)
             models.append(fitted(Blocks(points, means, sizes, blocks), self.memory.logs.get(row)))
             self.memory.logs[row] = models[-1].logs.tolist()
         shifts = [self._shift(row, model, sites) for row, model in enumerate(models[1:])]
@@ -178,11 +224,18 @@ class Explorer:
         )
         errors = np.sqrt(np.maximum(variance, 0.0))
         factors = np.clip(np.sqrt(_ERRORS_ACROSS * errors / (signal + 1e-300)), _LEAST_FACTOR, _MOST_FACTOR)
-        return np.where((np.abs(step) > 0.9) & ~is_held, _AT_THE_EDGE, factors)
+        self._note_twin(multipliers[: len(ends)])
+        sds = np.array([_pooled_sd(self.memory.probes[-3:], row) for row in range(len(ends))])
+        self._note_prices(np.maximum(multipliers[: len(ends)], 0) * sds)
+        factors = np.minimum(factors, _WHEN_QUIET) if self._is_quiet else factors
+        if np.any(binds[: len(ends)] & (np.ptp(values[1:], axis=1) < _SDS_ACROSS * sds)):
+            factors = np.maximum(factors, _MOST_FACTOR)
+        presses_on = (np.abs(step) > 0.9) & ~is_held & (step * (self.memory.heading or step) > 0)
+        return np.where(presses_on, _PRESSING_ON, factors)
 
 
 def _pooled_sd(sites: Sequence[Site], row: int) -> float:
-    sizes, _, squares = np.array([site.responses[row + 1] for site in sites]).T
+    sizes, _, squares = np.array([site.responses[row + 1] for site in sites]).reshape(-1, 3).T
     return float(np.sqrt(squares.sum() / max(np.sum(sizes - 1), 1)))
 
 

@@ -14,8 +14,9 @@ from soda_black_box.sites import Site, Target
 
 # A model's change between two points is taken to be wrong by this share.
 _MISFIT = 0.3
-# In sds of the slack: how far its quantile may lie from that of a normal slack.
-_SHAPE_SD = 0.7
+# In sds of the slack: how far its quantile may lie from that of a normal slack, and how far it is expected to
+# lie below. Queues, breakdowns and shortages all have their long tail on the bad side.
+_SHAPE_SD, _SHAPE_MEAN = 0.7, 0.25
 
 
 def cautious(site: Site, row: int, target: Target) -> float:
@@ -49,7 +50,7 @@ def shift(
     information = calls * density**2 / (target.probability * (1 - target.probability))
     weights = 1 / (1 + information * doubts / sd**2)
     if_normal = np.array([cautious(probe, row, target) for probe in probes])
-    usual = float(np.average(if_normal - there, weights=weights * calls)) / sd
+    usual = float(np.average(if_normal - there, weights=weights * calls)) / sd - _SHAPE_MEAN
 
     def surprise(extra: float) -> float:
         scores = aim + there / sd + extra

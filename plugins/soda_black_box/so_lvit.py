@@ -3,7 +3,7 @@
 from pydantic import BaseModel
 
 from soda_black_box import budget as budgets
-from soda_black_box.engine import certify, planned, propose, simulate, space_of, start_of
+from soda_black_box.engine import certify, propose, simulate, space_of, start_of
 from soda_black_box.method import Request, SoLvit, State
 from soda_core import Search
 
@@ -89,5 +89,5 @@ def _division(search: Search, progress: Progress) -> budgets.Division:
 
 
 def _method(search: Search, progress: Progress) -> SoLvit:
-    targets = budgets.targets(search, planned(search, _division(search, progress).certificate))
+    targets = budgets.targets(search, budgets.planned(search, _division(search, progress).certificate))
     return SoLvit(space_of(search), targets, progress.method, search.rng())

@@ -1,18 +1,21 @@
 """The default search for simulators. A round explores, calibrates, and then attempts a certificate."""
 
+import logging
+
 import numpy as np
 from pydantic import BaseModel
 
 from soda_black_box import budget as budgets
-from soda_black_box.engine import certify, planned, propose, simulate, space_of, start_of
+from soda_black_box.engine import certify, propose, simulate, space_of, start_of
 from soda_black_box.explorer import FIRST_RADIUS, Explorer, Memory
 from soda_black_box.sites import Target
 from soda_core import Search
 
+logger = logging.getLogger("soda_net")
+
 # An iteration takes this share of the exploring so far, and at least this share of all of it.
 _GROWTH, _LEAST_SHARE = 0.1, 0.015
-# The share of an iteration's calls that probes the constraints at the centre, and the steps of a calibration.
-_PROBING, _CALIBRATIONS = 0.25, 4
+_CALIBRATIONS, _MORE = 4, 1.5
 _FOR_A_SPREAD = 4  # replications at a site
 
 
@@ -27,6 +30,8 @@ class Round(BaseModel):
     ends: int
     """What is left after `certified` pays for a second attempt, with a wider margin."""
     targets: list[Target]
+    is_pilot: bool = False
+    """Its exploring is to find out how many calls the margin is worth."""
     attempted: bool = False
 
 
@@ -34,9 +39,11 @@ def run(search: Search, budget: int | None) -> None:
     if search.state is not None:
         round_: Round | None = Round.model_validate(search.state)
     elif (start := start_of(search, "soda-box")) is not None:
-        calls = budget or search.replications + budgets.usual(search)
-        budgets.warn_if_too_small(search, calls - search.replications)
+        calls = budget or search.replications + budgets.least_usual(search)
         round_ = _planned(search, Memory(centre=start, radii=[FIRST_RADIUS] * len(start)), calls)
+        round_.is_pilot = budget is None and search.costly and bool(round_.targets)
+        if not round_.is_pilot:
+            budgets.warn_if_too_small(search, calls - search.replications)
     else:
         return
     while round_ := round_ and (_next(search, round_, budget) if round_.attempted else round_):
@@ -45,7 +52,7 @@ def run(search: Search, budget: int | None) -> None:
                 search.prefer(propose(search, round_.memory.centre, "centre"), round_.memory.cost)
                 search.checkpoint(round_.model_dump(mode="json"))
                 round_ = _replanned(search, round_, budget)
-        _attempt(search, round_)
+        _attempt(search, round_, budget)
         search.checkpoint(round_.model_dump(mode="json"))
     search.note(message=budgets.parting_words(search))
 
@@ -63,7 +70,7 @@ def _explore(search: Search, round_: Round) -> bool:
     search.phase = "explore"
     calls = max(_GROWTH * (used - round_.began), _LEAST_SHARE * (round_.explored - round_.began))
     calls = left if left < 1.5 * calls else calls
-    probing = _PROBING * bool(round_.targets)
+    probing = budgets.PROBING * bool(round_.targets)
     count = 2 * explorer.size + 2 if round_.memory.sites else 3 * explorer.size + 7
     points = explorer.design(min(count, int(left * (1 - probing) / least) - 1, 40))
     size = max(int(calls * (1 - probing) / len(points)), least)
@@ -87,45 +94,84 @@ def _calibrate(search: Search, round_: Round) -> bool:
     return True
 
 
-def _attempt(search: Search, round_: Round) -> None:
-    """A failed attempt is one more probe. The next aims as high as the calls that are left require."""
+def _attempt(search: Search, round_: Round, budget: int | None) -> None:
+    """A failed attempt is one more probe. The next aims as high as the calls that are left require.
+
+    With no budget, there are calls for a second attempt as large as the first.
+    """
     memory, earlier, round_.attempted = round_.memory, search.certified, True
     if earlier and (memory.cost is None or _is_same(search, memory, earlier.candidate)):
         return
     calls = min(round_.certified - search.replications, 2 * (round_.certified - round_.calibrated))
-    while seen := certify(search, memory.centre, min(calls, budgets.affordable(search, calls)), memory.cost):
-        calls = budgets.affordable(search, round_.ends - search.replications)
+    ends = round_.ends + calls * (budget is None and search.costly)
+    while seen := certify(
+        search, _rounded(search, memory), min(calls, budgets.affordable(search, calls)), memory.cost
+    ):
+        calls = budgets.affordable(search, ends - search.replications)
         explorer = _explorer(search, round_)
         explorer.learn_level(seen)
         if (
             search.certified
             or not round_.targets
-            or planned(search, calls) < budgets.fewest_to_certify(search)
+            or budgets.planned(search, calls) < budgets.fewest_to_certify(search)
         ):
             return
-        explorer.targets = budgets.targets(search, planned(search, calls), seen.calls)
+        explorer.targets = budgets.aims(search, calls, seen.calls + round_.calibrated - round_.explored)
         explorer.move(reach=2.0)
 
 
+def _rounded(search: Search, memory: Memory) -> list[float]:
+    """To a thousandth of each radius, which no model can resolve, unless that breaks a deterministic constraint."""
+    widths = np.array(memory.radii) * (search.high - search.low)
+    places = 3 - np.floor(np.log10(np.where(widths > 0, widths, 1e-9)))
+    x = np.clip(
+        [round(value, int(count)) for value, count in zip(memory.centre, places, strict=True)],
+        search.low,
+        search.high,
+    )
+    return memory.centre if search.shortfalls(x).any() else x.tolist()
+
+
 def _is_same(search: Search, memory: Memory, candidate: int) -> bool:
-    return bool(np.allclose(search.controls(candidate), memory.centre, rtol=1e-6, atol=0))
+    return bool(np.allclose(search.controls(candidate), _rounded(search, memory), rtol=1e-9, atol=0))
 
 
 def _planned(search: Search, memory: Memory, ends: int, began: int | None = None) -> Round:
     began = search.replications if began is None else began
     shares = budgets.shares(search, ends - began)
     explored, calibrated, certified = (began + calls for calls in np.cumsum(shares).tolist())
-    aiming = shares.calibration + _PROBING * shares.exploring / 4
-    targets = budgets.targets(search, planned(search, shares.certificate), max(aiming, 1))
+    targets = budgets.first_targets(search, ends - began)
     stages = {"explored": explored, "calibrated": calibrated, "certified": certified, "ends": ends}
     return Round(memory=memory, began=began, targets=targets, **stages)
 
 
 def _replanned(search: Search, round_: Round, budget: int | None) -> Round:
     """A resume may have changed the budget. The clock may end the round sooner, as calls come to be timed."""
-    ends = max(budget or round_.ends, search.replications)
-    ends = search.replications + budgets.affordable(search, ends - search.replications)
-    return round_ if ends == round_.ends else _planned(search, round_.memory, ends, round_.began)
+    used, is_pilot = search.replications, round_.is_pilot and budget is None
+    ends = max(budget or round_.ends, used)
+    if is_pilot and round_.explored - used < 3 * _FOR_A_SPREAD:
+        wanted = round_.began + _worthwhile(search, round_)
+        is_pilot = wanted > _MORE * ends  # then it explores further, and asks again
+        ends = max(ends, wanted)
+    ends = used + budgets.affordable(search, ends - used)
+    planned = round_ if ends == round_.ends else _planned(search, round_.memory, ends, round_.began)
+    return planned.model_copy(update={"is_pilot": is_pilot})
+
+
+def _worthwhile(search: Search, round_: Round) -> int:
+    memory = round_.memory
+    prices = memory.prices or [0.0] * len(search.probabilities)
+    calls = budgets.worthwhile(
+        search, prices, memory.probes[-1].responses[0].mean if memory.probes else np.inf
+    )
+    if calls > round_.ends - round_.began == budgets.least_usual(search) and search.affordable() is None:
+        logger.warning(
+            "this run will take %s calls or more, to keep the cost of its certificate's margin down. For fewer, give"
+            " --option budget=N or a time limit, now or with `resume`",
+            f"{calls:,}",
+        )
+    budgets.warn_if_too_small(search, calls)
+    return calls
 
 
 def _next(search: Search, last: Round, budget: int | None) -> Round | None:

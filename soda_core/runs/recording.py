@@ -34,7 +34,7 @@ from soda_storage.writer import Writer, encode
 T = TypeVar("T")
 
 _COMMIT_SECONDS = 0.25
-_CACHED_CANDIDATES = 1000
+_CACHED_CANDIDATES, _LOOKS = 1000, 30
 # So many failed calls in a row stop a run, which can be resumed. It is more once the simulator has been seen to work.
 _FAILED_CALLS_IN_A_ROW, _ONCE_IT_HAS_WORKED = 12, 60
 _SECONDS_PER_WORK = 5e-10  # until a batch has been timed
@@ -246,10 +246,11 @@ class RecordedSearch(Search):
         if deadline is not None:
             self.control.deadline = max(deadline, self.control.seconds) + GRACE_SECONDS
         with suppress(OutOfTime), closing(self._tallies([(candidate, batches)])) as tallies:
-            for _, _, tally in tallies:
+            for count, (_, _, tally) in enumerate(tallies, 1):
                 merger.add(tally)
                 self.control.deadline, drawn = deadline, True
-                if looks and looks.is_decided(merger.total()):
+                # A total takes longer the more batches it has, so looks become rarer.
+                if looks and count % (1 + count // _LOOKS) == 0 and looks.is_decided(merger.total()):
                     break
         return merger.total() if drawn else None
 
@@ -303,7 +304,7 @@ class RecordedSearch(Search):
             tally=encode(tally.to_json()),
         )
         self.writer.row["replications"] += batch.size
-        self.commit(when_due=self._problem.simulator is None)
+        self.commit(when_due=True)
         failure = next((cause for cause in tally.faults if cause.startswith(FAILURE)), None)
         self._failed_calls = self._failed_calls + 1 if failure else 0
         self._most_failed = self._most_failed if failure else _ONCE_IT_HAS_WORKED

@@ -19,6 +19,7 @@ _PRECISION = 2e-4
 # It is given up if it would fail even with a probability so many standard errors above the estimate.
 _HOPE = 2.0
 _FIRST_LOOK_AT_CALLS, _PRECISION_OF_CALLS = 50, 0.005
+_HOPE_OF_CALLS = 3.3  # more, since there are many more looks
 
 
 def can_be_sequential(problem: Problem) -> bool:
@@ -58,7 +59,7 @@ class Looks:
 
 
 class CallLooks:
-    """For a simulator, whose calls are counted: a look after each, and none past the planned size."""
+    """For a simulator, whose calls are counted: frequent looks, and none past the planned size."""
 
     def __init__(self, problem: Problem, x: Array, planned: int, error: float) -> None:
         self.planned, self.error, self.required = planned, error, problem.probabilities.tolist()
@@ -71,8 +72,8 @@ class CallLooks:
         if size < _FIRST_LOOK_AT_CALLS:
             return False
         rows = list(zip(tally.successes, self.required, self._marks, strict=True))
-        for successes, required, mark in rows if self._may_give_up else ():
-            rate = min(successes / size + _HOPE * math.sqrt(required * (1 - required) / size), 1.0)
+        for successes, _, mark in rows if self._may_give_up else ():
+            rate = min(successes / size + _HOPE_OF_CALLS * math.sqrt(mark * (1 - mark) / size), 1.0)
             if successes + rate * left < mark * self.planned - 1e-9:
                 return True
         return tally.cost.error <= _PRECISION_OF_CALLS * abs(tally.cost.mean) and all(

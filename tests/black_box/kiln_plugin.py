@@ -15,7 +15,7 @@ class Kiln(Simulator):
     name = "kiln"
     log: str = parameter(..., "", "A file that gets each call's seed")
     fault: str = parameter(
-        "", "", "What happens above a heat of 7: crash, nonsense or hang; or always or slow"
+        "", "", "What happens above a heat of 7: crash, die, nonsense or hang; or always, slow or flaky"
     )
     interrupt_at: int = parameter(0, "", "The call during which Ctrl-C is pressed")
 
@@ -26,10 +26,14 @@ class Kiln(Simulator):
         with open(self.log, "a") as log:
             print(seed, file=log)
         if self.interrupt_at and len(Path(self.log).read_text().split()) == self.interrupt_at:
-            os.kill(os.getpid(), signal.SIGINT)
+            os.kill(int(os.environ["KILN_COORDINATOR"]), signal.SIGINT)
         heat, noise = controls["heat"], np.random.default_rng(seed).standard_normal(2)
         if self.fault == "always" or (heat > 7 and self.fault == "crash"):
             raise RuntimeError("the lining cracked")
+        if self.fault == "flaky" and seed % 25 == 0:
+            raise ConnectionError("the licence server dropped")
+        if heat > 7 and self.fault == "die":
+            os.kill(os.getpid(), signal.SIGKILL)
         if heat > 7 and self.fault == "hang":
             time.sleep(600)
         if self.fault == "slow":

@@ -1,6 +1,7 @@
-"""so-lvit in the engine: budgets, certificates, faults, resuming and workers, on real stores."""
+"""Both algorithms in the engine: budgets, certificates, faults, resuming and workers, on real stores."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -12,11 +13,20 @@ PLUGINS = [Path(__file__).with_name("kiln_plugin.py")]
 ON_MEAN = {"on": "mean"}
 
 
+CHOSEN = {}
+
+
+@pytest.fixture(autouse=True, params=["soda-box", "so-lvit"])
+def algorithm(request, monkeypatch):
+    monkeypatch.setitem(CHOSEN, "algorithm", request.param)
+    return request.param
+
+
 def run(folder, model, budget, **settings):
     folder.mkdir(exist_ok=True)
     path = folder / "model.json"
     path.write_text(json.dumps({"name": "test", **model}))
-    settings = {"seed": 1, "workers": 1, "options": {"budget": budget}, "algorithm": "so-lvit"} | settings
+    settings = {"seed": 1, "workers": 1, "options": {"budget": budget}} | CHOSEN | settings
     return optimize(path, store=folder / "db", plugins=PLUGINS, **settings)
 
 
@@ -40,7 +50,7 @@ def test_a_constraint_on_a_mean_is_met_closely_and_its_bound_is_called_approxima
     result = fire(tmp_path, 240)
     assert result.status == "certified" and 4 <= result.controls["heat"] < 4.8
     assert result.constraints["strong"]["approximate"]
-    assert len(set(calls(tmp_path))) == result.replications <= 240
+    assert len(calls(tmp_path)) == result.replications <= 240
 
 
 def crack(folder, chance, seed=1):
@@ -82,13 +92,17 @@ def test_a_probability_is_met_closely(tmp_path):
     assert 0.9 <= stats.norm.sf(4, result.controls["heat"], 0.5) < 0.999
 
 
-def test_a_budget_too_small_for_a_certificate_says_how_much_more_it_takes(tmp_path):
+def test_a_budget_too_small_says_so_at_the_start_and_can_be_raised(tmp_path, cli):
     result = fire(tmp_path, 100, {"probability": 0.99})
-    # With no failure, 0.99ⁿ first falls below half of the 1% risk at n = 528.
+    # With no failure, 0.99ⁿ first falls below 0.9 of half of the 1% risk at n = 538.
     assert result.status == "uncertified" and len(calls(tmp_path)) <= 100
-    assert "too small" in result.message and "528" in result.message
-    assert "a budget of at least 880" in result.message
+    assert "fewer than 538 replications" in result.warnings[0] and "too small" in result.message
     assert result.diagnosis["replications_needed"] >= 528
+    flags = "--store", tmp_path / "db", "--plugin", *PLUGINS, "--workers", 1
+    raised = json.loads(cli("resume", "--option", "budget=4000", "--json", *flags).out)
+    assert raised["status"] == "certified" and len(calls(tmp_path)) == raised["replications"] <= 4000
+    assert stats.norm.sf(4, raised["controls"]["heat"], 0.5) >= 0.99
+    assert cli("audit", *flags).status == 0
 
 
 @pytest.mark.parametrize("budget", [10, 23])
@@ -111,13 +125,27 @@ def test_faults_are_recorded_and_the_run_goes_on(tmp_path, fault, timeout, messa
     assert 4 <= result.controls["heat"] <= 7
 
 
+@pytest.mark.parametrize("kind", [ON_MEAN, {"probability": 0.8}])
+def test_a_call_that_fails_now_and_then_costs_only_itself(tmp_path, cli, kind):
+    result = fire(tmp_path, 600, kind, fault="flaky")
+    assert result.status == "certified" and any("dropped" in cause for cause in result.faults)
+    heat = result.controls["heat"]
+    assert 4 <= heat < 5.2 and 0.96 * stats.norm.sf(4, heat, 0.5) >= kind.get("probability", 0)
+    assert cli("audit", "--store", tmp_path / "db", "--plugin", *PLUGINS, "--workers", 1).status == 0
+
+
+def test_failed_calls_count_against_a_probability(tmp_path):
+    assert fire(tmp_path, 1000, {"probability": 0.97}, fault="flaky").status == "uncertified"
+
+
 def test_a_simulator_that_always_fails_stops_the_run(tmp_path):
     with pytest.raises(SodaError, match="the lining cracked"):
         fire(tmp_path, 500, fault="always")
     assert len(calls(tmp_path)) < 30
 
 
-def test_an_interrupted_run_repeats_no_finished_call_and_ends_the_same(tmp_path):
+def test_an_interrupted_run_repeats_no_finished_call_and_ends_the_same(tmp_path, monkeypatch):
+    monkeypatch.setenv("KILN_COORDINATOR", str(os.getpid()))
     whole = fire(tmp_path / "whole", 50)
     with pytest.raises(KeyboardInterrupt):
         fire(tmp_path / "broken", 50, interrupt_at=21)
@@ -138,8 +166,8 @@ def test_more_time_does_not_add_to_a_budget(tmp_path):
     assert len(calls(tmp_path)) <= 20
 
 
-def test_it_passes_the_engines_checks_of_an_algorithm():
-    check_algorithm("so-lvit", options={"budget": 150})
+def test_it_passes_the_engines_checks_of_an_algorithm(algorithm):
+    check_algorithm(algorithm, options={"budget": 150})
 
 
 def test_a_formula_model_with_an_integer_and_an_equality(tmp_path):
