@@ -1,12 +1,15 @@
 import json
 import logging
 import os
+import shutil
 import sys
 import textwrap
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -72,3 +75,24 @@ def cli(capfd, monkeypatch):
         return Outcome(stop.value.code or 0, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def in_browser():
+    """Opens a page. It gives the tab, and what the page logged or tried to fetch."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None and not os.environ.get("CI"):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program)
+
+        def show(page, width=1100):
+            tab, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+            for kind in ("console", "pageerror", "dialog"):
+                tab.on(kind, lambda event: events.append(event))
+            tab.on("request", lambda request: request.is_navigation_request() or events.append(request))
+            tab.goto(Path(page).resolve().as_uri())
+            return tab, events
+
+        yield show
+        browser.close()

@@ -68,7 +68,9 @@ def simulate(
 
 
 def site_of(x: Sequence[float] | Array, tally: Tally) -> Site:
+    """A formula model's certificate keeps no moments of its slacks, so as a site it does not work."""
     responses = [Summary(*moments) for moments in (tally.cost, *tally.slacks)]
+    responses += [Summary(0, 0.0, 0.0)] * (len(tally.successes) - len(tally.slacks))
     return Site(np.asarray(x, dtype=float).tolist(), tally.size, responses, tally.successes)
 
 

@@ -2,11 +2,14 @@
 
 import json
 import math
+import os
 import sys
+import tempfile
 import time
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -14,6 +17,9 @@ from typer import Argument, Option
 from soda_core import InputError, parse_duration
 from soda_turnaround.loading import examples, load_site
 from soda_turnaround.output import present
+from soda_turnaround.results import Aims
+from soda_turnaround.site import Site
+from soda_turnaround.tables import Plan
 
 if TYPE_CHECKING:
     from soda_turnaround.solving import Solver
@@ -23,6 +29,7 @@ app = typer.Typer(
 )
 
 TIME_LIMIT, GAP, SOLVER, STORE = "10m", 0.001, "highs", Path("soda-net.db")
+_POINTS = 5
 
 
 def _refuse_nan(number: float | None) -> float | None:
@@ -44,7 +51,7 @@ Csv = Annotated[Path | None, Option(metavar="FOLDER", file_okay=False, help="Wri
 Report = Annotated[
     Path | None, Option(metavar="FILE", dir_okay=False, help="Write an HTML page with charts.")
 ]
-Store = Annotated[Path, Option(metavar="FILE", help="The store that keeps rolling runs.")]
+Store = Annotated[Path, Option(metavar="FILE", help="The store that keeps the runs.")]
 
 
 class Method(StrEnum):
@@ -53,11 +60,32 @@ class Method(StrEnum):
     both = "both"
 
 
-def _solver(name: str, gap: float, time_limit: str) -> "Solver":
-    seconds = parse_duration(time_limit)
-    from soda_turnaround.solving import Solver
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)
 
-    return Solver(name, gap, time.monotonic() + seconds, lambda message: print(message, file=sys.stderr))
+
+def _solver(name: str, gap: float, time_limit: str) -> Callable[[], "Solver"]:
+    """The time counts from now. Only the usual solver is sure to exist, so any other is tried at once."""
+    deadline = time.monotonic() + parse_duration(time_limit)
+
+    def make() -> "Solver":
+        from soda_turnaround.solving import Solver
+
+        return Solver(name, gap, deadline, _say)
+
+    if name != SOLVER:
+        make()
+    return make
+
+
+def _run(site: Site, store: Path, solver: Callable[[], "Solver"], **asked: Any) -> Plan:
+    from soda_turnaround.runs import Request, start_run
+
+    if store != STORE or os.access(store if store.exists() else ".", os.W_OK):
+        return start_run(store, site, Request(**asked), solver, _say)
+    _say(f"warning: {store} cannot be written, so this run is not kept")
+    with tempfile.TemporaryDirectory() as folder:
+        return start_run(Path(folder, store), site, Request(**asked), solver, _say)
 
 
 @app.command()
@@ -66,15 +94,15 @@ def frequency(
     time_limit: TimeLimit = TIME_LIMIT,
     gap: Gap = 0,
     solver: SolverName = SOLVER,
+    store: Store = STORE,
     as_json: AsJson = False,
     csv: Csv = None,
     report: Report = None,
 ) -> None:
     """How often to maintain each equipment group, and whether together, as major and minor, or apart."""
     site = load_site(source)
-    from soda_turnaround.frequency import plan_frequency
-
-    present(site, plan_frequency(site, _solver(solver, gap, time_limit)), as_json, csv, report)
+    plan = _run(site, store, _solver(solver, gap, time_limit), study="frequency")
+    present(site, plan, as_json, csv, report)
 
 
 @app.command()
@@ -87,6 +115,12 @@ def long_term(
     least_peak: Annotated[
         float | None, _share("Give up this share of profit to lower the peak crew.")
     ] = None,
+    trade_off: Annotated[
+        int | None,
+        Option(
+            min=0, max=50, metavar="N", help="Points on the curve of profit against risk; 5 with --report."
+        ),
+    ] = None,
     time_limit: TimeLimit = TIME_LIMIT,
     gap: Gap = GAP,
     solver: SolverName = SOLVER,
@@ -97,18 +131,15 @@ def long_term(
 ) -> None:
     """Schedule turnarounds over years: as a cycle that repeats, or on a rolling horizon."""
     site = load_site(source)
-    from soda_turnaround.cyclic import plan_cycle
-    from soda_turnaround.long_term import Aims
-    from soda_turnaround.runs import start_run
-
-    chosen, aims = _solver(solver, gap, time_limit), Aims(level_profit, least_peak)
-    plan = start_run(store, site, chosen, aims) if rolling else plan_cycle(site, chosen, aims)
+    asked = {"study": "rolling" if rolling else "cyclic", "aims": Aims(level_profit, least_peak)}
+    points = _POINTS * (report is not None) if trade_off is None else trade_off
+    plan = _run(site, store, _solver(solver, gap, time_limit), trade_off=points, **asked)
     present(site, plan, as_json, csv, report)
 
 
 @app.command()
 def resume(
-    run: Annotated[str, Argument(help="A rolling run's id.")] = "latest",
+    run: Annotated[str, Argument(help="A run, or the start of its name.")] = "latest",
     time_limit: TimeLimit = TIME_LIMIT,
     gap: Gap = GAP,
     solver: SolverName = SOLVER,
@@ -117,10 +148,10 @@ def resume(
     csv: Csv = None,
     report: Report = None,
 ) -> None:
-    """Continue a rolling run from its last window, or show the plan of a finished one."""
+    """Continue a run from what it last saved, or show the plan of a finished one."""
     from soda_turnaround.runs import resume_run
 
-    present(*resume_run(store, run, _solver(solver, gap, time_limit)), as_json, csv, report)
+    present(*resume_run(store, run, _solver(solver, gap, time_limit), _say), as_json, csv, report)
 
 
 @app.command()
@@ -133,15 +164,15 @@ def medium_term(
     time_limit: TimeLimit = TIME_LIMIT,
     gap: Gap = GAP,
     solver: SolverName = SOLVER,
+    store: Store = STORE,
     as_json: AsJson = False,
     csv: Csv = None,
     report: Report = None,
 ) -> None:
     """Schedule the coming turnarounds so that crews cover overruns, and plan production around them."""
     site = load_site(source)
-    from soda_turnaround.medium_term import plan_medium_term
-
-    plan = plan_medium_term(site, _solver(solver, gap, time_limit), method.value, max_schedules)
+    asked = {"study": "medium-term", "method": method.value, "most_schedules": max_schedules}
+    plan = _run(site, store, _solver(solver, gap, time_limit), **asked)
     present(site, plan, as_json, csv, report)
 
 

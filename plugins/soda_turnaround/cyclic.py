@@ -3,10 +3,11 @@
 from itertools import pairwise
 from math import ceil
 
-from soda_turnaround.long_term import Aims, Horizon, finish_plan, prepare
+from soda_turnaround.diving import Hint
+from soda_turnaround.long_term import Horizon, finish_plan, prepare
 from soda_turnaround.network import Network, production_of, solved
 from soda_turnaround.outages import Option, Timetable
-from soda_turnaround.results import LongTermPlan, Outage
+from soda_turnaround.results import Aims, LongTermPlan, Outage
 from soda_turnaround.schema import Kind, Plant
 from soda_turnaround.site import Site
 from soda_turnaround.solving import Problem, Solver
@@ -14,7 +15,7 @@ from soda_turnaround.solving import Problem, Solver
 Pattern = list[tuple[int, Kind]]
 
 
-def plan_cycle(site: Site, solver: Solver, aims: Aims) -> LongTermPlan:
+def plan_cycle(site: Site, solver: Solver, aims: Aims, hint: Hint | None = None) -> LongTermPlan:
     bounds, cycle = prepare(site, solver), site.file.long_term.weeks
     solver.say(f"Planning a cycle of {cycle} weeks")
     problem = Problem("cyclic schedule")
@@ -29,7 +30,9 @@ def plan_cycle(site: Site, solver: Solver, aims: Aims) -> LongTermPlan:
     horizon = Horizon(network, timetable, range(1, cycle + 1), opening)
     for tank, level in horizon.weeks[-1].levels.items():
         network.require(level == opening[tank])
-    solves = horizon.optimize(solver, aims, due={(outage.plant, outage.kind) for outage, _ in options})
+    solves = horizon.optimize(
+        solver, aims, due={(outage.plant, outage.kind) for outage, _ in options}, hint=hint
+    )
     production = production_of(site, [solved(site, week) for week in horizon.weeks], opening)
     return finish_plan(site, "cyclic", aims, bounds, timetable.chosen(), production, solves)
 

@@ -8,7 +8,8 @@ start is fixed.
 
 import math
 import random
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
@@ -19,6 +20,22 @@ from soda_turnaround.solving import Problem, Solver, call_solver
 _DIVES = 12
 # Smaller problems are solved outright in the time that diving would take.
 _FEWEST_BINARIES = 300
+
+
+class Hint(NamedTuple):
+    """The best schedule so far, as the places of its binaries that are 1: one to start from, and where to save one."""
+
+    chosen: Sequence[int] = ()
+    save: Callable[[list[int]], None] = lambda chosen: None
+
+    def suggest(self, problem: Problem) -> bool:
+        chosen = set(self.chosen)
+        for index, binary in enumerate(problem.binaries if chosen else ()):
+            binary.set_value(int(index in chosen))
+        return bool(chosen)
+
+    def note(self, problem: Problem) -> None:
+        self.save([index for index, binary in enumerate(problem.binaries) if (binary.value or 0) > 0.5])
 
 
 def suggest_schedule(solver: Solver, problem: Problem, target: float | None = None) -> bool:

@@ -1,46 +1,54 @@
 """How often to maintain each group of a plant's equipment (thesis 5.3)."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import accumulate, pairwise
-from typing import Any, Literal
+import time
+from collections.abc import Callable, Iterable, Mapping
+from itertools import pairwise
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import BaseModel
 
 from soda_turnaround.checker import check_frequency
+from soda_turnaround.recursion import Months, best_months, can_recurse
 from soda_turnaround.results import FrequencyPlan, GroupPlan, PlantPolicy, Solve, widest_gap
 from soda_turnaround.schema import Equipment
 from soda_turnaround.site import Site
-from soda_turnaround.solving import Problem, Solver, is_chosen
-from soda_turnaround.units import unit_for
+
+if TYPE_CHECKING:
+    from soda_turnaround.solving import Solver
 
 
-@dataclass(frozen=True)
-class _GroupMonth:
-    """Either `maintained` is 1, or `ages[a]` is, for the a months run since the last maintenance."""
+class Settled(BaseModel):
+    """One plant's answer."""
 
-    group: Equipment
-    maintained: Any
-    ages: list[Any]
+    policy: PlantPolicy
+    solve: Solve
 
 
-def plan_frequency(site: Site, solver: Solver) -> FrequencyPlan:
-    """The most profitable maintenance months for every plant that lists its equipment."""
+def plan_frequency(
+    site: Site,
+    solver: Callable[[], "Solver"],
+    done: Mapping[str, Settled] | None = None,
+    save: Callable[[dict[str, Settled]], None] = lambda plants: None,
+) -> FrequencyPlan:
+    """The most profitable maintenance months for every plant that lists its equipment.
+
+    `solver` is called only if one is needed, since loading it takes longer than a recursion.
+    """
     plants = {name: plant.equipment for name, plant in site.file.plants.items() if plant.equipment}
     if not plants:
         raise site.document["plants"].error(
             "no plant lists its 'equipment'",
             "Give each group its 'profit', 'decline' and 'maintenance_profit'.",
         )
-    months, policies = site.file.frequency.months, {}
-    solves: list[Solve] = []
+    months, found = site.file.frequency.months, dict(done or {})
     for name, groups in plants.items():
-        solver.say(f"Choosing the maintenance months of '{name}'")
-        problem = Problem(f"maintenance policy for '{name}'")
-        states = {key: _add_wear(problem, group, months) for key, group in groups.items()}
-        unit = unit_for(profit for group in groups.values() for profit in group.profit)
-        profits = (_add_profit(problem, month, unit) for month in zip(*states.values(), strict=True))
-        problem.maximize(sum(profits), unit)
-        solves.append(solver.solve(problem, solver.portion(1 / (len(plants) - len(solves)))))
-        policies[name] = _read_policy(states)
+        if name not in found:
+            if can_recurse(len(groups), months):
+                found[name] = _by_recursion(name, groups, months)
+            else:
+                found[name] = _by_milp(name, groups, months, solver().portion(1 / (len(plants) - len(found))))
+            save(found)
+    solves, policies = [found[name].solve for name in plants], {name: found[name].policy for name in plants}
     plan = FrequencyPlan(
         site=site.file.name, gap=widest_gap(solves), solves=solves, months=months, plants=policies
     )
@@ -48,62 +56,49 @@ def plan_frequency(site: Site, solver: Solver) -> FrequencyPlan:
     return plan
 
 
-def _add_wear(problem: Problem, group: Equipment, months: int) -> list[_GroupMonth]:
-    """A group's age as a flow through the months, which needs no binary but that for maintenance."""
-    states = [_GroupMonth(group, 1, [])]
-    while len(states) < months:
-        last, maintained = states[-1], problem.binary()
-        ages = [last.maintained, *(problem.variable(0, 1) for _ in last.ages)]
-        for younger, older in zip(last.ages, ages[1:], strict=True):
-            problem.require(older <= younger)
-        problem.require(maintained + sum(ages) == 1)
-        states.append(_GroupMonth(group, maintained, ages))
-    # The month after the last is the first again, and maintenance never takes two months in a row.
-    problem.require(states[-1].maintained == 0)
-    return states
-
-
-def _add_profit(problem: Problem, month: tuple[_GroupMonth, ...], unit: float) -> Any:
-    """A month's profit, split by whether the plant stops. The split does the work of the thesis's big M."""
-    dearest_first = sorted(month, key=lambda state: state.group.maintenance_profit)
-    # The dearest maintenance under way leads: it alone sets the month's ceiling.
-    leads = [problem.variable(0, 1) for _ in month]
-    for state, lead, led in zip(dearest_first, leads, accumulate(leads), strict=True):
-        problem.require(lead <= state.maintained)
-        problem.require(led >= state.maintained)
-    running, stopped = [], []
-    for state in month:
-        stopped.append(state.group.profit_at(0) * state.maintained)
-        shares = [problem.variable(0, 1) for _ in state.ages]
-        problem.require(sum(shares) + sum(leads) == 1)
-        for age, (share, at_age) in enumerate(zip(shares, state.ages, strict=True)):
-            problem.require(share <= at_age)
-            running.append(state.group.profit_at(age) * share)
-            stopped.append(state.group.profit_at(age) * (at_age - share))
-    ceiling = sum(
-        state.group.maintenance_profit * lead for state, lead in zip(dearest_first, leads, strict=True)
+def _by_recursion(name: str, groups: Mapping[str, Equipment], months: int) -> Settled:
+    began, policy = time.monotonic(), _policy(groups, best_months(groups, months), months)
+    solve = Solve(
+        model=f"maintenance policy for '{name}', by recursion",
+        status="optimal",
+        objective=policy.profit,
+        bound=policy.profit,
+        gap=0,
+        seconds=round(time.monotonic() - began, 3),
+        variables=0,
+        binaries=0,
+        constraints=0,
     )
-    while_stopped = problem.variable(None, unit=unit)
-    problem.require(while_stopped <= ceiling, unit=unit)
-    problem.require(while_stopped <= sum(stopped) / len(month), unit=unit)
-    return sum(running) / len(month) + while_stopped
+    return Settled(policy=policy, solve=solve)
 
 
-def _read_policy(states: Mapping[str, list[_GroupMonth]]) -> PlantPolicy:
-    groups = {}
-    for name, months in states.items():
-        chosen = [number for number, state in enumerate(months, 1) if is_chosen(state.maintained)]
-        groups[name] = GroupPlan(months=chosen, every=len(months) / len(chosen))
-    # A solve that stops early may leave slack in the profit variables, so the binaries are read instead.
-    profits = [_read_profit(month) for month in zip(*states.values(), strict=True)]
-    policy = classify(group.months for group in groups.values())
-    return PlantPolicy(policy=policy, profit=sum(profits), monthly_profit=profits, groups=groups)
+def _by_milp(name: str, groups: Mapping[str, Equipment], months: int, solver: "Solver") -> Settled:
+    from soda_turnaround.frequency_milp import solve_months
+
+    solver.say(f"Choosing the maintenance months of '{name}'")
+    start = best_months(groups, months, together=True)
+    chosen, solve = solve_months(name, groups, months, solver, start)
+    policy = max((_policy(groups, each, months) for each in (chosen, start)), key=lambda each: each.profit)
+    solve.status, solve.objective = solve.status if solve.found else "time-limit", policy.profit
+    # No month earns more than with every group at its best.
+    ceiling = months * sum(max(group.profit) for group in groups.values()) / len(groups)
+    solve.set_bound(max(min(ceiling, ceiling if solve.bound is None else solve.bound), policy.profit))
+    return Settled(policy=policy, solve=solve)
 
 
-def _read_profit(month: tuple[_GroupMonth, ...]) -> float:
-    ages = [sum(age for age, at_age in enumerate(state.ages) if is_chosen(at_age)) for state in month]
-    mean = sum(state.group.profit_at(age) for state, age in zip(month, ages, strict=True)) / len(month)
-    return min([mean, *(state.group.maintenance_profit for state in month if is_chosen(state.maintained))])
+def _policy(groups: Mapping[str, Equipment], chosen: Months, months: int) -> PlantPolicy:
+    profits, ages = [], dict.fromkeys(groups, 0)
+    for month in range(1, months + 1):
+        stopped = [name for name in groups if month in chosen[name]]
+        mean = sum(
+            group.profit_at(0 if name in stopped else ages[name]) for name, group in groups.items()
+        ) / len(groups)
+        profits.append(min([mean, *(groups[name].maintenance_profit for name in stopped)]))
+        ages = {name: 0 if name in stopped else age + 1 for name, age in ages.items()}
+    plans = {name: GroupPlan(months=own, every=months / len(own)) for name, own in chosen.items()}
+    return PlantPolicy(
+        policy=classify(chosen.values()), profit=sum(profits), monthly_profit=profits, groups=plans
+    )
 
 
 def classify(months_by_group: Iterable[list[int]]) -> Literal["together", "major-minor", "apart"]:

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from soda_core import Document, InputError, read_document
+from soda_turnaround.dates import check_dates
 from soda_turnaround.schema import SiteFile
 from soda_turnaround.site import Site
 
@@ -29,6 +30,7 @@ def load_site(source: str | Path) -> Site:
 
 def site_from(document: Document) -> Site:
     site = Site(document.validate(SiteFile), document)
+    check_dates(site)
     _check_names(site)
     _check_pipes(site)
     for name in site.file.plants:
@@ -71,6 +73,11 @@ def _check_pipes(site: Site) -> None:
             raise place.error(f"there is already a pipe from '{pipe.source}' to '{pipe.target}'")
         if pipe.capacity is None and not any(end in file.plants for end in ends):
             raise place.error("a pipe that touches no plant needs a 'capacity'", "Nothing else limits it.")
+        for plant in (end for end in ends if end in file.plants):
+            if pipe.min_flow > file.plants[plant].capacity:
+                raise place["min_flow"].error(
+                    f"'min_flow' {pipe.min_flow:g} is above the capacity of '{plant}', {file.plants[plant].capacity:g}"
+                )
         seen.add(ends)
     for name, market in file.markets.items():
         if market.demand is not None and not any(target == name for _, target in seen):
@@ -148,7 +155,7 @@ def _check_medium_term(site: Site) -> None:
         _require_known(entry, "plant", name, site.file.plants)
         if kind not in site.file.plants[name].turnarounds:
             raise entry.error(f"the plant '{name}' has no {kind} turnaround")
-    if study.earliest_start > study.weeks:
+    if site.earliest_start > study.weeks:
         raise place["earliest_start"].error(f"'earliest_start' is after the last week, {study.weeks}")
     overruns = sum(site.turnaround(*entry).overrun is not None for entry in study.turnarounds.items())
     if overruns > MOST_OVERRUNS:

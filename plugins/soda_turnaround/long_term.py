@@ -2,31 +2,20 @@
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Literal
 
 from soda_turnaround.checker import check_long_term
-from soda_turnaround.diving import suggest_schedule
+from soda_turnaround.diving import Hint, suggest_schedule
+from soda_turnaround.levelling import level
 from soda_turnaround.loading import require_network
 from soda_turnaround.network import Bounds, Network, Week, by_source, tighten_bounds
 from soda_turnaround.outages import Option, Timetable, by_skill, require_enough_crew
 from soda_turnaround.peak import lower_peak
-from soda_turnaround.results import LongTermPlan, Outage, Production, Solve, widest_gap
+from soda_turnaround.results import Aims, LongTermPlan, Outage, Production, Solve, widest_gap
 from soda_turnaround.schema import Kind
 from soda_turnaround.site import Site, headcount
 from soda_turnaround.solving import Solver
-
-
-@dataclass(frozen=True)
-class Aims:
-    """Aims beside profit. `level_profit` comes first, as in the thesis.
-
-    level_profit: every quarter earns at least this share of the mean quarter.
-    least_peak: lower the peak crew as far as this share of the profit pays for.
-    """
-
-    level_profit: float | None = None
-    least_peak: float | None = None
 
 
 def prepare(site: Site, solver: Solver) -> Bounds:
@@ -62,8 +51,9 @@ class Horizon:
         due: Iterable[tuple[str, Kind]],
         share: float = 1,
         earned: Sequence[float] = (),
+        hint: Hint | None = None,
     ) -> list[Solve]:
-        """Solve in a share of the time left.
+        """Solve in a share of the time left, and level the production.
 
         `due` lists turnarounds that are sure to take place in the plan, and `earned` holds the profits of
         the weeks before these.
@@ -72,10 +62,27 @@ class Horizon:
             self._level_profit(aims.level_profit, earned)
         worth = sum(self.site.discount(week.number) * week.profit for week in self.weeks)
         self.problem.maximize(worth, self.site.money_unit)
-        began, allotted = time.monotonic(), solver.portion(share)
-        for_profit = allotted.portion(1 if aims.least_peak is None else 0.5)
-        warm = suggest_schedule(for_profit.portion(0.6), self.problem)
+        whole, steps = solver.portion(share), [*pairwise(self.weeks)]
+        steps += [(self.weeks[-1], self.weeks[0])] * bool(self.timetable.cycle)
+        solves = self._schedule(solver, whole.portion(0.9), worth, aims, due, hint or Hint())
+        level(whole, self.site, self.problem, worth, [(*step, 1.0) for step in steps], solves[-1])
+        return solves
+
+    def _schedule(
+        self,
+        solver: Solver,
+        allotted: Solver,
+        worth: Any,
+        aims: Aims,
+        due: Iterable[tuple[str, Kind]],
+        hint: Hint,
+    ) -> list[Solve]:
+        began, for_profit = time.monotonic(), allotted.portion(1 if aims.least_peak is None else 0.5)
+        warm = hint.suggest(self.problem) or suggest_schedule(for_profit.portion(0.6), self.problem)
+        if warm:
+            hint.note(self.problem)
         best = solver.solve(self.problem, for_profit, warm)
+        hint.note(self.problem)
         # Diving is part of the solve.
         best.seconds = round(time.monotonic() - began, 3)
         if aims.least_peak is None:

@@ -8,6 +8,8 @@ from soda_turnaround.results import Production
 from soda_turnaround.site import Pipe, Site
 from soda_turnaround.solving import Problem, Solver, value
 
+SALES = "sales to"  # how the rules on demand begin
+
 
 @dataclass(frozen=True)
 class Bounds:
@@ -73,7 +75,7 @@ class Network:
             if market.demand:
                 demand = sum(site.at(market.demand, week.number) for week in period)
                 sold = sum(week.flows[pipe] for week in period for pipe in site.graph.in_edges(name))
-                self.require(sold <= demand, f"sales to '{name}' stay within its demand")
+                self.require(sold <= demand, f"{SALES} '{name}' stay within its demand")
                 last.profit = last.profit - market.penalty * (demand - sold)
 
     def _rate(self, name: str, running: Any) -> Any:
@@ -105,6 +107,11 @@ class Network:
                 # Implied once the plant is either up or down, but it tightens the relaxation.
                 for pipe in side.pipes:
                     self.require(flows[pipe] <= self.bounds.flows[pipe] * running[side.plant])
+        for stated in (stated for stated in self.site.file.pipes if stated.min_flow):
+            ends, least = (stated.source, stated.target), stated.min_flow
+            both_run = 1 - sum(1 - running[end] for end in ends if end in running)
+            rule = f"the pipe from '{ends[0]}' to '{ends[1]}' carries {least:g} a week or more, while its plants run"
+            self.require(flows[ends] >= least * both_run, rule)
         return flows
 
     def _margin(self, week: int, flows: Mapping[Pipe, Any], levels: Mapping[str, Any]) -> Any:

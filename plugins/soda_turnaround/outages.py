@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from soda_turnaround.errors import Impossible
 from soda_turnaround.results import Outage, Weekly
 from soda_turnaround.schema import Kind
 from soda_turnaround.site import Site, headcount
-from soda_turnaround.solving import Impossible, Problem, is_chosen
+from soda_turnaround.solving import Problem, is_chosen
 
 
 class Option(NamedTuple):
@@ -74,15 +75,25 @@ def by_skill(crews: Sequence[dict[str, float]]) -> dict[str, Weekly]:
     return {skill: [crew[skill] for crew in crews] for skill in crews[0]}
 
 
-def require_enough_crew(site: Site, turnarounds: Iterable[tuple[str, Kind]]) -> None:
+def require_enough_crew(
+    site: Site, turnarounds: Iterable[tuple[str, Kind]], may_overrun: bool = False
+) -> None:
     """Name a turnaround that is too large on its own, before any model is built."""
     for plant, kind in turnarounds:
+        turnaround, part = site.turnaround(plant, kind), site.document["plants"][plant]["turnarounds"][kind]
         for limit in site.crew_limits:
-            needed = headcount(site.turnaround(plant, kind).crew, limit.skill)
-            if needed > max(limit.people.values):
-                file, line = site.document["plants"][plant]["turnarounds"][kind]["crew"].place
-                place = f"{file}:{line}: " if file else ""
-                raise Impossible(
-                    f"{place}the {kind} turnaround of '{plant}' needs a crew of {needed:g}, "
-                    f"which is more than {limit.label}"
-                )
+            needs = [("", headcount(turnaround.crew, limit.skill), part["crew"])]
+            if may_overrun and site.file.medium_term:
+                weeks = range(1, site.file.medium_term.weeks + 1)
+                covered = min(1, *(site.overrun_budget(limit.skill, week) for week in weeks))
+                people = covered * headcount(turnaround.overrun_crew, limit.skill)
+                needs.append(("an overrun of ", people, part["overrun"]))
+            for what, needed, source in needs:
+                if needed > max(limit.people.values):
+                    file, line = source.place
+                    raise Impossible(
+                        f"{file}:{line}: "
+                        * bool(file)
+                        + f"{what}the {kind} turnaround of '{plant}' needs a crew of {needed:g}, "
+                        f"which is more than {limit.label}"
+                    )

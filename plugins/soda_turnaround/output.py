@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import rich.box
 import rich.table
@@ -9,23 +10,34 @@ from rich.console import Console
 from rich.text import Text
 
 from soda_core import write_csv
-from soda_turnaround.report import write_report
+from soda_turnaround.results import Schedule
 from soda_turnaround.site import Site
 from soda_turnaround.tables import Plan, Summary, Table, summarize
 
 
 def present(site: Site, plan: Plan, as_json: bool, csv: Path | None, report: Path | None) -> None:
     """The plan is printed first, so that a file that cannot be written does not lose a long solve."""
-    summary = summarize(plan)
+    summary = summarize(site, plan)
     if as_json:
-        print(json.dumps(plan.model_dump()))
+        print(json.dumps(_with_dates(site, plan)))
     else:
         _print(summary)
     if csv:
         for table in [*summary.tables, *summary.details]:
             write_csv(csv / f"{table.name}.csv", table.headers, table.rows)
     if report:
+        from soda_turnaround.report import write_report
+
         write_report(site, plan, report)
+
+
+def _with_dates(site: Site, plan: Plan) -> dict[str, Any]:
+    content = plan.model_dump()
+    if isinstance(plan, Schedule) and site.file.calendar.start:
+        content["start_date"] = site.file.calendar.start.isoformat()
+        for outage, entry in zip(plan.turnarounds, content["turnarounds"], strict=True):
+            entry |= zip(("first_day", "last_day"), site.dates(outage) or (), strict=True)
+    return content
 
 
 def _print(summary: Summary) -> None:

@@ -1,8 +1,6 @@
 """The least peak manpower that a given loss of profit pays for (thesis 5.5.2)."""
 
-import math
 import time
-from dataclasses import replace
 from typing import Any
 
 from soda_turnaround.diving import suggest_schedule
@@ -47,11 +45,9 @@ def lower_peak(
 
 def _replan_production(solver: Solver, problem: Problem) -> float | None:
     """The search for a peak leaves flows that waste all the loss allowed, so this LP runs even when late."""
-    for binary, chosen in zip(problem.binaries, _schedule(problem), strict=True):
-        binary.bounds = (chosen, chosen)
+    problem.fix_binaries()
     problem.enforce([_LOSS], active=False)
-    unhurried = replace(solver, deadline=math.inf)
-    return unhurried.solve(problem, unhurried).objective
+    return solver.solve(problem, solver.unhurried()).objective
 
 
 def _dive_under_caps(solver: Solver, problem: Problem, peak: Any, crews: list[Any], worth: float) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from soda_core import Page
 from soda_turnaround.results import FrequencyPlan, LongTermPlan, MediumTermPlan, Schedule, Weekly
 from soda_turnaround.site import Site
-from soda_turnaround.tables import Plan, summarize
+from soda_turnaround.tables import Plan, summarize, text
 
 _COLOURS = {"major": "#0072b2", "minor": "#56b4e9", "secondary": "#009e73", "possible overrun": "#e69f00"}
 _TANKS_PER_CHART = 6
@@ -18,9 +18,11 @@ Bar = tuple[str, str, list[int]]
 
 
 def write_report(site: Site, plan: Plan, path: Path) -> None:
-    summary = summarize(plan)
+    summary = summarize(site, plan)
     page = Page(summary.title)
     page.facts(summary.facts)
+    for warning in plan.warnings:
+        page.paragraph(f"Warning: {warning}")
     if isinstance(plan, FrequencyPlan):
         _frequency(page, plan)
     elif isinstance(plan, LongTermPlan):
@@ -54,7 +56,28 @@ def _long_term(page: Page, site: Site, plan: LongTermPlan) -> None:
     means = [profit / length for profit in plan.quarterly_profit for _ in range(length)]
     with page.chart("Profit by week") as axes:
         _steps(axes, {"week": plan.production.profit, "mean of its quarter": means}, "profit")
+    _trade_off(page, plan)
     _tanks(page, plan.production.levels, "Level at the end of each week")
+
+
+def _trade_off(page: Page, plan: LongTermPlan) -> None:
+    points = [each for each in plan.trade_off if each.least_share is not None]
+    if not points:
+        return
+    page.section("Profit against risk")
+    caption = (
+        "Each point is the best plan found whose worst quarter earns that share of the mean quarter. Above it are the"
+        " standard deviation of a quarter's profit, and the peak crew."
+    )
+    shares = [each.level_profit or each.least_share for each in points]
+    with page.chart(caption) as axes:
+        axes.plot(shares, [each.net_present_value for each in points], "o-", color=_COLOURS["major"])
+        for share, each in zip(shares, points, strict=True):
+            label = f"sd {text(each.quarterly_sd)}\ncrew {each.peak_crew:g}"
+            place = (share, each.net_present_value)
+            axes.annotate(label, place, (0, 7), textcoords="offset points", ha="center", fontsize=8)
+        axes.set(xlabel="least share of the mean quarter", ylabel="net present value")
+        axes.margins(0.1, 0.3)
 
 
 def _medium_term(page: Page, site: Site, plan: MediumTermPlan) -> None:
@@ -101,6 +124,9 @@ def _gantt(page: Page, site: Site, plan: Schedule, bars: list[Bar]) -> None:
         axes.invert_yaxis()
         axes.set_xlim(0.5, plan.weeks + 0.5)
         _label(axes, "")
+        if site.file.calendar.start:
+            weeks = np.unique(np.linspace(1, plan.weeks, 6).astype(int)).tolist()
+            axes.set_xticks(weeks, [f"{week}\n{site.first_day(week)}" for week in weeks])
 
 
 def _manpower(page: Page, site: Site, plan: Schedule, caption: str) -> None:

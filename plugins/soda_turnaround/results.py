@@ -1,5 +1,6 @@
 """The plans that the commands report. These fields are the JSON that users' scripts read."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import BaseModel
@@ -8,6 +9,18 @@ from soda_turnaround.schema import Kind
 
 Weekly = list[float]
 Status = Literal["optimal", "time-limit", "infeasible", "unsolved"]
+
+
+@dataclass(frozen=True)
+class Aims:
+    """Aims beside profit. `level_profit` comes first, as in the thesis.
+
+    level_profit: every quarter earns at least this share of the mean quarter.
+    least_peak: lower the peak crew as far as this share of the profit pays for.
+    """
+
+    level_profit: float | None = None
+    least_peak: float | None = None
 
 
 class Solve(BaseModel):
@@ -71,6 +84,8 @@ class Result(BaseModel):
     site: str
     gap: float | None
     solves: list[Solve]
+    run: str | None = None
+    warnings: list[str] = []
 
 
 class GroupPlan(BaseModel):
@@ -98,13 +113,25 @@ class Schedule(Result):
     flow_bounds: dict[str, dict[str, float]]
 
 
+class Compromise(BaseModel):
+    """The best plan whose every quarter earns this share of the mean one. Its figures are null if none was found."""
+
+    level_profit: float | None
+    status: Status
+    net_present_value: float | None = None
+    quarterly_sd: float | None = None
+    least_share: float | None = None
+    peak_crew: float | None = None
+    gap: float | None = None
+
+
 class LongTermPlan(Schedule):
     mode: Literal["cyclic", "rolling"]
-    run: str | None = None
     net_present_value: float
     level_profit: float | None
     quarterly_profit: list[float]
     production: Production
+    trade_off: list[Compromise] = []
 
     @property
     def cycle(self) -> int | None:

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from soda_turnaround.errors import Impossible
 from soda_turnaround.outages import Option, Timetable
 from soda_turnaround.results import Outage, Solve
 from soda_turnaround.schema import MediumTerm, Turnaround
 from soda_turnaround.site import Site, headcount
-from soda_turnaround.solving import Impossible, Problem, Solver, is_chosen
+from soda_turnaround.solving import Problem, Solver, is_chosen
 
 Starts = dict[str, int]
 
@@ -28,10 +29,6 @@ class Campaign:
     def weeks(self) -> range:
         return range(1, self.terms.weeks + 1)
 
-    def budget(self, skill: str | None) -> float:
-        own = None if skill is None else self.site.file.crews.skills[skill].overrun_budget
-        return self.terms.overrun_budget if own is None else min(own, self.terms.overrun_budget)
-
     def outage(self, plant: str, start: int, overruns: bool = False) -> Outage:
         kind = self.terms.turnarounds[plant]
         turnaround = self.site.turnaround(plant, kind)
@@ -41,7 +38,7 @@ class Campaign:
     def makespan(self, starts: Starts) -> int:
         """The weeks from the earliest start allowed to the last end, if everything overruns."""
         last = max(self.outage(plant, start, overruns=True).end for plant, start in starts.items())
-        return last - self.terms.earliest_start + 1
+        return last - self.site.earliest_start + 1
 
     def may_overrun(self, plant: str, start: int, week: int) -> bool:
         return self.outage(plant, start).end < week <= self.outage(plant, start, overruns=True).end
@@ -67,7 +64,9 @@ class Campaign:
                 if self.may_overrun(plant, starts[plant], week)
             ]
             ranked = enumerate(sorted(extras, reverse=True))
-            reserve = sum(extra * min(1, max(0, self.budget(skill) - rank)) for rank, extra in ranked)
+            reserve = sum(
+                extra * min(1, max(0, self.site.overrun_budget(skill, week) - rank)) for rank, extra in ranked
+            )
             people.append(headcount(planned.crew(week), skill) + reserve)
         return people
 
@@ -96,7 +95,9 @@ class RobustSchedule:
                     needed = headcount(crew, None) + self._add_reserve(None, week)
                 else:
                     needed = hired[limit.skill]
-                rule = f"{limit.label}, with up to {campaign.budget(limit.skill):g} overruns in a week"
+                rule = (
+                    f"{limit.label}, with up to {site.overrun_budget(limit.skill, week):g} overruns in a week"
+                )
                 problem.require(needed <= site.at(limit.people, week), rule)
 
     def starts(self) -> Starts:
@@ -111,7 +112,7 @@ class RobustSchedule:
                 chosen.set_value(int(start == starts[plant]))
 
     def _add_starts(self, plant: str) -> dict[int, Any]:
-        first, last = self.campaign.terms.earliest_start, self.campaign.terms.weeks
+        first, last = self.campaign.site.earliest_start, self.campaign.terms.weeks
         longest = self.campaign.outage(plant, first, overruns=True).weeks
         if longest > last - first + 1:
             raise Impossible(
@@ -139,7 +140,7 @@ class RobustSchedule:
         threshold, excesses = self.problem.variable(), [self.problem.variable() for _ in extras]
         for excess, extra in zip(excesses, extras, strict=True):
             self.problem.require(excess + threshold >= extra)
-        return min(self.campaign.budget(skill), len(extras)) * threshold + sum(excesses)
+        return min(self.campaign.site.overrun_budget(skill, week), len(extras)) * threshold + sum(excesses)
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from soda_turnaround.long_term import Aims, Horizon, finish_plan, prepare
+from soda_turnaround.long_term import Horizon, finish_plan, prepare
 from soda_turnaround.network import Bounds, Network, production_of, solved
 from soda_turnaround.outages import Option, Timetable, in_order
-from soda_turnaround.results import LongTermPlan, Outage, Production, Solve
+from soda_turnaround.results import Aims, LongTermPlan, Outage, Production, Solve
 from soda_turnaround.schema import Kind
 from soda_turnaround.site import Site
 from soda_turnaround.solving import Problem, Solver

@@ -5,7 +5,7 @@ When each overrun becomes known is all that separates the multi-stage model from
 """
 
 from collections.abc import Mapping
-from itertools import product
+from itertools import pairwise, product
 from math import prod
 from typing import Any
 
@@ -52,11 +52,18 @@ class Tree:
         self._paths = {
             late: self._add_path(late, campaign.timetable(choices, late)) for late in self._chances
         }
-        weights = dict.fromkeys(self._nodes, 0.0)
+        self._weights = weights = dict.fromkeys(self._nodes, 0.0)
         for late, path in self._paths.items():
             for node in path:
                 weights[node] += self._chances[late]
         self.expected_margin = sum(weight * self._nodes[node].profit for node, weight in weights.items())
+
+    @property
+    def steps(self) -> list[tuple[Week, Week, float]]:
+        """Each pair of weeks in a row, with the chance of the later."""
+        pairs = {pair for path in self._paths.values() for pair in pairwise(path)}
+        ordered = sorted(pairs, key=lambda pair: (pair[1][0], sorted(pair[1][1])))
+        return [(self._nodes[before], self._nodes[after], self._weights[after]) for before, after in ordered]
 
     def scenarios(self, crew_costs: list[float]) -> list[Scenario]:
         """The solution, with each week's cost of crews taken from its profit."""

@@ -1,6 +1,8 @@
 """The keys of a site file. Rules that span several keys are in `loading`."""
 
+import re
 import unicodedata
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -20,6 +22,27 @@ def _refuse_control_characters(name: str) -> str:
     return name
 
 
+def _read_date(value: Any) -> date:
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
+        raise ValueError(f"should be a date such as 2027-03-29, not {str(value)[:40]!r}")
+    try:
+        day = date.fromisoformat(str(value))
+    except ValueError as error:
+        raise ValueError(f"there is no such date as {value}: {error}") from None
+    if not 1900 <= day.year <= 2900:
+        raise ValueError(f"{value} is outside the years 1900 to 2900")
+    return day
+
+
+def _read_week_or_date(value: Any) -> int | date:
+    if re.fullmatch(r"\+?\d+(\.0*)?", str(value)) and 1 <= float(value) <= 2600:
+        return int(float(value))
+    if isinstance(value, int | float):
+        raise ValueError("should be a week from 1 to 2600, or a date")
+    return _read_date(value)
+
+
+Day = Annotated[date, BeforeValidator(_read_date)]
 Name = Annotated[str, AfterValidator(_refuse_control_characters)]
 _NUMERIC = BeforeValidator(_refuse_yes_or_no)
 Number = Annotated[float, Field(ge=-1e12, le=1e12), _NUMERIC]
@@ -62,6 +85,7 @@ class Turnaround(Section):
     weeks: Weeks
     crew: dict[str, Amount] = {}
     weeks_ago: Weeks | None = None
+    last: Day | None = None
     weeks_left: Annotated[int, Field(ge=0, le=2600), _NUMERIC] | None = None
     overrun: Overrun | None = None
 
@@ -69,8 +93,10 @@ class Turnaround(Section):
     def _is_consistent(self) -> Self:
         if self.weeks >= self.every:
             raise ValueError(f"it lasts {self.weeks} weeks but is due every {self.every}, so it never ends")
-        if self.weeks_left is not None and self.weeks_ago is None:
-            raise ValueError("'weeks_left' needs 'weeks_ago', to say when the work began")
+        if self.last and self.weeks_ago:
+            raise ValueError("'last' and 'weeks_ago' both say when the last one began; keep one")
+        if self.weeks_left is not None and not (self.weeks_ago or self.last):
+            raise ValueError("'weeks_left' needs 'weeks_ago' or 'last', to say when the work began")
         return self
 
     @property
@@ -143,12 +169,19 @@ class Pipe(Section):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
     capacity: Amount | None = None
+    min_flow: Amount = 0
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.capacity is not None and self.min_flow > self.capacity:
+            raise ValueError(f"'min_flow' {self.min_flow:g} is above 'capacity' {self.capacity:g}")
+        return self
 
 
 class Skill(Section):
     cost: Amounts = Amounts(values=[0])
     limit: Amounts | None = None
-    overrun_budget: Amount | None = None
+    overrun_budget: Amounts | None = None
 
 
 class Crews(Section):
@@ -160,6 +193,8 @@ class Calendar(Section):
     quarter_weeks: Weeks = 13
     demand_weeks: Weeks = 4
     barred_weeks: list[tuple[Weeks, Weeks]] = []
+    start: Day | None = None
+    barred_dates: list[tuple[Day, Day]] = []
 
 
 class Frequency(Section):
@@ -175,9 +210,9 @@ class LongTerm(Section):
 
 class MediumTerm(Section):
     weeks: Weeks
-    earliest_start: Weeks = 1
+    earliest_start: Annotated[int | date, BeforeValidator(_read_week_or_date)] = 1
     turnarounds: Annotated[dict[str, Kind], Field(min_length=1)]
-    overrun_budget: Amount
+    overrun_budget: Amounts
 
 
 class SiteFile(Section):

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date, timedelta
 from functools import cached_property
+from statistics import median_low
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -50,6 +52,35 @@ class Site:
             graph.add_edge(pipe.source, pipe.target, capacity=pipe.capacity)
         return graph
 
+    def is_tied(self, pipe: Pipe) -> bool:
+        """Whether its flow is a fixed share of a plant's rate."""
+        source, target = (self.file.plants.get(end) for end in pipe)
+        leaves = source is not None and bool(source.outputs or self.graph.out_degree(pipe[0]) == 1)
+        return leaves or (target is not None and bool(target.inputs or self.graph.in_degree(pipe[1]) == 1))
+
+    def week_of(self, day: date) -> int:
+        assert self.file.calendar.start is not None
+        return (day - self.file.calendar.start).days // 7 + 1
+
+    def first_day(self, week: int) -> date | None:
+        start = self.file.calendar.start
+        return start and start + timedelta(weeks=week - 1)
+
+    def dates(self, outage: Outage) -> tuple[str, str] | None:
+        """Its first day and its last, if the calendar has a start."""
+        first = self.first_day(outage.start)
+        return (str(first), str(first + timedelta(days=7 * outage.weeks - 1))) if first else None
+
+    def weeks_ago(self, turnaround: Turnaround) -> int | None:
+        return turnaround.weeks_ago if turnaround.last is None else 1 - self.week_of(turnaround.last)
+
+    @property
+    def earliest_start(self) -> int:
+        """Of the medium term. A date means the first week that begins on it or after it."""
+        assert self.file.medium_term is not None
+        given = self.file.medium_term.earliest_start
+        return given if isinstance(given, int) else max(self.week_of(given - timedelta(days=1)) + 1, 1)
+
     @property
     def year_weeks(self) -> int:
         return 4 * self.file.calendar.quarter_weeks
@@ -81,6 +112,11 @@ class Site:
         """Constraints on profit are divided by this, or a small currency would defeat the solver."""
         return max([self.money_unit, *map(abs, self._prices)])
 
+    @cached_property
+    def usual_price(self) -> float:
+        """Of one `amount_unit`."""
+        return median_low([abs(price) for price in self._prices if price] or [self.money_unit])
+
     @property
     def _prices(self) -> list[float]:
         markets = self.file.markets.values()
@@ -95,7 +131,10 @@ class Site:
 
     def is_barred(self, week: int) -> bool:
         week_of_year = (week - 1) % self.year_weeks + 1
-        return any(first <= week_of_year <= last for first, last in self.file.calendar.barred_weeks)
+        return any(first <= week_of_year <= last for first, last in self.file.calendar.barred_weeks) or any(
+            self.week_of(first) <= week <= self.week_of(last)
+            for first, last in self.file.calendar.barred_dates
+        )
 
     def quarters(self, weekly: list[Any]) -> list[Any]:
         """The sums over the whole quarters of figures that start in week 1."""
@@ -121,9 +160,9 @@ class Site:
         outages = []
         for name, plant in self.file.plants.items():
             for kind, turnaround in plant.turnarounds.items():
-                if kind == "minor" and turnaround.weeks_ago is None:
+                if kind == "minor" and self.weeks_ago(turnaround) is None:
                     continue
-                ago, left = turnaround.weeks_ago or turnaround.weeks, turnaround.weeks_left
+                ago, left = self.weeks_ago(turnaround) or turnaround.weeks, turnaround.weeks_left
                 weeks = turnaround.weeks if left is None else ago + left
                 outages.append(Outage(plant=name, kind=kind, start=1 - ago, weeks=weeks))
         return outages
@@ -131,3 +170,8 @@ class Site:
     @property
     def under_way(self) -> list[Outage]:
         return [outage for outage in self.last_outages if outage.end >= 1]
+
+    def overrun_budget(self, skill: str | None, week: int) -> float:
+        assert self.file.medium_term is not None
+        own = None if skill is None else self.file.crews.skills[skill].overrun_budget
+        return min(self.at(each, week) for each in (self.file.medium_term.overrun_budget, own) if each)

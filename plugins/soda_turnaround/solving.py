@@ -16,24 +16,16 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from soda_core import InputError, SodaError
+from soda_turnaround.errors import Impossible, OutOfTime
 from soda_turnaround.results import Solve
 from soda_turnaround.units import tidy
 
 # Pyomo's interfaces that take a time limit and a gap, and return a bound.
 SOLVERS = {"highs": "highs", "scip": "scip_direct", "gurobi": "gurobi_direct", "xpress": "xpress_direct"}
+_ANY_GAP = 1e9
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 # After any other ending, such as a lack of memory, a plan in hand must not pass for the best.
 _ENDINGS = (TerminationCondition.convergenceCriteriaSatisfied, TerminationCondition.maxTimeLimit)
-
-
-class Impossible(SodaError):
-    """No plan keeps all of the site's rules."""
-
-    exit_status = 3
-
-
-class OutOfTime(SodaError):
-    """The time limit came before any plan."""
 
 
 def value(expression: Any, unit: float = 1) -> float:
@@ -88,6 +80,12 @@ class Problem:
             for constraint in self.rules[rule]:
                 constraint.activate() if active else constraint.deactivate()
 
+    def fix_binaries(self) -> None:
+        """At their present values, which leaves a linear program."""
+        for binary in self.binaries:
+            chosen = round(binary.value or 0)
+            binary.bounds, binary.domain = (chosen, chosen), pyo.Reals
+
     def maximize(self, expression: Any, unit: float = 1) -> None:
         self.model.objective.set_value(expression / unit + self._zero)
         self.model.objective.sense, self.objective_unit = pyo.maximize, unit
@@ -103,6 +101,8 @@ class Solver:
     gap: float = 0
     deadline: float = math.inf
     say: Callable[[str], None] = lambda message: None
+    insists: bool = True
+    """Whether it goes on past the deadline until it has a first plan."""
 
     def __post_init__(self) -> None:
         if self.name not in SOLVERS:
@@ -117,6 +117,9 @@ class Solver:
     def portion(self, share: float) -> "Solver":
         """This solver, with only a share of the time that is left."""
         return replace(self, deadline=time.monotonic() + share * self.seconds_left)
+
+    def unhurried(self) -> "Solver":
+        return replace(self, deadline=math.inf)
 
     def exact(self) -> "Solver":
         return replace(self, gap=0)
@@ -137,14 +140,19 @@ class Solver:
         return solve
 
     def solve(self, problem: Problem, allotted: "Solver", warm: bool = False) -> Solve:
-        """Solve in the time allotted, or take all that is left if that finds no plan at all."""
+        """Solve in the time allotted, or take all that is left, and more, if that finds no plan at all."""
         solve = allotted.attempt(problem, warm)
         if solve.status == "unsolved":
             solve = self.attempt(problem, warm)
+        if solve.status == "unsolved" and self.insists:
+            self.say(f"Time is up; finishing a first {problem.name}")
+            solve = replace(self, gap=_ANY_GAP).unhurried().attempt(problem, warm)
+            if solve.found and (solve.gap is None or solve.gap > self.gap):
+                solve.status = "time-limit"
         if solve.status == "infeasible":
             raise self.explain(problem)
         if not solve.found:
-            raise OutOfTime(f"time ran out before any {problem.name} was found\n  Raise --time-limit.")
+            raise OutOfTime(f"time ran out before any {problem.name} was found")
         return solve
 
     def explain(self, problem: Problem) -> Impossible:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from soda_turnaround.results import FrequencyPlan, LongTermPlan, MediumTermPlan, Production, Schedule
+from soda_turnaround.site import Site
 
 Plan = FrequencyPlan | LongTermPlan | MediumTermPlan
 Cell = str | int | float | None
@@ -40,11 +41,15 @@ def text(cell: Cell) -> str:
     return "–" if cell is None else str(cell)
 
 
-def summarize(plan: Plan) -> Summary:
+def summarize(site: Site, plan: Plan) -> Summary:
     if isinstance(plan, FrequencyPlan):
         summary = _frequency(plan)
     else:
         summary = _long_term(plan) if isinstance(plan, LongTermPlan) else _medium_term(plan)
+        if site.file.calendar.start:
+            summary.tables[0] = _dated_turnarounds(site, plan)
+            summary.details[:] = [_dated_weeks(site, table) for table in summary.details]
+    summary.facts.update({"Run": plan.run} if plan.run else {})
     cut_short = any(solve.status in ("time-limit", "unsolved") for solve in plan.solves)
     gap = "not known" if plan.gap is None else f"{plan.gap:.2%}"
     summary.facts["Solver's gap"] = gap + ", stopped by the time limit" * cut_short
@@ -81,10 +86,35 @@ def _long_term(plan: LongTermPlan) -> Summary:
     facts = {"Net present value": text(plan.net_present_value), "Peak crew": text(plan.peak_crew)}
     return Summary(
         f"{plan.site}: {plan.mode} schedule over {plan.weeks} weeks",
-        facts | ({"Run": plan.run} if plan.run else {}),
-        [_turnarounds(plan), _numbered("quarters", "quarter", {"profit": plan.quarterly_profit})],
+        facts,
+        [
+            _turnarounds(plan),
+            _numbered("quarters", "quarter", {"profit": plan.quarterly_profit}),
+            *_trade_off(plan),
+        ],
         [_numbered("crews", "week", plan.crews), _weeks(plan.production)],
     )
+
+
+def _trade_off(plan: LongTermPlan) -> list[Table]:
+    rows: list[list[Cell]] = [
+        [
+            "none" if each.level_profit is None else f"{each.level_profit:g}",
+            each.status,
+            each.net_present_value,
+            each.quarterly_sd,
+            each.peak_crew,
+        ]
+        for each in plan.trade_off
+    ]
+    headers = [
+        "least share of the mean quarter",
+        "status",
+        "net present value",
+        "sd of a quarter",
+        "peak crew",
+    ]
+    return [Table("trade-off", headers, rows)] if rows else []
 
 
 def _medium_term(plan: MediumTermPlan) -> Summary:
@@ -142,6 +172,20 @@ def _scenarios(plan: MediumTermPlan) -> list[Table]:
 def _turnarounds(plan: Schedule) -> Table:
     rows: list[list[Cell]] = [[each.plant, each.kind, each.start, each.weeks] for each in plan.turnarounds]
     return Table("turnarounds", ["plant", "kind", "start", "weeks"], rows)
+
+
+def _dated_turnarounds(site: Site, plan: Schedule) -> Table:
+    name, headers, rows = _turnarounds(plan)
+    dated = [[*row, *(site.dates(each) or ())] for row, each in zip(rows, plan.turnarounds, strict=True)]
+    return Table(name, [*headers, "first day", "last day"], dated)
+
+
+def _dated_weeks(site: Site, table: Table) -> Table:
+    if table.name not in ("weeks", "crews"):
+        return table
+    at = list(table.headers).index("week")
+    rows = [[*row, str(site.first_day(int(row[at] or 0)))] for row in table.rows]
+    return Table(table.name, [*table.headers, "first day"], rows)
 
 
 def _weeks(production: Production) -> Table:

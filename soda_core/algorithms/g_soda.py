@@ -32,7 +32,7 @@ class GSoda(Algorithm):
     name = "g-soda"
     state_version = 2
 
-    starts: int = parameter(4, "1", "Starting points for each nonlinear solve (δ_restart)", ge=1, le=1000)
+    starts: int = parameter(4, "1", "Starting points for each solve (δ_restart)", ge=1, le=1000)
     cost_tolerance: float = parameter(
         0.01, "1", "Keep other solutions within this share of the best (δ_cost)", ge=0
     )
@@ -186,8 +186,7 @@ class _Attempt:
         memory, search = self.memory, self.search
         thresholds = per_relation(search, np.array(memory.thresholds)) / (memory.weights or 1.0)
         starts = [search.middle if memory.latest is None else search.controls(memory.latest)]
-        if search.means.is_local:
-            starts += list(random_starts(search, search.rng(), self.options.starts - 1))
+        starts += list(random_starts(search, search.rng(), self.options.starts - 1))
         best, *others = sorted(
             search.means.solve(thresholds, starts), key=lambda solution: solution.objective
         )

@@ -11,6 +11,7 @@ from soda_core.algorithms.screening import (
     ACCEPT,
     REJECT,
     STALLED,
+    Contender,
     Pool,
     Test,
     closer,
@@ -33,7 +34,9 @@ class Ihos(Algorithm):
     state_version = 2
 
     iterations: int = parameter(40, "1", "The most solves (totalIterations); a time limit adds more", ge=1)
-    contenders: int = parameter(30, "1", "The most candidates kept (storeSize)", ge=2)
+    contenders: int = parameter(
+        30, "1", "Adjusting ends once so many candidates are stored (storeSize)", ge=2
+    )
     replications: int = parameter(2000, "1", "The first batch for each candidate (noSimulations)", ge=10)
     extra_batches: int = parameter(
         5, "1", "Growing batches for an undecided one (maxExtraSimulationIterations)", ge=0
@@ -103,7 +106,7 @@ class _Attempt:
         self.options, self.search, self.memory = options, search, memory
         marks = required_marks(search, memory.size)
         self.final = Test(marks, options.final_confidence, options.refute_confidence, options.epsilon)
-        self.pool = Pool(memory.pool, self.final)
+        self.pool, self.stored = Pool(memory.pool, self.final), 0
         # With the machines at rest, a relation's slack is its demand, or its capacity.
         demands = np.abs(search.means.slacks(search.low))
         share = _ITEM_SHARE * np.where(demands > 0, demands, demands.max(initial=0.0))
@@ -125,6 +128,8 @@ class _Attempt:
             if not solved:
                 return
             memory.thresholds = self.adjusted(tally).tolist()
+            if self.stored >= self.options.contenders:
+                return
 
     def solve(self) -> tuple[Array, bool]:
         """Where the demands cannot be met, back off towards the last that could."""
@@ -157,13 +162,18 @@ class _Attempt:
             search, candidate, [options.replications]
         )
         if verdict == ACCEPT:
-            for multiple in range(1, options.extra_batches + 1):
-                if self.final.verdict(tally) not in (ACCEPT, REJECT):
-                    tally = tally.merged(search.simulate([candidate], multiple * options.replications)[0])
-            search.judge(candidate, self.final.verdict(tally))
+            tally, self.stored = self.decided(candidate, tally, options.replications), self.stored + 1
             if self.final.verdict(tally) != REJECT:
                 self.pool.add(candidate, tally, options.contenders, prune=False)
         self.memory.closest = closer(search, self.memory.closest, candidate, tally)
+        return tally
+
+    def decided(self, candidate: int, tally: Tally, size: int) -> Tally:
+        """Batches of once, twice, … that size, until the candidate is accepted or refuted."""
+        for multiple in range(1, self.options.extra_batches + 1):
+            if self.final.verdict(tally) not in (ACCEPT, REJECT):
+                tally = tally.merged(self.search.simulate([candidate], multiple * size)[0])
+        self.search.judge(candidate, self.final.verdict(tally))
         return tally
 
     def adjusted(self, tally: Tally) -> Array:
@@ -178,12 +188,27 @@ class _Attempt:
         return np.where(implied, 0.0, np.maximum(current + steps - self.demands, -self.demands))
 
     def refine(self) -> None:
-        self.search.phase, options = "refine", self.options
+        """Algorithm 4: settle the leader, share out a round's batches, and test on those that are still undecided."""
+        search, options, pool = self.search, self.options, self.pool
+        search.phase, ends = "refine", search.replications + options.budget
         shares = boundary_shares if options.allocation == "ocba" else _equal_shares
-        for _ in range(0, options.budget, options.budget_delta):
-            if len(self.pool.members) > 1:
-                self.pool.refine(self.search, shares, options.budget_delta)
-                self.show()
+        while len(pool.members) > 1 and search.replications < ends:
+            leading = None
+            while pool.members and pool.members[0].candidate != leading:
+                leading = pool.members[0].candidate
+                self.test_on({leading: options.replications})
+            if len(pool.members) > 1:
+                self.test_on(pool.refine(search, shares, options.budget_delta), ends)
+            self.show()
+
+    def test_on(self, sizes: dict[int, int], ends: float = np.inf) -> None:
+        for place, (candidate, tally) in enumerate(self.pool.members):
+            is_open = self.final.verdict(tally) != ACCEPT and self.search.replications < ends
+            if candidate in sizes and is_open:
+                self.pool.members[place] = Contender(
+                    candidate, self.decided(candidate, tally, sizes[candidate])
+                )
+        self.pool.tidy()
 
     def certify(self) -> None:
         """A contender that fails is dropped."""

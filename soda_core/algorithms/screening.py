@@ -98,8 +98,8 @@ class Pool:
             if place < capacity - 1 or member is best or not best
         ][:capacity]
 
-    def refine(self, search: Search, shares: Callable[[list[Tally]], Array], budget: int) -> None:
-        """Spend a budget on the contenders, and drop those that it refutes."""
+    def refine(self, search: Search, shares: Callable[[list[Tally]], Array], budget: int) -> dict[int, int]:
+        """Spend a budget on the contenders. Returns what each candidate got."""
         tallies = [member.tally for member in self.members]
         sizes = allocate(shares(tallies), [tally.size for tally in tallies], budget)
         chosen = [place for place, size in enumerate(sizes) if size]
@@ -109,6 +109,12 @@ class Pool:
         for place, tally in zip(chosen, fresh, strict=True):
             self.members[place] = Contender(self.members[place].candidate, tallies[place].merged(tally))
             search.judge(self.members[place].candidate, self.test.verdict(self.members[place].tally))
+        spent = {self.members[place].candidate: sizes[place] for place in chosen}
+        self.tidy()
+        return spent
+
+    def tidy(self) -> None:
+        """Drop those that are refuted, and put the cheapest first."""
         kept = [member for member in self.members if self.test.verdict(member.tally) != REJECT]
         self.members = sorted(kept, key=lambda member: member.tally.cost.mean)
 

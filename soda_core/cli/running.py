@@ -107,6 +107,8 @@ def resume(
 
     from soda_core.runs import api
 
+    if _is_passed_on(run, store, ["--time-limit", time_limit] if time_limit else [], as_json):
+        return
     _run(
         partial(
             api.resume,
@@ -122,6 +124,24 @@ def resume(
         store,
         plugins,
     )
+
+
+def _is_passed_on(run: str | None, store: Path, flags: list[str], as_json: bool) -> bool:
+    """A run of a plugin's own kind goes to that plugin's `resume` command, if it has one."""
+    from soda_core.history.storing import open_store
+    from soda_core.plugins.registry import Registry
+
+    with open_store(store) as opened:
+        rows = [row for row in opened.runs() if row["run"].startswith(run or "")]
+    if not rows or (run and len(rows) > 1) or any(row["kind"] == "optimize" for row in rows):
+        return False
+    found = Registry().table("commands").get(rows[-1]["kind"])
+    group = typer.main.get_command(found[0].load()) if found else None
+    if (command := getattr(group, "commands", {}).get("resume")) is None:
+        return False
+    arguments = [rows[-1]["run"], "--store", str(store), *flags, *["--json"] * as_json]
+    command.main(arguments, standalone_mode=False)
+    return True
 
 
 def simulate(

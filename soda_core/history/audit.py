@@ -162,6 +162,19 @@ class Audit:
         again = replace(then, tally=replace(tally, shapes=[], percentiles=[])).to_json()
         return then.passed == attempt["passed"] and _close(again, outcome | {"losses": then.losses})
 
+    def check_journal(self) -> None:
+        """A plugin's own kind of run. Only the command of that name can judge its result."""
+        kind, last = self.stored.row["kind"], self.stored.store.last("results", self.stored.name)
+        command = Registry().table("commands").get(kind)
+        if self.findings or not last or (result := json.loads(last["content"])) is None:
+            return
+        if command is None or command[0].audit is None:
+            self.notes.append(f"Only its records were checked: nothing installed audits a run of `{kind}`.")
+            return
+        for finding in command[0].audit(json.loads(self.stored.required("inputs", 1)["content"]), result):
+            self.find(finding)
+        self.notes.append(f"Its result was worked out again by `{kind}`.")
+
     def _check_result(self) -> None:
         row, last = self.stored.row, self.stored.store.last("results", self.stored.name)
         if row["status"] not in FINISHED:
@@ -259,6 +272,7 @@ def audit_run(
         audit = Audit(StoredRun(store, store.run(run)))
         audit.check_chain()
         if audit.stored.row["kind"] != "optimize":
+            audit.check_journal()
             return audit.report()
         audit.check_records()
         if "problem" in vars(audit.stored):  # it could be read

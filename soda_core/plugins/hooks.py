@@ -26,6 +26,8 @@ class Command(NamedTuple):
     """One line for `--help`."""
     load: Callable[[], Typer]
     """Imports the command when it is used, and returns its Typer app."""
+    audit: Callable[[Any, Any], list[str]] | None = None
+    """For `soda-net audit`: what is wrong with a finished journal of this name, given its inputs and its result."""
 
 
 class Hooks:

@@ -35,11 +35,6 @@ class MeanValues:
     def _approximation(self) -> Approximation:
         return self._search._workspace.built(Approximation, self._solver)
 
-    @property
-    def is_local(self) -> bool:
-        """Whether the solver finds only a local optimum, so that its start matters."""
-        return self._approximation.solver == "ipopt"
-
     def slacks(self, controls: Array) -> Array:
         """Each relation's slack at the means."""
         return self._approximation.slacks(controls)

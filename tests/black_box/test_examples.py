@@ -55,7 +55,7 @@ def test_reorder_points_cuts_inventory_and_keeps_the_fill_rate(tmp_path):
         "reorder-points", {"hub": 600, "warehouses": [100] * 7}, replications=20, seed=2, **brief
     )
     fresh = simulate("reorder-points", result, replications=200, seed=3, **brief)
-    assert (result.algorithm, result.status) == ("so-lvit", "certified")
+    assert (result.algorithm, result.status) == ("soda-box", "certified")
     assert result.replications <= 350
     assert fresh.objective["high"] < 0.75 * start.objective["low"]
     assert fresh.constraints["service"]["lower_bound"] >= 0

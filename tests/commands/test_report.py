@@ -1,11 +1,8 @@
 import json
-import os
 import re
-import shutil
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 from pypdf import PdfReader
 
 import soda_core
@@ -22,27 +19,6 @@ HIDDEN = """() => [...document.querySelectorAll('body *:not(svg *)')].filter(par
 ).map(part => part.outerHTML.slice(0, 80))"""
 SMALLEST_LETTERS = """() => Math.min(...[...document.querySelectorAll('svg text')].map(text =>
     parseFloat(getComputedStyle(text).fontSize) * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b)))"""
-
-
-@pytest.fixture
-def in_browser():
-    """Opens a page. It gives the tab, and what the page logged or tried to fetch."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None and not os.environ.get("CI"):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program)
-
-        def show(page, width=1100):
-            tab, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
-            for kind in ("console", "pageerror", "dialog"):
-                tab.on(kind, lambda event: events.append(event))
-            tab.on("request", lambda request: request.is_navigation_request() or events.append(request))
-            tab.goto(Path(page).resolve().as_uri())
-            return tab, events
-
-        yield show
-        browser.close()
 
 
 def test_the_browser_checks_would_see_a_fault(in_browser, write):

@@ -2,18 +2,18 @@ import re
 
 from scipy import stats
 
-from commands.test_report import in_browser
 from shops import bought, operation, shop
 from support import QUICK_FLAGS
 
 
-def test_the_summary_and_the_report_show_delivery_and_the_bottleneck(cli, saved):
+def test_the_summary_and_the_report_show_delivery_and_the_bottleneck(cli, saved, in_browser):
     processes = {"bars": bought("bar", 2), "turn": operation("bar", "pin", "lathes", scrap_rate=0.1)}
     processes["bars"]["controls"] = {"order": 30}
     model = shop(processes, {"pin": 24}, resources={"lathes": {"count": 1}})
     summary = cli("optimize", saved(model), *QUICK_FLAGS).out
     assert cli("report", "--output", "shop.html").status == 0
-    page, errors = in_browser("shop.html")
+    tab, errors = in_browser("shop.html")
+    page = tab.content()
     assert errors == []
     for text in (summary, re.sub("<[^>]*>", " ", page)):
         delivered = re.search(r"Delivered in full.*?pin\s+24\S*\s+([\d.]+)%", text, re.S)[1]

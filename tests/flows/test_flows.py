@@ -239,3 +239,22 @@ def test_sand_and_cut_is_certified_by_both_and_the_default_is_no_dearer(cli, wri
     cramped = cli(*what_if, "--set", "buffer.capacity=3")
     assert "It misses: panel in period" in cramped.out
     assert "Peak inventory in buffer" in cramped.out
+
+
+def test_a_chosen_limit_holds_the_machine_back(write):
+    model = write(LINE.replace("capacity: 30", "capacity: 30, chooses_limit: true"))
+    stocks = [
+        soda_core.simulate(model, {"saw.throughput": 6, "yard.limit": limit}, seed=1).metrics[
+            "yard.peak_stock"
+        ]
+        for limit in (4, 30)
+    ]
+    assert stocks[0]["quantiles"]["0.99"] == 4
+    assert stocks[1]["mean"] > 14
+    assert soda_core.optimize(model, algorithm="ihos", seed=1, workers=1).status == "certified"
+
+
+def test_ihos_stops_adjusting_once_its_store_is_full(write):
+    options = {"contenders": 2, "iterations": 200, "budget": 0}
+    soda_core.optimize(write(LINE), algorithm="ihos", options=options, seed=1, workers=1)
+    assert query("SELECT count(*) FROM candidates WHERE phase = 'adjust'")[0][0] < 40

@@ -9,8 +9,8 @@ import pytest
 from soda_turnaround.checker import Rejected, check_frequency, check_long_term, check_medium_term
 from soda_turnaround.cyclic import plan_cycle
 from soda_turnaround.frequency import plan_frequency
-from soda_turnaround.long_term import Aims
 from soda_turnaround.medium_term import plan_medium_term
+from soda_turnaround.results import Aims
 from soda_turnaround.rolling import plan_rolling
 from soda_turnaround.solving import Solver
 
@@ -20,7 +20,7 @@ PLANNERS = {
     "cyclic": (lambda site: plan_cycle(site, Solver(), Aims()), check_long_term),
     "rolling": (lambda site: plan_rolling(site, Solver(), Aims()), check_long_term),
     "medium": (lambda site: plan_medium_term(site, Solver(), "sequential"), check_medium_term),
-    "frequency": (lambda site: plan_frequency(site, Solver()), check_frequency),
+    "frequency": (lambda site: plan_frequency(site, Solver), check_frequency),
 }
 
 

@@ -1,13 +1,14 @@
 import csv
 import json
+from itertools import pairwise
 
 import pytest
 from typer.testing import CliRunner
 
-from soda_core import InputError
+from soda_core import InputError, Journal, open_journal
 from soda_turnaround import rolling, soda_net_commands
+from soda_turnaround.errors import Impossible
 from soda_turnaround.loading import load_site
-from soda_turnaround.solving import Impossible, OutOfTime
 
 from .sites import tiny_site
 
@@ -58,7 +59,7 @@ def test_tables_and_the_report_keep_a_name_as_text(tmp_path, command, rows):
     assert len(read_csv("out/weeks.csv")) == rows
     page = (tmp_path / "plan.html").read_text(encoding="utf-8")
     assert "<script>" not in page and "&lt;script&gt;" in page
-    assert page.count("<svg") == 4
+    assert page.count("<svg") == 4 + (command == "long-term")
     assert all(heading in page for heading in ("Gantt chart", "Manpower", "Profit", "Tank levels"))
 
 
@@ -109,9 +110,56 @@ def test_a_crew_beyond_the_limit_is_impossible():
 
 
 @pytest.mark.parametrize("command", ["frequency", "long-term", "medium-term"])
-def test_no_time_is_not_called_impossible(command):
-    with pytest.raises(OutOfTime, match="--time-limit"):
-        run(command, "small-site", "--time-limit", "0.000001s")
+def test_there_is_a_plan_with_its_gap_however_short_the_time(command):
+    hurried = json.loads(run(command, "small-site", "--time-limit", "0.000001s", "--json").stdout)
+    best = json.loads(run(command, "small-site", "--json").stdout)
+    assert hurried["gap"] is not None
+    if command == "long-term":
+        assert hurried["net_present_value"] <= best["solves"][0]["bound"] * (1 + 1e-9)
+        assert hurried["solves"][0]["bound"] >= best["net_present_value"] * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("command", ["frequency", "long-term", "medium-term"])
+def test_every_kind_of_run_is_stored_resumed_and_audited(cli, monkeypatch, command):
+    site = "small-site" if command == "frequency" else write_site(tiny_site())
+    whole, save = json.loads(run(command, site, "--json").stdout), Journal.save
+
+    def save_and_stop(journal, state):
+        save(journal, state)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "save", save_and_stop)
+        assert run(command, site).exit_code == 130
+    resumed = json.loads(cli("resume", "--json").out)
+    assert resumed["run"] != whole["run"]
+    for key in {"plants", "turnarounds", "net_present_value", "expected_profit"} & set(whole):
+        assert resumed[key] == whole[key]
+    audit = json.loads(cli("audit", resumed["run"], "--json").out)
+    assert audit["passed"] and "worked out again" in audit["notes"][0]
+
+
+def test_an_audit_finds_a_wrong_plan_in_a_sound_store(cli):
+    plan = json.loads(run("long-term", write_site(tiny_site()), "--json").stdout)
+    plan["net_present_value"] += 1
+    with open_journal(kind="turnaround", run="latest") as journal:
+        journal.finish(plan)
+    outcome = cli("audit", plan["run"])
+    assert (outcome.status, "the net present value is wrong" in outcome.out) == (1, True)
+
+
+def test_the_report_trades_profit_against_risk(tmp_path):
+    data = tiny_site(seed=1, weeks=8) | {"calendar": {"quarter_weeks": 4, "demand_weeks": 3}}
+    curve = json.loads(
+        run("long-term", write_site(data), "--gap", "0", "--report", "p.html", "--json").stdout
+    )
+    points = curve["trade_off"]
+    assert len(points) == 5 and points[0]["net_present_value"] == curve["net_present_value"]
+    for looser, point in pairwise(points):
+        assert point["least_share"] >= point["level_profit"] - 1e-6
+        assert point["net_present_value"] <= looser["net_present_value"] + 1e-6
+    assert points[-1]["quarterly_sd"] < points[0]["quarterly_sd"]
+    assert "Profit against risk" in (tmp_path / "p.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import random
 
 import pytest
 
+from soda_turnaround import recursion
 from soda_turnaround.frequency import classify, plan_frequency
 from soda_turnaround.solving import Solver
 
@@ -15,11 +16,15 @@ def policy_for(equipment, months):
         "plants": {"p": {"capacity": 1, "equipment": equipment}},
         "frequency": {"months": months},
     }
-    return plan_frequency(load(data), Solver())
+    return plan_frequency(load(data), Solver)
 
 
-@pytest.mark.parametrize(("seed", "count", "months"), [(0, 2, 10), (2, 3, 7), (4, 1, 10)])
-def test_matches_enumeration(seed, count, months):
+@pytest.mark.parametrize("most_work", [5e8, 0], ids=["recursion", "MILP"])
+@pytest.mark.parametrize(
+    ("seed", "count", "months"), [(0, 2, 10), (2, 3, 7), (4, 1, 10), (5, 2, 2), (6, 2, 9)]
+)
+def test_matches_enumeration(seed, count, months, most_work, monkeypatch):
+    monkeypatch.setattr(recursion, "_MOST_WORK", most_work)
     draw, groups = random.Random(seed), []
     for _ in range(count):
         decline = draw.uniform(3, 30)
@@ -54,3 +59,15 @@ def test_linear_wear_gives_the_interval_of_the_closed_form():
 )
 def test_policy_names(months, policy):
     assert classify(months) == policy
+
+
+def test_too_many_groups_to_recurse_over_still_get_a_plan_in_no_time():
+    equipment = {f"g{n}": {"profit": 100, "decline": 7, "maintenance_profit": 0} for n in range(7)}
+    data = {
+        "name": "one",
+        "plants": {"p": {"capacity": 1, "equipment": equipment}},
+        "frequency": {"months": 24},
+    }
+    plan = plan_frequency(load(data), lambda: Solver(deadline=0))
+    assert plan.plants["p"].profit == pytest.approx(4 * (600 - 100 - 70))
+    assert (plan.solves[0].status, plan.gap > 0) == ("time-limit", True)

@@ -4,10 +4,11 @@ import pytest
 
 from soda_turnaround import diving
 from soda_turnaround.cyclic import plan_cycle
-from soda_turnaround.long_term import Aims
+from soda_turnaround.errors import Impossible
 from soda_turnaround.network import tighten_bounds
+from soda_turnaround.results import Aims
 from soda_turnaround.rolling import plan_rolling
-from soda_turnaround.solving import Impossible, Problem, Solver
+from soda_turnaround.solving import Problem, Solver
 
 from . import reference
 from .sites import load, tiny_site, with_minor_and_secondary, with_third_plant
@@ -138,7 +139,7 @@ def test_a_rolling_run_goes_on_from_its_last_window():
     assert [len(windows) for windows in saved] == [1, 2, 3]
     said = []
     resumed = plan_rolling(rolling_site(), Solver(say=said.append), aims, done=saved[1])
-    assert said == ["Planning window 3 of 3"]
+    assert said == ["Planning window 3 of 3", "Levelling production"]
     assert (resumed.turnarounds, resumed.production) == (whole.turnarounds, whole.production)
 
 

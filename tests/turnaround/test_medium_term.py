@@ -1,8 +1,9 @@
 import pytest
 
+from soda_turnaround.errors import Impossible
 from soda_turnaround.medium_term import plan_medium_term
 from soda_turnaround.robust import Campaign, shortest_schedules
-from soda_turnaround.solving import Impossible, Solver
+from soda_turnaround.solving import Solver
 
 from . import reference
 from .sites import load, tiny_site, with_third_plant
@@ -88,7 +89,7 @@ def test_a_turnaround_waits_for_the_one_under_way():
         (lambda data: data["medium_term"].update(weeks=4), "'still' may take 3 weeks"),
         (
             lambda data: data["crews"]["skills"]["fitters"].update(limit=4),
-            "limit of 4 on 'fitters', with up to 1",
+            "an overrun of .* limit of 4 on 'fitters'",
         ),
         (lambda data: data["plants"]["mixer"].update(min_rate=1, capacity=40), "'mixer' runs at its minimum"),
     ],

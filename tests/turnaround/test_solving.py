@@ -2,7 +2,8 @@ import signal
 
 import pytest
 
-from soda_turnaround.solving import Impossible, Problem, Solver, call_solver
+from soda_turnaround.errors import Impossible
+from soda_turnaround.solving import Problem, Solver, call_solver
 
 
 def test_only_the_rules_in_conflict_are_named():

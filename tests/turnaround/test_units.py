@@ -4,8 +4,8 @@ import pytest
 
 from soda_turnaround.cyclic import plan_cycle
 from soda_turnaround.frequency import plan_frequency
-from soda_turnaround.long_term import Aims
 from soda_turnaround.medium_term import plan_medium_term
+from soda_turnaround.results import Aims
 from soda_turnaround.rolling import plan_rolling
 from soda_turnaround.solving import Solver
 
@@ -15,7 +15,7 @@ WORTHS = {
     "cyclic": lambda site: plan_cycle(site, Solver(), Aims(level_profit=0.5)).net_present_value,
     "rolling": lambda site: plan_rolling(site, Solver(), Aims(least_peak=0.1)).net_present_value,
     "medium-term": lambda site: plan_medium_term(site, Solver(), "simultaneous").expected_profit,
-    "frequency": lambda site: plan_frequency(site, Solver()).plants["still"].profit,
+    "frequency": lambda site: plan_frequency(site, Solver).plants["still"].profit,
 }
 
 

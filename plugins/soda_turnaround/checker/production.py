@@ -35,7 +35,7 @@ def check_production(
 ) -> None:
     """`stopped` holds each plant and week in turnaround, and `crews` the people paid, by skill and week."""
     for week in range(1, len(production.profit) + 1):
-        _check_pipes(site, production, week)
+        _check_pipes(site, production, week, stopped)
         for plant in site.file.plants:
             _check_plant(site, production, plant, week, (plant, week) in stopped)
         for tank in site.file.tanks:
@@ -58,10 +58,11 @@ def _sent(site: Site, production: Production, node: str, week: int) -> dict[str,
     return {target: production.flows[node][target][week - 1] for target in site.graph.succ[node]}
 
 
-def _check_pipes(site: Site, production: Production, week: int) -> None:
+def _check_pipes(site: Site, production: Production, week: int, stopped: Collection[tuple[str, int]]) -> None:
     for pipe in site.file.pipes:
         flow = production.flows[pipe.source][pipe.target][week - 1]
-        fits = at_most(0, flow, site.amount_unit) and (
+        least = 0 if (pipe.source, week) in stopped or (pipe.target, week) in stopped else pipe.min_flow
+        fits = at_most(least, flow, site.amount_unit) and (
             pipe.capacity is None or at_most(flow, pipe.capacity, site.amount_unit)
         )
         require(fits, f"the pipe from '{pipe.source}' to '{pipe.target}' carries {flow:g} in week {week}")

@@ -146,9 +146,9 @@ def _outages(site: Site, terms: MediumTerm, starts: Mapping[str, int], overruns:
 
 def _check_starts(site: Site, terms: MediumTerm, starts: Mapping[str, int], makespan: int) -> None:
     last = max(outage.end for outage in _outages(site, terms, starts, list(starts)) if outage.start >= 1)
-    inside = terms.earliest_start <= min(starts.values()) and last <= terms.weeks
+    inside = site.earliest_start <= min(starts.values()) and last <= terms.weeks
     require(inside, "a turnaround falls outside the weeks allowed")
-    require(makespan == last - terms.earliest_start + 1, "the makespan is wrong")
+    require(makespan == last - site.earliest_start + 1, "the makespan is wrong")
     _check_outages(site, _outages(site, terms, starts, []), None)
 
 
@@ -158,8 +158,8 @@ def _worst_crews(site: Site, terms: MediumTerm, starts: Mapping[str, int]) -> Ne
     turnarounds = {plant: site.turnaround(plant, kind) for plant, kind in terms.turnarounds.items()}
     for skill, people in needs.items():
         own = None if skill is None else site.file.crews.skills[skill].overrun_budget
-        budget = min(each for each in (terms.overrun_budget, own) if each is not None)
         for week in range(1, terms.weeks + 1):
+            budget = min(site.at(each, week) for each in (terms.overrun_budget, own) if each is not None)
             extras = [
                 headcount(turnaround.overrun_crew, skill)
                 for plant, turnaround in turnarounds.items()

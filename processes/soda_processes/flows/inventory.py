@@ -3,7 +3,18 @@
 import math
 from itertools import pairwise
 
-from soda_core import Blueprint, Expression, InputError, Period, Process, Stage, maximum, parameter, total
+from soda_core import (
+    Blueprint,
+    Expression,
+    InputError,
+    Period,
+    Process,
+    Stage,
+    maximum,
+    minimum,
+    parameter,
+    total,
+)
 from soda_processes.flows.schedules import Amount, Schedule, Scheduled, shares
 from soda_processes.quantities import least, most, varies
 
@@ -24,6 +35,9 @@ class Inventory(Scheduled, Process):
     `capacity` is a chance constraint in each period. While `blocks` is true a full inventory stops the
     machines that feed it, and so keeps that constraint itself. With `blocks: false` nothing stops them, and
     the plan has to keep it. An output that goes to a customer ships what is owed.
+
+    With `chooses_limit`, the room is measured from the control `limit`, which is at most the capacity. That is the
+    2015 report's IA_totalQty: it holds the machines upstream back, so that less stock is paid for.
     """
 
     name = "inventory"
@@ -33,6 +47,7 @@ class Inventory(Scheduled, Process):
     initial: Amount = parameter(0.0, "items", "Stock before the first period")
     holding_cost: Schedule = parameter(0.0, "$", "Cost of holding one item at the end of a period")
     blocks: bool = parameter(True, "1", "Whether a lack of room stops the machines upstream")
+    chooses_limit: bool = parameter(False, "1", "Whether the plan sets a whole-number `limit` on the stock")
 
     def build(self, process: Blueprint) -> None:
         process.each_period(_Holding(self, process))
@@ -57,6 +72,16 @@ class _Holding(Stage):
         )
         if self.capacity is not None and least(inventory.initial) > most(self.capacity[0]):
             raise InputError(f"'{process.name}' starts with more than its capacity")
+        self.limit = None
+        if inventory.chooses_limit:
+            if self.capacity is None or not inventory.blocks:
+                raise InputError(
+                    f"'{process.name}' can choose a limit only with a capacity, and if it blocks"
+                )
+            highest = max(most(each) for each in self.capacity)
+            self.limit = process.control(
+                "limit", most(inventory.initial), highest, unit="items", type="integer"
+            )
         self.holding_cost = process.by_period(inventory.holding_cost, "holding_cost")
         self.stocks: list[Expression] = [total(inventory.initial)]
         # Only then does blocking keep the stock within the capacity.
@@ -70,7 +95,8 @@ class _Holding(Stage):
     def room(self, period: Period, item: str) -> Expression | float:
         if self.capacity is None or not self.inventory.blocks:
             return math.inf
-        free = self.capacity[period.index] - self.stocks[period.index]
+        top = self.capacity[period.index]
+        free = (top if self.limit is None else minimum(top, self.limit)) - self.stocks[period.index]
         return self.inputs[item][period.index] * (free if self._never_shrinks else maximum(free, 0))
 
     def close(self, period: Period) -> None:
