@@ -15,6 +15,7 @@ from optimagic.benchmarking.more_wild import MORE_WILD_PROBLEMS
 from scipy.optimize import minimize
 
 NOISE = 0.1
+IN_HAND = {}  # for `function_plugin`
 MORE_WILD = """
     linear_full_rank_good_start linear_rank_one_good_start linear_rank_one_zero_columns_rows_good_start
     rosenbrock_good_start helical_valley_good_start powell_singular_good_start freudenstein_roth_good_start

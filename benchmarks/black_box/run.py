@@ -7,15 +7,23 @@ It needs `pip install cma optuna optimagic noisyopt`. `profiles.py` draws what i
 
 import argparse
 import json
+import sqlite3
+import tempfile
 from collections import defaultdict
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-from functions import Instance, functions
+from functions import IN_HAND, Instance, functions
 from other_solvers import RIVALS
+
+import soda_core
+from soda_black_box.algorithms import SodaBox
 
 BUDGET = 300
 CHECKPOINTS = range(0, BUDGET + 1, 10)
+CENTRES = """SELECT controls, (SELECT count(*) FROM batches WHERE batches.step < candidates.step)
+FROM candidates WHERE phase IN ('centre', 'answer') ORDER BY number"""
 
 
 def so_lvit(instance, budget, seed, report):
@@ -30,7 +38,23 @@ def so_lvit(instance, budget, seed, report):
         report("", x)
 
 
-SOLVERS = {"SO-LVIT": (so_lvit, [{}]), **RIVALS}
+def soda_box(instance, budget, seed, report):
+    """Through the engine. The store says which plan was the centre after how many calls."""
+    SodaBox.calls_apart, IN_HAND["instance"], simulator = False, instance, {"type": "noisy"}
+    control = {"min": 0, "max": 1, "size": len(instance.start), "start": instance.start.tolist()}
+    with tempfile.TemporaryDirectory() as folder:
+        model, store = Path(folder, "model.json"), Path(folder, "db")
+        model.write_text(json.dumps({"simulator": simulator, "controls": {"x": control}, "minimize": "cost"}))
+        plugins = [Path(__file__).with_name("function_plugin.py")]
+        soda_core.optimize(
+            model, plugins=plugins, options={"budget": budget}, seed=seed, store=store, workers=1
+        )
+        with closing(sqlite3.connect(store)) as connection:
+            for controls, instance.calls in connection.execute(CENTRES):
+                report("", json.loads(controls))
+
+
+SOLVERS = {"soda-box": (soda_box, [{}]), "SO-LVIT": (so_lvit, [{}]), **RIVALS}
 
 
 def gaps(solver, options, function, seed):

@@ -115,6 +115,9 @@ def long_term(
     least_peak: Annotated[
         float | None, _share("Give up this share of profit to lower the peak crew.")
     ] = None,
+    level_production: Annotated[
+        float | None, _share("Give up this share of profit to keep the plants' rates level.")
+    ] = None,
     trade_off: Annotated[
         int | None,
         Option(
@@ -131,7 +134,10 @@ def long_term(
 ) -> None:
     """Schedule turnarounds over years: as a cycle that repeats, or on a rolling horizon."""
     site = load_site(source)
-    asked = {"study": "rolling" if rolling else "cyclic", "aims": Aims(level_profit, least_peak)}
+    asked = {
+        "study": "rolling" if rolling else "cyclic",
+        "aims": Aims(level_profit, least_peak, level_production),
+    }
     points = _POINTS * (report is not None) if trade_off is None else trade_off
     plan = _run(site, store, _solver(solver, gap, time_limit), trade_off=points, **asked)
     present(site, plan, as_json, csv, report)

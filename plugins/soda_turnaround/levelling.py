@@ -10,7 +10,7 @@ from soda_turnaround.solving import Problem, Solver, value
 
 # The charge for a change of one unit, as a share of a typical price: clear of a solver's tolerance, and far below
 # any real cost. A pipe's change counts for less than a plant's.
-_CHARGE, _FOR_A_PIPE = 1e-5, 0.3
+_CHARGE, _FOR_A_PIPE, _LARGE_CHARGE = 1e-5, 0.3, 0.1
 
 
 def level(
@@ -20,10 +20,12 @@ def level(
     worth: Any,
     steps: Iterable[tuple[Week, Week, float]],
     solve: Solve,
+    loss: float | None = None,
 ) -> None:
     """Keep the schedule, and plan its production again with a tiny charge on every change.
 
-    `steps` are pairs of weeks in a row, each with its weight. If time runs out, the plan stays as it was.
+    `steps` are pairs of weeks in a row, each with its weight. If time runs out, the plan stays as it was. With a
+    `loss`, the charge is large, and that share of the worth may go.
     """
     if not solver.seconds_left:
         return
@@ -39,7 +41,12 @@ def level(
             problem.require(rise - fall == (new - old) / unit)
             changes.append(share * (rise + fall))
     kept = [variable.value for variable in problem.model.variables.values()]
-    problem.maximize(worth - _CHARGE * site.usual_price * sum(changes), site.money_unit)
+    if loss:
+        best = value(worth, site.money_unit)
+        problem.require(worth >= best - loss * abs(best), unit=site.top_price)
+    problem.maximize(
+        worth - (_LARGE_CHARGE if loss else _CHARGE) * site.usual_price * sum(changes), site.money_unit
+    )
     if solver.attempt(problem).status != "optimal":
         for variable, number in zip(problem.model.variables.values(), kept, strict=True):
             variable.set_value(number, skip_validation=True)

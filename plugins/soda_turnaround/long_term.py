@@ -2,11 +2,14 @@
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, Literal
 
 from soda_turnaround.checker import check_long_term
 from soda_turnaround.diving import Hint, suggest_schedule
+from soda_turnaround.errors import OutOfTime
+from soda_turnaround.first_plan import first_plan
 from soda_turnaround.levelling import level
 from soda_turnaround.loading import require_network
 from soda_turnaround.network import Bounds, Network, Week, by_source, tighten_bounds
@@ -65,7 +68,15 @@ class Horizon:
         whole, steps = solver.portion(share), [*pairwise(self.weeks)]
         steps += [(self.weeks[-1], self.weeks[0])] * bool(self.timetable.cycle)
         solves = self._schedule(solver, whole.portion(0.9), worth, aims, due, hint or Hint())
-        level(whole, self.site, self.problem, worth, [(*step, 1.0) for step in steps], solves[-1])
+        level(
+            whole,
+            self.site,
+            self.problem,
+            worth,
+            [(*step, 1.0) for step in steps],
+            solves[-1],
+            aims.level_production,
+        )
         return solves
 
     def _schedule(
@@ -81,7 +92,12 @@ class Horizon:
         warm = hint.suggest(self.problem) or suggest_schedule(for_profit.portion(0.6), self.problem)
         if warm:
             hint.note(self.problem)
-        best = solver.solve(self.problem, for_profit, warm)
+        try:
+            best = replace(solver, insists=False).solve(self.problem, for_profit, warm)
+        except OutOfTime:
+            if not solver.insists:
+                raise
+            best = first_plan(solver, self.problem, worth, warm) or solver.solve(self.problem, solver)
         hint.note(self.problem)
         # Diving is part of the solve.
         best.seconds = round(time.monotonic() - began, 3)

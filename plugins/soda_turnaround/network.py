@@ -41,7 +41,7 @@ class Network:
 
     def require(self, relation: Any, rule: str | None = None) -> None:
         """A relation between amounts."""
-        self.problem.require(relation, rule, self.site.amount_unit)
+        self.problem.require(relation, rule, self.site.amount_unit, on_amounts=True)
 
     def _amount(self, low: float, high: float) -> Any:
         return self.problem.variable(low, high, self.site.amount_unit)

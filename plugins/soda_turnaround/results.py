@@ -17,10 +17,12 @@ class Aims:
 
     level_profit: every quarter earns at least this share of the mean quarter.
     least_peak: lower the peak crew as far as this share of the profit pays for.
+    level_production: level the plants' rates as far as this share of the profit pays for.
     """
 
     level_profit: float | None = None
     least_peak: float | None = None
+    level_production: float | None = None
 
 
 class Solve(BaseModel):

@@ -46,6 +46,7 @@ class Problem:
         self.name, self.objective_unit = name, 1.0
         self.rules: dict[str, list[Any]] = defaultdict(list)
         self.binaries: list[Any] = []
+        self.on_amounts: list[Any] = []  # the constraints of production, as against those of the schedule
         self.model = pyo.ConcreteModel()
         self.model.variables = pyo.VarList()
         self.model.constraints = pyo.ConstraintList()
@@ -66,7 +67,9 @@ class Problem:
         self.binaries.append(variable)
         return variable
 
-    def require(self, relation: Any, rule: str | None = None, unit: float = 1) -> None:
+    def require(
+        self, relation: Any, rule: str | None = None, unit: float = 1, on_amounts: bool = False
+    ) -> None:
         if relation is True:
             return
         if relation is not False and unit != 1:
@@ -74,6 +77,8 @@ class Problem:
         constraint = self.model.constraints.add(self._zero >= 1 if relation is False else relation)
         if rule:
             self.rules[rule].append(constraint)
+        if on_amounts:
+            self.on_amounts.append(constraint)
 
     def enforce(self, rules: Iterable[str], active: bool) -> None:
         for rule in rules:
@@ -85,6 +90,11 @@ class Problem:
         for binary in self.binaries:
             chosen = round(binary.value or 0)
             binary.bounds, binary.domain = (chosen, chosen), pyo.Reals
+            binary.set_value(chosen)
+
+    def free_binaries(self) -> None:
+        for binary in self.binaries:
+            binary.domain, binary.bounds = pyo.Binary, (0, 1)
 
     def maximize(self, expression: Any, unit: float = 1) -> None:
         self.model.objective.set_value(expression / unit + self._zero)

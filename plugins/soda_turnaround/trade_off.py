@@ -1,5 +1,6 @@
 """Profit against the risk of a poor quarter (thesis, figure 5.8)."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import fmean, pstdev
@@ -9,6 +10,8 @@ from soda_turnaround.results import Aims, Compromise, LongTermPlan
 from soda_turnaround.solving import Solver
 
 _HIGHEST = 0.99
+# A point gets at most so many times as long as the plan itself took.
+_PATIENCE, _LEAST_SECONDS = 1.5, 2.0
 
 
 def trace(
@@ -27,10 +30,11 @@ def trace(
     low = min(max(own.least_share, 0.0), _HIGHEST)
     shares = [round(low + (_HIGHEST - low) * step / (points - 1), 3) for step in range(1, points)]
     wanted = [None] * (aims.level_profit is not None) + [*dict.fromkeys(shares)] * (low < _HIGHEST)
-    curve = list(done)
+    curve, usual = list(done), max(sum(solve.seconds for solve in plan.solves), _LEAST_SECONDS)
     for share in wanted[len(curve) :]:
         solver.say(f"Tracing profit against risk: point {len(curve) + 2} of {len(wanted) + 1}")
-        allotted = replace(solver.portion(1 / (len(wanted) - len(curve))), say=lambda _: None, insists=False)
+        seconds = min(solver.seconds_left / (len(wanted) - len(curve)), _PATIENCE * usual)
+        allotted = replace(solver, deadline=time.monotonic() + seconds, say=lambda _: None, insists=False)
         try:
             if not allotted.seconds_left:
                 raise OutOfTime("no time is left")

@@ -4,20 +4,15 @@ import math
 from collections.abc import Iterable
 from statistics import median_low
 
-# Typical figures in this range suit a solver as they are.
-_SUITABLE = (0.1, 1e4)
 _USUAL_SIZE = 100
 
 
 def unit_for(figures: Iterable[float]) -> float:
-    """A power of ten in which the figures are a few hundred; or 1 if they suit a solver already.
+    """The unit in which a typical figure is 100, so that a solver sees the same numbers in any user's units.
 
     It goes by their median, since people write a huge figure for "no limit" or "never".
     """
-    typical = median_low([abs(figure) for figure in figures if figure] or [1.0])
-    if _SUITABLE[0] <= typical <= _SUITABLE[1]:
-        return 1.0
-    return math.pow(10, math.floor(math.log10(typical / _USUAL_SIZE)))
+    return median_low([abs(figure) for figure in figures if figure] or [_USUAL_SIZE]) / _USUAL_SIZE
 
 
 def tidy(number: float, unit: float, places: int = 9) -> float:

@@ -46,6 +46,13 @@ def test_production_is_level_where_that_earns_the_same(mill):
         assert rates.count(60) >= 4
 
 
+def test_a_little_profit_buys_level_production_where_discounting_favours_early_sales(mill):
+    mill["long_term"]["discount_rate"] = 0.1
+    best, level = (plan_cycle(load(mill), Solver(), Aims(level_production=loss)) for loss in (None, 0.002))
+    assert max(best.production.rates["mill"]) == 100 > max(level.production.rates["mill"])
+    assert level.net_present_value >= 0.998 * best.net_present_value * (1 - 1e-9)
+
+
 def test_a_pipe_carries_its_minimum_while_its_plant_runs(mill):
     mill["pipes"][2]["min_flow"] = 10
     plan = plan_cycle(load(mill), Solver(), Aims())
