@@ -72,6 +72,8 @@ def cma_es(instance, budget, seed, report, sigma, population):
     """Its answer is the mean of its distribution, as cma recommends under noise."""
     size = population * (4 + int(3 * np.log(len(instance.start))))
     options = {"bounds": [0, 1], "seed": seed + 1, "popsize": size, "verbose": -9}
+    if len(instance.start) == 1:  # its limit on the step fails in one dimension
+        options["maxstd"] = np.inf
     strategy = cma.CMAEvolutionStrategy(instance.start, sigma, options)
     while instance.calls < budget:
         points = strategy.ask()[: budget - instance.calls]
