@@ -43,6 +43,7 @@ class ClosedForms:
         self.cost: Linear | None = None
         """The objective's mean, as minimised."""
         self._latest: tuple[Quantiles, Program | None] | None = None
+        self._known: tuple[bytes, dict[int, float]] = b"", {}  # the latest plan's probabilities
         if forms := self._forms:
             for position in np.flatnonzero(~problem.averaged).tolist():
                 for kind in _KINDS:
@@ -73,13 +74,15 @@ class ClosedForms:
         """A discrete draw can meet its probability exactly, so the last digits are rounded off."""
         if not self.chances:
             return {}
-        at, found = self.at(x), {}
-        for position, form in self.chances.items():
-            if rows is not None and position not in rows:
-                continue
-            probability = form.probability(at)
-            found[position] = form.required if 0 < form.required - probability < 1e-14 else probability
-        return found
+        if self._known[0] != x.tobytes():
+            self._known = x.tobytes(), {}
+        known, wanted = self._known[1], [row for row in self.chances if rows is None or row in rows]
+        if missing := [row for row in wanted if row not in known]:
+            at = self.at(x)
+            for row in missing:
+                probability, required = self.chances[row].probability(at), self.chances[row].required
+                known[row] = required if 0 < required - probability < 1e-14 else probability
+        return {row: known[row] for row in wanted}
 
     def can_solve(self, locally: bool) -> bool:
         """Whether the whole model is a program for a solver: a convex one, unless a local solve will do."""

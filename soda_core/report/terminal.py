@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from rich import box
 from rich.console import Console
@@ -12,6 +12,7 @@ from rich.text import Text
 from soda_core.report.blocks import Block, Heading, Paragraph, Table, fitted, is_numeric, show
 
 _TONES = {"good": "bold green", "bad": "bold red", "": ""}
+_MOST_FOR_RICH = 300  # rows; it takes a millisecond for each
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:
@@ -29,7 +30,20 @@ def _render(blocks: Iterable[Block], console: Console) -> None:
             console.print(Text(show(block.text), style=_TONES[block.tone]), soft_wrap=not console.is_terminal)
         elif block.rows:
             for part in fitted(block, console.width):
-                console.print(_table(part))
+                if len(part.rows) > _MOST_FOR_RICH:
+                    console.out("\n".join(_plain_lines(part)), highlight=False)
+                else:
+                    console.print(_table(part))
+
+
+def _plain_lines(table: Table) -> Iterator[str]:
+    cells = [[show(cell) for cell in row] for row in (table.headers, *table.rows) if row]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    sides = [">" if is_numeric(table, column) else "<" for column in range(len(widths))]
+    for row in cells:
+        yield "   ".join(
+            f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True)
+        )
 
 
 def _table(block: Table) -> RichTable:
