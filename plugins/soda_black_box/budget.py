@@ -25,7 +25,10 @@ _MARGIN_COST, _MOST_USUAL_CALLS = 0.008, 50_000
 _RISK_OF_A_RETRY, _RISK_OF_NOTHING = 0.15, 0.03
 # In normal scores. Beyond what its counts can show, an aim rests on the slack's mean and sd.
 _WIDEST_ERROR = 0.35
+# Exploring takes so many times the root of the budget and the controls. An ample budget is so many least certificates.
 _EXPLORING, _AMPLE = 14, 15
+# In the bound on a mean, the worst loss known weighs about as much as so many replications.
+_WEIGHT_OF_A_LOSS = 3.5
 # The share of an iteration's calls that probes the constraints at the centre.
 PROBING = 0.25
 
@@ -129,6 +132,7 @@ def aims(search: Search, calls: int, measured_on: float, risk: float = _RISK_OF_
     if size < fewest_to_certify(search):
         size = 4 * fewest_to_certify(search)
     found, risk = targets(search, size, measured_on), risk / max(len(search.probabilities), 1)
+    found = [target._replace(per_loss=_WEIGHT_OF_A_LOSS / size) for target in found]
     errors, weights = np.polynomial.hermite_e.hermegauss(15)
     for row in np.flatnonzero(~np.isnan(search.probabilities)).tolist():
         required = search.probabilities[row]
@@ -190,9 +194,8 @@ def warn_if_too_small(search: Search, calls: int) -> None:
 def parting_words(search: Search) -> str:
     more = "`soda-net resume --option budget=N` raises the budget to N in all"
     if search.certified is None:
-        fewest = fewest_to_certify(search)
-        return (
-            f"The budget was too small for a certificate. A further one needs at least {fewest:,} replications: try"
-            f" a budget of {search.replications + 2 * least_budget(fewest):,} or more. {more}."
-        )
+        used, fewest = search.replications, fewest_to_certify(search)
+        tried = search.certificate.tally.size if search.certificate else 0
+        cause = "The budget was too small for a certificate" if tried < fewest else "No certificate passed"
+        return f"{cause}. Try a budget of {used + max(2 * least_budget(fewest), used):,} or more: {more}."
     return f"The search ended after {search.replications:,} replications. More may gain more: {more}."

@@ -44,6 +44,8 @@ class Memory(BaseModel):
     """The last step, in radii."""
     twins: list[float] = []
     """For each of the latest blocks, the twin's share of the variance."""
+    losses: list[float] = []
+    """For each constraint, the worst of the sites' losses."""
     prices: list[float] = []
     """For each constraint, the cost of one more sd of its slack."""
     cost: float | None = None
@@ -101,6 +103,10 @@ class Explorer:
     def learn(self, sites: Sequence[Site]) -> None:
         memory = self.memory
         memory.blocks += 1
+        memory.losses = [
+            max(known, *(levels.loss(site, row) for site in sites))
+            for row, known in enumerate(memory.losses or [0.0] * len(self.targets))
+        ]
         memory.sites = [*memory.sites, *((memory.blocks, site) for site in sites)][-_KEPT_SITES:]
 
     def learn_level(self, probe: Site) -> None:
@@ -196,7 +202,11 @@ class Explorer:
         covariance = model.covariance(points)
         doubts = np.maximum(covariance[0, 0] + covariance.diagonal() - 2 * covariance[0], 0)[1:]
         sd = _pooled_sd(probes[-3:], row) or _pooled_sd(sites, row)
-        return levels.shift(probes, row, self.targets[row], model.mean(points), doubts, sd)
+        target = self.targets[row]
+        return (
+            levels.shift(probes, row, target, model.mean(points), doubts, sd)
+            - target.per_loss * self.memory.losses[row]
+        )
 
     def _factors(self, responses: Sequence[_Shifted], step: Array) -> Array:
         """For each radius. It follows how well the Lagrangian's least point is known along its control."""

@@ -14,6 +14,7 @@ from soda_black_box.sites import Site, Target
 
 # A model's change between two points is taken to be wrong by this share.
 _MISFIT = 0.3
+_UNLUCKY = 4.0  # times as far below 0 as the site's other slacks
 # In sds of the slack: how far its quantile may lie from that of a normal slack, and how far it is expected to
 # lie below. Queues, breakdowns and shortages all have their long tail on the bad side.
 _SHAPE_SD, _SHAPE_MEAN = 0.7, 0.25
@@ -25,6 +26,15 @@ def cautious(site: Site, row: int, target: Target) -> float:
     if target.probability is None or size < 2:
         return mean
     return float(mean - special.ndtri(target.probability) * np.sqrt(squares / (size - 1.5)))
+
+
+def loss(site: Site, row: int) -> float:
+    """How far below 0 its worst slack may have been, if that looks like bad luck and not like a bad plan."""
+    size, mean, squares = site.responses[row + 1]
+    if size < 2:
+        return 0.0
+    depth = float(np.sqrt(squares * (size - 1) / size))
+    return depth - mean if depth - mean > max(-_UNLUCKY * (mean + depth / (size - 1)), 0) else 0.0
 
 
 def shift(

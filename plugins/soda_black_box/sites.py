@@ -54,6 +54,8 @@ class Target(NamedTuple):
 
     probability: float | None = None
     margin: float = 0.0
+    per_loss: float = 0.0
+    """And by this share of the worst loss that the run has seen, which the certificate will allow for."""
 
 
 class _Columns(NamedTuple):

@@ -74,8 +74,13 @@ class _Original:
         }
         self.sds = self.slacks.std(axis=1)
         self.is_random = np.array([problem.graph.random[slack] for slack in problem.relations], dtype=bool)
-        # A sample that is too small for the tail may not show the tie at its edge.
-        self.allowed = self.sds * sample.sees_failures * _MARGIN_TRACE / math.sqrt(certificate_size)
+        # A sample that is too small for the tail may not show the tie at its edge, unless a slack has no ties.
+        self.is_smooth = np.all(np.diff(np.sort(self.slacks, axis=1), axis=1) > 0, axis=1) & ~np.bool_(
+            sample.sees_failures
+        )
+        self.allowed = (
+            self.sds * (sample.sees_failures | self.is_smooth) * _MARGIN_TRACE / math.sqrt(certificate_size)
+        )
 
     def is_as_good(self, x: Array) -> bool:
         limits, _ = limit_slacks(self.sample.problem, x)
@@ -89,7 +94,7 @@ class _Original:
         return bool(
             rise <= _COST_TRACE * abs(self.costs.mean())
             and np.all(is_far | ((self.slacks - slacks).max(axis=1) <= self.allowed))
-            and not np.any((self.slacks >= 0) & ~(slacks >= 0))
+            and not np.any(((self.slacks >= 0) & ~(slacks >= 0))[~self.is_smooth])
         )
 
 
