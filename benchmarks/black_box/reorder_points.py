@@ -25,7 +25,7 @@ def main():
     start, rate, bound = measure(START, 0)
     print(f"| Start | | | {start:.0f} | | {rate:.2%} | {bound:.2%} |")
     with tempfile.TemporaryDirectory() as folder:
-        for seed in range(1, 6):
+        for seed in range(1, 11):
             result = optimize(MODEL, seed=seed, options={"budget": 700}, store=Path(folder, "db"), workers=1)
             inventory, rate, bound = measure(result, seed)
             print(

@@ -104,7 +104,7 @@ class Explorer:
         memory = self.memory
         memory.blocks += 1
         memory.losses = [
-            max(known, *(levels.loss(site, row) for site in sites))
+            max(known, levels.loss(sites, row))
             for row, known in enumerate(memory.losses or [0.0] * len(self.targets))
         ]
         memory.sites = [*memory.sites, *((memory.blocks, site) for site in sites)][-_KEPT_SITES:]

@@ -28,13 +28,19 @@ def cautious(site: Site, row: int, target: Target) -> float:
     return float(mean - special.ndtri(target.probability) * np.sqrt(squares / (size - 1.5)))
 
 
-def loss(site: Site, row: int) -> float:
-    """How far below 0 its worst slack may have been, if that looks like bad luck and not like a bad plan."""
-    size, mean, squares = site.responses[row + 1]
-    if size < 2:
+def loss(block: Sequence[Site], row: int) -> float:
+    """How far below 0 a block's worst slack may have been, of those that look like bad luck and not like a bad plan.
+
+    A lone call is held against the median of its block.
+    """
+    sizes, means, squares = (
+        np.array([site.responses[row + 1] for site in block if site.works]).reshape(-1, 3).T
+    )
+    if not len(sizes):
         return 0.0
-    depth = float(np.sqrt(squares * (size - 1) / size))
-    return depth - mean if depth - mean > max(-_UNLUCKY * (mean + depth / (size - 1)), 0) else 0.0
+    depths = np.sqrt(squares * (sizes - 1) / sizes)
+    usual = np.where(sizes > 1, means + depths / np.maximum(sizes - 1, 1), np.median(means))
+    return float(np.max(depths - means, where=depths - means > -_UNLUCKY * usual, initial=0.0))
 
 
 def shift(

@@ -116,6 +116,8 @@ def _attempt(search: Search, round_: Round, budget: int | None) -> None:
             or budgets.planned(search, calls) < budgets.fewest_to_certify(search)
         ):
             return
+        if search.certificate and search.certificate.losses:
+            memory.losses = [max(-(worst or 0.0), 0.0) for worst in search.certificate.losses]
         explorer.targets = budgets.aims(search, calls, seen.calls + round_.calibrated - round_.explored)
         explorer.move(reach=2.0)
 

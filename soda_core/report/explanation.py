@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, shortened, show, spans
 from soda_core.report.verdict import noun, unit
 
+_MOST_POINTS = 10  # the table of constraints has them all
 _CHANGES = {
     "demand": "unit of demand for",
     "machine": "of the resource",
@@ -57,6 +58,8 @@ def _tornado(entry: Content, written: Callable[[float], str]) -> Table:
 def margins(result: Content) -> Iterator[Block]:
     if not result["margins"]:
         return
+    points = [row for row in result["margins"] if row["kind"] == "probability"]
+    dearest = sorted(points, key=lambda row: -abs(row["change"] or 0))[:_MOST_POINTS]
     yield Heading("What one more would cost")
     yield Table(
         ["One more", f"Change in {noun(result)}{unit(result) and ','}{unit(result)}"],
@@ -66,6 +69,7 @@ def margins(result: Content) -> Iterator[Block]:
                 "no plan found" if row["change"] is None else shortened(row["change"], 3),
             ]
             for row in result["margins"]
+            if row["kind"] != "probability" or row in dearest
         ],
     )
     yield Paragraph(
