@@ -24,6 +24,8 @@ Tested = tuple[str, Tally]  # a verdict, and what it rests on
 _BACK_OFFS = 6
 _MOST_STEPS_IN_A_PHASE = 25
 _ATTEMPTS = 3
+# Restarts that gain less than this share of the cost are made so many times more rarely.
+_A_GAIN, _SPACING = 1e-3, 4
 
 
 class GSoda(Algorithm):
@@ -88,6 +90,8 @@ class _Memory:
     certified: float | None = None  # the search's estimate of the certified candidate's cost
     attempts: int = 0
     hopeless: bool = False
+    until_restart: int = 0  # solves
+    restart_gap: int = 0
 
     def goes_on(self, search: Search) -> bool:
         if search.seconds_left is None and (self.certified is not None or self.hopeless):
@@ -186,15 +190,20 @@ class _Attempt:
         memory, search = self.memory, self.search
         thresholds = per_relation(search, np.array(memory.thresholds)) / (memory.weights or 1.0)
         starts = [search.middle if memory.latest is None else search.controls(memory.latest)]
-        starts += list(random_starts(search, search.rng(), self.options.starts - 1))
-        best, *others = sorted(
-            search.means.solve(thresholds, starts), key=lambda solution: solution.objective
-        )
+        if memory.until_restart <= 0:
+            starts += list(random_starts(search, search.rng(), self.options.starts - 1))
+        found = search.means.solve(thresholds, starts)
+        best, *others = sorted(found, key=lambda solution: solution.objective)
         kept = [best]
         for other in others:
             near = other.objective - best.objective <= self.options.cost_tolerance * abs(best.objective)
             if near and not any(is_same_plan(search, other.x, known.x, 0.01) for known in kept):
                 kept.append(other)
+        memory.until_restart -= 1
+        if len(starts) > 1:
+            is_fruitful = best.objective < found[0].objective - _A_GAIN * abs(best.objective)
+            memory.restart_gap = 0 if is_fruitful else _SPACING * memory.restart_gap + _SPACING
+            memory.until_restart = memory.restart_gap
         return kept
 
     def relation_weights(self, x: Array) -> Array:

@@ -1,13 +1,15 @@
 """The mean-value model, as an algorithm uses it."""
 
 import logging
+import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from soda_core.errors import SodaError
-from soda_core.model.problem import Array
+from soda_core.model.problem import Array, Problem
 from soda_core.reformulations.catalogue import closed_forms
 from soda_core.results.mean_value import mean_value_figures
 from soda_core.search.base import Search
@@ -23,6 +25,7 @@ logger = logging.getLogger("soda_net")
 
 # With integers among more variables and operations than these, the plan reported is a rounded relaxation.
 _LARGEST = {"highs": (3000, np.inf), "scip": (60, 500)}
+_FEW_CHOICES = 24
 
 
 class MeanValues:
@@ -114,7 +117,27 @@ class MeanValues:
         solver = self._solver or (None if smooth.integer.any() and small else "ipopt")
         zeros, gap = np.zeros(len(problem.relations)), 0.01 if problem.horizon else 1e-4
         tasks: list[Task[Solution]] = [Solve(zeros, problem.middle, solver, left and left / 5, gap=gap)]
+        is_own = smooth.integer.sum() == problem.integer.sum()
+        if (
+            solver is None
+            and approximation.solver == "scip"
+            and is_own
+            and (choices := _every_choice(problem))
+        ):
+            tasks = [Adjust(zeros, x) for x in choices]
         if (solver or approximation.solver) in ("ipopt", "scip"):
             tasks += [Solve(zeros, x, "ipopt") for x in near]
             tasks += [Adjust(zeros, x) for x in near[:1] if problem.integer.any()]
         return tasks
+
+
+def _every_choice(problem: Problem) -> list[Array]:
+    """A start for each choice of the integers, if they are so few that trying all is quicker than loading SCIP."""
+    lows, highs = problem.low[problem.integer], problem.high[problem.integer]
+    if math.prod((highs - lows + 1).tolist()) > _FEW_CHOICES:
+        return []
+    starts = []
+    for choice in product(*map(np.arange, lows, highs + 1)):
+        starts.append(problem.middle)
+        starts[-1][problem.integer] = choice
+    return starts
