@@ -19,7 +19,7 @@ _LEAST_FACTOR, _MOST_FACTOR, _PRESSING_ON = 0.6, 1.2, 1.3
 # The centre's twin is this many radii away. While they differ by less than this share of the design's variance,
 # noise is no reason for so wide a region: it shrinks, and keeps within this share of the way to a bound.
 _TWIN, _QUIET, _WHEN_QUIET, _OFF_A_BOUND, _CLOSE = 0.1, 0.1, 0.95, 0.6, 0.003
-_TWINS_HEEDED = 4
+_TWINS_HEEDED = 5
 # A region spans so many sds of a binding slack, to have room for the doubt about its level.
 _SDS_ACROSS = 1.0
 # A radius is made so many times the standard error of the best point's place along its control.
@@ -160,7 +160,8 @@ class Explorer:
         ):
             values = np.append(1, -multipliers) @ self._observed([site for site in sites if site.works])
             share = (values[1] - values[0]) ** 2 / (np.mean((values[2:] - values[0]) ** 2) or 1.0)
-            self.memory.twins = [*self.memory.twins, min(float(share), 1.0)][-_TWINS_HEEDED:]
+            # A twin that does not differ at all shows a response that moves by jumps, which needs a wide region.
+            self.memory.twins = [*self.memory.twins, min(float(share), 1.0) or 1.0][-_TWINS_HEEDED:]
 
     def _observed(self, sites: Sequence[Site]) -> Array:
         """A row for the cost, and one for each constraint."""

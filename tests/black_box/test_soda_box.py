@@ -85,3 +85,10 @@ def test_looking_after_every_call_keeps_within_the_error():
                 break
             passed, alive[failures] = passed + alive[failures], 0.0
     assert error / 2 < passed <= error
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_response_that_moves_by_jumps_keeps_the_region_wide(seed):
+    # The mean separation is within 15% of its best from a radius of 0.9 to one of 2.4.
+    result = soda_core.optimize("dna-separation", options={"budget": 1000}, seed=seed, workers=1)
+    assert 0.9 <= result.controls["radius"] <= 2.4
