@@ -104,9 +104,7 @@ def _attempt(search: Search, round_: Round, budget: int | None) -> None:
         return
     calls = min(round_.certified - search.replications, 2 * (round_.certified - round_.calibrated))
     ends = round_.ends + calls * (budget is None and search.costly)
-    while seen := certify(
-        search, _rounded(search, memory), min(calls, budgets.affordable(search, calls)), memory.cost
-    ):
+    while seen := certify(search, _rounded(search, memory), budgets.affordable(search, calls), memory.cost):
         calls = budgets.affordable(search, ends - search.replications)
         explorer = _explorer(search, round_)
         explorer.learn_level(seen)

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
-from soda_core import Document
+from soda_turnaround.errors import located
+from soda_turnaround.schema import COUNTS_AS
 from soda_turnaround.site import Site
 
 
@@ -50,21 +51,17 @@ def _overlaps(windows: Sequence[tuple[Any, Any]]) -> Iterator[tuple[int, str]]:
 def warnings(site: Site) -> list[str]:
     """Seasons that overlap are no error, since the first release took them."""
     seasons = site.document["calendar"]["barred_weeks"]
-    found = [_at(seasons[index], cause) for index, cause in _overlaps(site.file.calendar.barred_weeks)]
+    found = [located(seasons[index], cause) for index, cause in _overlaps(site.file.calendar.barred_weeks)]
     for name, plant in site.file.plants.items():
         for kind, turnaround in plant.turnarounds.items():
-            counted = (kind, "major") if kind == "minor" else (kind,)
             last = max(
-                each.start for each in site.last_outages if each.plant == name and each.kind in counted
+                each.start
+                for each in site.last_outages
+                if each.plant == name and each.kind in COUNTS_AS[kind]
             )
             if (late := 1 - last - turnaround.every) > 0:
                 due = site.first_day(1 - late)
                 cause = f"the {kind} turnaround of '{name}' is {late} week(s) overdue"
                 cause += f", since {due}" * bool(due) + ". Only a rolling plan is sure to start it at once"
-                found.append(_at(site.document["plants"][name]["turnarounds"][kind], cause))
+                found.append(located(site.document["plants"][name]["turnarounds"][kind], cause))
     return found
-
-
-def _at(part: Document, cause: str) -> str:
-    file, line = part.place
-    return f"{file}:{line}: {cause}" if file and line else cause

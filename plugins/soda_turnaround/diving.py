@@ -52,8 +52,8 @@ def suggest_schedule(solver: Solver, problem: Problem, target: float | None = No
         diver.dive()
         if diver.best and (target is not None or diver.is_close_enough):
             break
+    problem.free_binaries()
     for index, binary in enumerate(problem.binaries):
-        binary.domain, binary.bounds = pyo.Binary, (0, 1)
         binary.set_value(diver.best[index] if diver.best else None)
     return bool(diver.best)
 

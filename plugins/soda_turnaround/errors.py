@@ -1,4 +1,4 @@
-from soda_core import SodaError
+from soda_core import Document, SodaError
 
 
 class Impossible(SodaError):
@@ -9,3 +9,8 @@ class Impossible(SodaError):
 
 class OutOfTime(SodaError):
     """The time limit came before any plan, in a solve that the run can do without."""
+
+
+def located(part: Document, cause: str) -> str:
+    file, line = part.place
+    return f"{file}:{line}: {cause}" if file and line else cause

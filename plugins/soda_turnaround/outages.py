@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from soda_turnaround.errors import Impossible
+from soda_turnaround.errors import Impossible, located
 from soda_turnaround.results import Outage, Weekly
 from soda_turnaround.schema import Kind
 from soda_turnaround.site import Site, headcount
@@ -90,10 +90,5 @@ def require_enough_crew(
                 needs.append(("an overrun of ", people, part["overrun"]))
             for what, needed, source in needs:
                 if needed > max(limit.people.values):
-                    file, line = source.place
-                    raise Impossible(
-                        f"{file}:{line}: "
-                        * bool(file)
-                        + f"{what}the {kind} turnaround of '{plant}' needs a crew of {needed:g}, "
-                        f"which is more than {limit.label}"
-                    )
+                    need = f"{what}the {kind} turnaround of '{plant}' needs a crew of {needed:g}"
+                    raise Impossible(located(source, f"{need}, which is more than {limit.label}"))

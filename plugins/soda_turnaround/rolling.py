@@ -11,16 +11,9 @@ from soda_turnaround.long_term import Horizon, finish_plan, prepare
 from soda_turnaround.network import Bounds, Network, production_of, solved
 from soda_turnaround.outages import Option, Timetable, in_order
 from soda_turnaround.results import Aims, LongTermPlan, Outage, Production, Solve
-from soda_turnaround.schema import Kind
+from soda_turnaround.schema import COUNTS_AS, Kind
 from soda_turnaround.site import Site
 from soda_turnaround.solving import Problem, Solver
-
-# The kinds that restart a kind's clock: a major turnaround includes the work of a minor one.
-_COUNTS_AS: dict[Kind, tuple[Kind, ...]] = {
-    "major": ("major",),
-    "minor": ("major", "minor"),
-    "secondary": ("secondary",),
-}
 
 
 class Window(BaseModel):
@@ -100,7 +93,7 @@ def _add_starts(site: Site, problem: Problem, plant: str, span: range, history: 
     ]
     for kind, turnaround in turnarounds.items():
         begun = _running_count(
-            problem, [option for option in options if option.outage.kind in _COUNTS_AS[kind]]
+            problem, [option for option in options if option.outage.kind in COUNTS_AS[kind]]
         )
         due = _due_week(site, history, plant, kind)
         rule = f"'{plant}' starts a {kind} turnaround by week {due}, and then every {turnaround.every} weeks"
@@ -135,7 +128,7 @@ def _due_by(site: Site, history: list[Outage], week: int) -> list[tuple[str, Kin
 def _due_week(site: Site, history: list[Outage], plant: str, kind: Kind) -> int:
     """The last week for the next start. One that is overdue is due as soon as the plant is free for it."""
     past = [outage for outage in history if outage.plant == plant]
-    last = max(outage.start for outage in past if outage.kind in _COUNTS_AS[kind])
+    last = max(outage.start for outage in past if outage.kind in COUNTS_AS[kind])
     busy = max(outage.end for outage in past if (outage.kind == "secondary") == (kind == "secondary"))
     return max(last + site.turnaround(plant, kind).every, busy + 1, 1)
 

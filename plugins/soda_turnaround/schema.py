@@ -8,6 +8,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 Kind = Literal["major", "minor", "secondary"]
+# The kinds that restart a kind's clock: a major turnaround includes the work of a minor one.
+COUNTS_AS: dict[Kind, tuple[Kind, ...]] = {
+    "major": ("major",),
+    "minor": ("major", "minor"),
+    "secondary": ("secondary",),
+}
 
 
 def _refuse_yes_or_no(value: Any) -> Any:

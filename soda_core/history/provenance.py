@@ -5,10 +5,8 @@ import shlex
 from dataclasses import replace
 
 from soda_core.errors import InputError
-from soda_core.files.documents import Document
+from soda_core.model.loading import rebuilt
 from soda_core.model.problem import Problem
-from soda_core.model.reading import read_model
-from soda_core.notices import collected
 from soda_core.plugins.registry import Plugin, PluginFile, Registry
 
 logger = logging.getLogger("soda_net")
@@ -83,13 +81,12 @@ def _can_rebuild(problem: Problem, registry: Registry) -> bool:
 
 def _culprits(problem: Problem, registry: Registry) -> set[Plugin]:
     try:
-        with collected(quiet=True):  # the run has its warnings already, with their lines
-            rebuilt = read_model(Document(problem.source).copy(), registry)
+        today = rebuilt(replace(problem, registry=registry), {})
     except InputError:
-        rebuilt = None
-    if rebuilt and rebuilt.fingerprint == problem.fingerprint:
+        today = None
+    if today and today.fingerprint == problem.fingerprint:
         return set()
-    before, after = _by_process(problem), _by_process(rebuilt) if rebuilt else {}
+    before, after = _by_process(problem), _by_process(today) if today else {}
     types = {
         station.type for station in problem.stations if before.get(station.name) != after.get(station.name)
     }

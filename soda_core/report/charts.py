@@ -68,5 +68,5 @@ def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write the file: {error.strerror}", file=os.fspath(path)) from None
 
 
-def clipped(name: str) -> str:
-    return show(name) if len(name) <= 44 else f"…{show(name)[-43:]}"
+def clipped(name: str, most: int = 44) -> str:
+    return show(name) if len(name) <= most else f"…{show(name)[1 - most :]}"

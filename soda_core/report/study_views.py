@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from soda_core.report.blocks import Block, Heading, Paragraph, Table, fitted, in_full, shortened, show
-from soda_core.report.charts import RED, new_figure, plain_log_axis, save_figure
+from soda_core.report.charts import RED, clipped, new_figure, plain_log_axis, save_figure
 from soda_core.report.verdict import measure, noun
 
 Study = Mapping[str, Any]
@@ -121,16 +121,14 @@ def frontier(study: Study) -> Iterator[Block]:
         for point, value, change in zip(points, values, changes, strict=True)
     ]
     yield Paragraph(f"{study['model']}, by {study['setting']}")
-    yield Table([_tail(study["setting"], 20), "Status", _noun(study), "Change", "Run"], rows)
+    yield Table([clipped(study["setting"], 20), "Status", _noun(study), "Change", "Run"], rows)
     if shown:
         yield Heading("The settings that move most")
-        rows = [[_tail(name, 34), *(in_full(point["controls"][name]) for point in points)] for name in shown]
+        rows = [
+            [clipped(name, 34), *(in_full(point["controls"][name]) for point in points)] for name in shown
+        ]
         yield from fitted(Table(["Control", *(show(point["value"]) for point in points)], rows), _COLUMNS, 34)
     yield from _footer(study)
-
-
-def _tail(name: str, most: int) -> str:
-    return name if len(name) <= most else f"…{name[1 - most :]}"
 
 
 def _variation(values: list[float]) -> float:
