@@ -35,7 +35,7 @@ def plain_numpy(kernel, x):
     fixed, rng = problem.graph.fixed_values(x), np.random.default_rng(1)
     draws = {"normal": rng.standard_normal, "uniform": rng.random, "beta": rng.beta}
     last_use = {arg: index for index, node in program.steps for arg in node.args}
-    slacks, values, successes = {program.holder[node] for node in problem.relations}, {}, []
+    slacks, values, successes = {problem.graph.holders[node] for node in problem.relations}, {}, []
     for index, node in program.steps:
         if node.op == "noise":
             values[index] = draws[node.data.kind](*node.data.shape, SIZE)
@@ -47,7 +47,7 @@ def plain_numpy(kernel, x):
                 values.pop(arg, None)
         if index in slacks:
             successes.append(np.count_nonzero(values.pop(index) >= 0))
-    cost = values[program.holder[problem.objective]]
+    cost = values[problem.graph.holders[problem.objective]]
     return cost.mean(), cost.std(), successes
 
 
@@ -68,8 +68,8 @@ def numba_loop(kernel, x):
         calls[call] = calls[call] if isinstance(calls[call], np.ufunc) else numba.njit(calls[call])
         operands = (f"v{arg}" if arg in random else f"fixed[{arg}]" for arg in node.args)
         lines.append(f"v{index} = {call}({', '.join(operands)})")
-    lines += [f"held[{row}] += v{program.holder[node]} >= 0" for row, node in enumerate(problem.relations)]
-    lines += [f"cost = v{program.holder[problem.objective]}", "total += cost", "squares += cost * cost"]
+    lines += [f"held[{row}] += v{problem.graph.holders[node]} >= 0" for row, node in enumerate(problem.relations)]
+    lines += [f"cost = v{problem.graph.holders[problem.objective]}", "total += cost", "squares += cost * cost"]
     body = "".join(f"        {line}\n" for line in lines)
     exec(
         f"def loop(rng, fixed, held):\n    total = squares = 0.0\n    for _ in range({SIZE}):\n{body}"

@@ -13,7 +13,7 @@ from soda_core.expressions import arrangements, expression, flat
 from soda_core.expressions.arrangements import ARRANGEMENTS, Arrangement
 from soda_core.expressions.edges import AT_EDGE
 from soda_core.expressions.expression import Expression, Noise, Noises, Source
-from soda_core.expressions.operations import OPERATIONS, Slope, on_arrays
+from soda_core.expressions.operations import AS_FIRST, OPERATIONS, Slope, on_arrays
 from soda_core.expressions.origin import Origin, building, move_to
 from soda_core.expressions.special import Values
 from soda_core.expressions.sums import weighted_sum
@@ -92,21 +92,34 @@ class Graph:
         nodes, _, found = flatten(outputs, replace or {})
         return cls(nodes), found
 
-    def _reach(self, op: str) -> list[bool]:
-        reached: list[bool] = []
-        for node in self.nodes:
-            reached.append(node.op == op or any(reached[arg] for arg in node.args))
+    def behind(self, marked: Iterable[bool]) -> list[bool]:
+        """For each node, whether it is marked or a marked one reaches it."""
+        reached = list(marked)
+        for index, node in enumerate(self.nodes):
+            for arg in node.args:
+                if reached[arg]:
+                    reached[index] = True
+                    break
         return reached
 
     @cached_property
     def random(self) -> list[bool]:
         """For each node, whether a draw reaches it."""
-        return self._reach("noise")
+        return self.behind([node.op == "noise" for node in self.nodes])
 
     @cached_property
     def controlled(self) -> list[bool]:
         """For each node, whether a control reaches it."""
-        return self._reach("control")
+        return self.behind([node.op == "control" for node in self.nodes])
+
+    @cached_property
+    def holders(self) -> list[int]:
+        """For each node, the one that holds its value in a simulation: itself, or for a draw, its sample."""
+        holders = list(range(len(self.nodes)))
+        for index, node in enumerate(self.nodes):
+            if node.op in AS_FIRST:
+                holders[index] = holders[node.args[0]]
+        return holders
 
     @cached_property
     def has_arrays(self) -> bool:
@@ -115,6 +128,8 @@ class Graph:
     @cached_property
     def operations(self) -> int:
         """About how many nodes it has when it is unrolled."""
+        if not self.has_arrays:
+            return len(self.nodes)
         pairs = zip(self.nodes, self.random, strict=True)
         return sum(_once_unrolled(node.op, node.data, node.size, random) for node, random in pairs)
 

@@ -10,11 +10,11 @@ import numpy as np
 from soda_core.expressions.expression import Noise
 from soda_core.expressions.graph import Graph, Node
 from soda_core.expressions.operations import AS_FIRST
-from soda_core.machine.layout import STATE_BYTES
+from soda_core.machine.layout import ARITHMETIC, STATE_BYTES
 from soda_core.machine.tape import Tape
 from soda_core.machine.tracing import Draft, Operand, Traced
 
-_ARITHMETIC = frozenset({"add", "subtract", "multiply", "divide", "min", "max"})
+_ARITHMETIC = frozenset(ARITHMETIC)
 # Operations whose NumPy forms, and those of their slopes, can be traced.
 TRACED = _ARITHMETIC | {
     *("negate", "power", "square", "sqrt", "exp", "log", "log10", "log2"),
@@ -34,13 +34,11 @@ def is_native(node: Node) -> bool:
 
 
 def value_of(draft: Draft, node: Node, args: Sequence[Operand]) -> Operand:
-    """Of a node that is no array, no control and no noise."""
-    if node.op == "constant":
-        return np.float64(node.data)
-    if node.op in AS_FIRST:
-        return args[0]
+    """Of an operation on single numbers."""
     if node.op in _ARITHMETIC and not node.may_tie:
         return draft.apply(node.op, *args)
+    if node.op in AS_FIRST:
+        return args[0]
     if node.op in TRACED:
         return computed(draft, node.function, args)
     if node.op == "weighted_sum":
@@ -129,26 +127,36 @@ class Fixed:
     """Works out the nodes that no draw reaches, as `Graph.fixed_values` does, but to the same bits everywhere."""
 
     def __init__(self, graph: Graph, outputs: Sequence[int], processor: str | None = None) -> None:
-        draft, needed = Draft(), set(outputs)
-        for index in range(len(graph.nodes) - 1, -1, -1):
-            if index in needed:
-                needed.update(graph.nodes[index].args[: 1 if graph.nodes[index].op in AS_FIRST else None])
-        draft.reserve([node.data if node.op == "constant" else np.nan for node in graph.nodes])
-        values: dict[int, Operand] = {}
-        for index in sorted(index for index in needed if not graph.random[index]):
-            node = graph.nodes[index]
-            if node.op not in ("constant", "control"):
-                args = [values[arg] for arg in node.args[: 1 if node.op in AS_FIRST else None]]
-                draft.emit("first", draft.slot(value_of(draft, node, args)), index)
-            values[index] = (
-                np.float64(node.data) if node.op == "constant" else Traced(draft, index, is_number=True)
-            )
+        draft, nodes, random = Draft(), graph.nodes, graph.random
+        draft.reserve([node.data if node.op == "constant" else np.nan for node in nodes])
+        for index in _sampled_cone(graph, outputs):
+            node = nodes[index]
+            if random[index] or not node.args:
+                continue
+            if node.op in _ARITHMETIC and not node.may_tie:
+                draft.emit(node.op + " ss", *node.args, index)
+                continue
+            args = [
+                np.float64(nodes[arg].data) if nodes[arg].op == "constant" else Traced(draft, arg, True)
+                for arg in node.args
+            ]
+            draft.emit("first", draft.slot(value_of(draft, node, args)), index)
         controls = [(index, node.data) for index, node in enumerate(graph.nodes) if node.op == "control"]
         self._controls = np.array(controls, dtype=np.intp).reshape(-1, 2).T
-        self._tape, self._count = Tape(draft, processor=processor), len(graph.nodes)
+        self._tape, self._count = Tape(draft, processor), len(graph.nodes)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """A value for each node; NaN for those that are random or not needed."""
         self._tape.memory[self._controls[0]] = x[self._controls[1]]
         self._tape.run(1)
         return self._tape.memory[: self._count].copy()
+
+
+def _sampled_cone(graph: Graph, outputs: Sequence[int]) -> list[int]:
+    """As `Graph.cone`, without what only a draw's mean needs."""
+    nodes, needed = graph.nodes, set(outputs)
+    for index in range(max(needed), -1, -1):
+        if index in needed:
+            node = nodes[index]
+            needed.update(node.args[:1] if node.op in AS_FIRST else node.args)
+    return sorted(needed)

@@ -10,7 +10,7 @@ from llvmlite import ir
 
 from soda_core.machine import generators, polynomials
 from soda_core.machine.layout import LANES, LARGEST, OPCODES, SIGNATURES, WIDTH
-from soda_core.machine.vectors import F64, I32, I64, POINTER, Value, counting, vector
+from soda_core.machine.vectors import F64, I32, I64, POINTER, Value, counting, each_true, vector
 
 _VECTOR, _VECTOR_BYTES = vector(F64, LANES), 8 * LANES
 
@@ -90,6 +90,9 @@ class _Instruction:
         self.code, self.out, self.start, self.size, self.columns = code, out, start, size, columns
 
     def write(self, name: str, args: list[Value]) -> None:
+        if name.endswith(" ss"):
+            args[2].write(_ELEMENTWISE[name.removesuffix(" ss")](args[0].read(F64), args[1].read(F64)))
+            return
         plain = name.removesuffix(" vs").removesuffix(" sv")
         if plain not in _ELEMENTWISE:
             getattr(self, name)(*args)
@@ -213,8 +216,16 @@ class _Instruction:
     def keep(self, slot: Value, state: Value, row: Value) -> None:
         """`state` has the cut-off and the number kept. A value that is not finite counts as the lowest of all."""
         cutoff, target, number = state.read(F64), row.read(POINTER), state.at(8)
-        with self._each(self._present(self.size)) as offset:
-            value, kept = slot.at(offset).read(F64), number.read(I64)
-            value = value.where((value - value).equals(0.0), -1e300)
-            target.at(kept * 8).write(value)
-            number.write(kept + (value < cutoff).to(I64))
+        for first in range(0, 8 * WIDTH, 8 * I64.width):
+            tests = [
+                self._is_present(self.size.like(place)) & (_or_worst(slot.at(place).read(_VECTOR)) < cutoff)
+                for place in range(first, first + 8 * I64.width, _VECTOR_BYTES)
+            ]
+            with each_true(tests[0].joined(tests[1]).joined(tests[2].joined(tests[3]))) as lane:
+                kept = number.read(I64)
+                target.at(kept * 8).write(_or_worst(slot.at(lane * 8 + first).read(F64)))
+                number.write(kept + 1)
+
+
+def _or_worst(values: Value) -> Value:
+    return values.where((values - values).equals(0.0), -1e300)

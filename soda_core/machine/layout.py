@@ -7,8 +7,9 @@ STATE_BYTES = 4 * 8 * 8
 # Larger values count as not finite in a mean, whose sums they would overflow.
 LARGEST = 1e300 / 2**20
 
-# Those of two arguments also take a single number on either side: `add vs`, `add sv`.
-WITH_NUMBERS = ("add", "subtract", "multiply", "divide", "min", "max", "less", "at most", "equal")
+# These also take a single number on either side: `add vs`, `add sv`. The first take two, and give one: `add ss`.
+ARITHMETIC = ("add", "subtract", "multiply", "divide", "min", "max")
+WITH_NUMBERS = (*ARITHMETIC, "less", "at most", "equal")
 ELEMENTWISE = {
     **dict.fromkeys((*WITH_NUMBERS, "copysign", "power", "atan2"), 2),
     **dict.fromkeys(("abs", "sqrt", "floor", "rint", "exp", "log", "log2", "log10", "sin", "cos", "tanh"), 1),
@@ -19,6 +20,7 @@ SIGNATURES = {
     "stop": "",
     **{name: "v" * count for name, count in ELEMENTWISE.items()},
     **{f"{name} {sides}": sides for name in WITH_NUMBERS for sides in ("vs", "sv")},
+    **{f"{name} ss": "sss" for name in ARITHMETIC},
     "fill": "s",
     "take": "vsn",  # from a table of n numbers
     "load": "r",
@@ -35,4 +37,4 @@ SIGNATURES = {
     "keep": "vsr",  # appends what is below a cut-off
 }
 OPCODES = {name: code for code, name in enumerate(SIGNATURES)}
-EFFECTS = frozenset({"count", "store", "first", "total", "moments", "keep"})
+EFFECTS = frozenset({"count", "store", "first", "total", "moments", "keep", *(f"{name} ss" for name in ARITHMETIC)})

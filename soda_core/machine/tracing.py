@@ -8,16 +8,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from soda_core.machine.layout import LANES, WITH_NUMBERS
+from soda_core.machine.layout import LANES, OPCODES, WITH_NUMBERS
 
 Operand: TypeAlias = "Traced | float"
 
-
-class Step(NamedTuple):
-    """An instruction. A slot is named by the step that fills it, and a place in memory by its index."""
-
-    name: str
-    args: tuple[int, ...]
+# A step is its opcode, three fields, and the optional part of the tape that it is in, as a bit. In a field, a slot
+# is named by the step that fills it, and a place in memory by its index.
+ALWAYS = 0
+STOP = OPCODES["stop"], 0, 0, 0, ALWAYS
 
 
 class Call(NamedTuple):
@@ -25,6 +23,10 @@ class Call(NamedTuple):
 
     function: Callable[..., Any]
     args: tuple[tuple[str, int], ...]  # each a "v" or an "s"
+
+    @property
+    def reads(self) -> list[int]:
+        return [step for kind, step in self.args if kind == "v"]
 
 
 class Traced(NDArrayOperatorsMixin):
@@ -98,10 +100,14 @@ class Draft:
     """A tape that is being written."""
 
     def __init__(self) -> None:
-        self.steps: list[Step | Call] = []
+        self.steps: list[int] = []  # end to end, since there may be a million
+        self.calls: dict[int, Call] = {}  # by the stop that makes way for each
         self.memory: list[float] = []  # numbers, tables, generators and sums, as they start
         self.rows = 0
         self._constants: dict[bytes, Traced] = {}
+
+    def clear(self) -> None:
+        self.steps, self.calls, self.memory, self._constants = [], {}, [], {}
 
     def reserve(self, values: Sequence[float]) -> int:
         """Places in memory. Several begin on a cache line."""
@@ -111,16 +117,18 @@ class Draft:
 
     def number(self, value: float = math.nan) -> Traced:
         """One that may be changed between runs."""
-        return Traced(self, self.reserve([value]), is_number=True)
+        self.memory.append(value)
+        return Traced(self, len(self.memory) - 1, True)
 
     def row(self) -> int:
         """An array outside the machine, which is given for each run."""
         self.rows += 1
         return self.rows - 1
 
-    def emit(self, name: str, *args: int) -> Traced:
-        self.steps.append(Step(name, args))
-        return Traced(self, len(self.steps) - 1)
+    def emit(self, name: str, a: int = 0, b: int = 0, c: int = 0, part: int = ALWAYS) -> Traced:
+        """Only an effect can be in an optional part."""
+        self.steps += OPCODES[name], a, b, c, part
+        return Traced(self, len(self.steps) // len(STOP) - 1)
 
     def traced(self, value: Operand) -> Traced:
         if isinstance(value, Traced):
@@ -137,12 +145,13 @@ class Draft:
         if name in WITH_NUMBERS:
             a, b = self.traced(args[0]), self.traced(args[1])
             if b.is_number:
-                return self.emit(f"{name} vs", self.slot(a), b.index)
-            return self.emit(f"{name} sv" if a.is_number else name, a.index, b.index)
+                return self.emit(name + " vs", self.slot(a) if a.is_number else a.index, b.index)
+            return self.emit(name + " sv" if a.is_number else name, a.index, b.index)
         return self.emit(name, *map(self.slot, args))
 
     def call(self, function: Callable[..., Any], *args: Operand) -> Traced:
         """Arguments that are numbers reach the function as such."""
-        values = map(self.traced, args)
-        self.steps.append(Call(function, tuple(("s" if arg.is_number else "v", arg.index) for arg in values)))
-        return Traced(self, len(self.steps) - 1)
+        places = tuple(("s" if arg.is_number else "v", arg.index) for arg in map(self.traced, args))
+        stop = self.emit("stop")
+        self.calls[stop.index] = Call(function, places)
+        return stop

@@ -194,3 +194,20 @@ def counting(code: Any, end: Value | int, step: int) -> Iterator[Value]:
     index.value.add_incoming(following.value, code.block)
     code.cbranch((following < end).value, body, after)
     code.position_at_end(after)
+
+
+@contextmanager
+def each_true(tests: Value) -> Iterator[Value]:
+    """A loop over the positions of those that hold, among 64."""
+    code = tests.code
+    every = Value(code, code.bitcast(tests.value, I64))
+    before, body, after = code.block, code.append_basic_block(), code.append_basic_block()
+    code.cbranch(every.equals(0).value, after, body)
+    code.position_at_end(body)
+    left = Value(code, code.phi(I64))
+    yield Value(code, code.cttz(left.value, ir.IntType(1)(1)))
+    rest = left & (left - 1)
+    left.value.add_incoming(every.value, before)
+    left.value.add_incoming(rest.value, code.block)
+    code.cbranch(rest.equals(0).value, after, body)
+    code.position_at_end(after)

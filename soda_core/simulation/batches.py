@@ -79,6 +79,11 @@ def is_compiled(problem: Problem, size: int) -> bool:
     return size >= (least_compiled(problem) or math.inf)
 
 
+def repays_compiling(problem: Problem, size: int) -> bool:
+    """For a sample that is not stored as a batch, and may be short."""
+    return least_compiled(problem) is not None and size * problem.work >= _LEAST_COMPILED_WORK
+
+
 def is_portable(problem: Problem, size: int) -> bool:
     """Whether such a batch gives the same bits with any processor, NumPy and SciPy."""
     return is_compiled(problem, size) and all(map(is_native, problem.unrolled_with_metrics.graph.nodes))

@@ -2,9 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
 
@@ -12,13 +11,18 @@ from soda_core.expressions.expression import Noise, Source
 from soda_core.machine.graphs import Fixed, Generators
 from soda_core.machine.layout import LANES
 from soda_core.machine.tape import Tape
-from soda_core.machine.tracing import Draft, Operand, Traced
+from soda_core.machine.tracing import ALWAYS, Draft, Operand, Traced
 from soda_core.model.problem import ALL_HOLD, Array, Problem
 from soda_core.simulation.compiled_program import Forward
 from soda_core.simulation.kernel import Detail, Kernel, ranks, watched_metrics
+from soda_core.simulation.lowest import LowestSlacks
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tails import Tails
 from soda_core.simulation.tally import WORST, Moments, Tally
+
+# The parts of a tape that only some batches run.
+_LEVELS, _MOMENTS, _PERCENTILES = 1, 2, 4
+_NO_MOMENTS = [0.0] * 3 * LANES + [math.nan]
 
 
 def variates(
@@ -45,16 +49,23 @@ class CompiledKernel:
         graph = problem.graph if metrics else problem.searched
         reported = [node for metric in self._metrics for node in metric.nodes]
         self._fixed = Fixed(graph, [problem.objective, *problem.relations, *reported], processor)
-        self._program = cache(partial(_Tallying, problem, metrics, processor))
+        self._program = _Tallying(problem, metrics, processor)
+        # The latest request, and cut-offs for its quantiles. They only save time.
+        self._guesses: dict[Hashable, Array] = {}
 
     def tally(self, x: Array, size: int, stream: Stream, detail: Detail) -> Tally:
         problem, fixed = self.problem, self._fixed(x)
         moments = detail.moments or bool(problem.averaged.any())
-        program = self._program(detail.levels is not None, moments, detail.percentiles > 0)
-        tails = Tails(problem, size, detail.percentiles)
-        quantiles, faulty = program.run(fixed, size, stream, detail, tails)
+        program, tails = self._program, Tails(problem, size, detail.percentiles)
+        request = x.tobytes(), tuple(detail.levels or ()), tuple(detail.weights or ())
+        guesses = self._guesses.pop(request, None)
+        lowest, faulty = program.run(fixed, size, stream, detail._replace(moments=moments), tails, guesses)
+        quantiles, cutoffs = lowest.finish()
+        if guesses is not None and np.isnan(quantiles).any():
+            return self.tally(x, size, stream, detail)
+        self._guesses = {request: cutoffs}
         successes, finite = program.counts()
-        spreads = program.spreads()
+        spreads = program.spreads(moments)
         cost, metrics = (
             spreads[problem.objective],
             [
@@ -67,7 +78,7 @@ class CompiledKernel:
             together, _ = successes.pop(), finite.pop()
             metrics.append(Moments(size, together / size, together * (1 - together / size)))
         slacks = [spreads[-1 - row] for row in range(len(problem.chances))] if moments else []
-        tally = Tally(size, cost, successes, quantiles, slacks, metrics)
+        tally = Tally(size, cost, successes, quantiles.tolist(), slacks, metrics)
         if faulty:
             tally = replace(
                 tally, faults=self._faults(x, stream, program.sources, faulty, [cost.size, *finite], size)
@@ -104,29 +115,22 @@ class CompiledKernel:
 
 
 class _Tallying:
-    """The tape for one kind of batch."""
+    """One tape for every kind of batch, since a large one takes long to write."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        metrics: bool,
-        processor: str | None,
-        levels: bool,
-        moments: bool,
-        percentiles: bool,
-    ) -> None:
-        self.problem, self._draft, self._has_moments = problem, Draft(), moments
+    def __init__(self, problem: Problem, metrics: bool, processor: str | None) -> None:
+        self.problem, self._draft = problem, Draft()
         draft, chances = self._draft, problem.chances
         together = metrics and any(metric.role == ALL_HOLD for metric in problem.metrics)
-        self._cutoffs = [draft.reserve([math.inf, 0.0]) for _ in chances] if levels else []
+        self._cutoffs = [draft.reserve([math.inf, 0.0]) for _ in chances]
         self._kept_rows = [draft.row() for _ in self._cutoffs]
+        self._tails = {node for node, _ in Tails(problem, 1, 0).watchers()}
         self._shown = {
-            node: draft.row()
-            for node in dict.fromkeys(node for node, _ in Tails(problem, 1, percentiles).watchers())
+            node: draft.row() for node in dict.fromkeys(node for node, _ in Tails(problem, 1, metrics).watchers())
         }
         self._counts = [draft.reserve([0.0] * 2 * LANES) for _ in range(len(chances) + together)]
         self._weights = [draft.number() for _ in problem.relations]
-        self._sums: dict[int, int] = {}  # by node; for a constraint's slack, by −1 less its position
+        # By node; for a constraint's slack, by −1 less its position.
+        self._sums = {-1 - row: draft.reserve(_NO_MOMENTS) for row in range(len(chances))}
         watched = dict.fromkeys([problem.objective, *(watched_metrics(problem) if metrics else ())])
         graph = problem.graph if metrics else problem.searched
         self._forward = Forward(draft, graph, [*watched, *problem.relations, *self._shown])
@@ -136,7 +140,7 @@ class _Tallying:
             every = draft.apply("multiply", every, holds) if together and not problem.averaged[row] else every
         if together:
             draft.emit("count", draft.slot(every - 0.5), self._counts[-1])
-        self._tape = Tape(draft, len(self._shown) + len(self._cutoffs), processor)
+        self._tape = Tape(draft, processor)
         self._forward.clear()
 
     def _tallied(self, watched: dict[int, None]) -> Iterator[tuple[int, Traced]]:
@@ -150,9 +154,10 @@ class _Tallying:
         for node, value in self._forward.write(self._generators.variate):
             slot = draft.slot(value)
             if node in watched:
-                self._watch(node, slot)
+                self._sums[node] = draft.reserve(_NO_MOMENTS)
+                draft.emit("moments", slot, self._sums[node])
             if node in self._shown:
-                draft.emit("store", slot, self._shown[node])
+                draft.emit("store", slot, self._shown[node], part=ALWAYS if node in self._tails else _PERCENTILES)
             for row, weight in uses.get(node, ()):
                 left[row] -= 1
                 if len(chances[row].slacks) > 1:
@@ -160,31 +165,28 @@ class _Tallying:
                 if not left[row]:
                     yield row, self._count(row, draft.slot(least[row]) if row in least else slot)
 
-    def _watch(self, key: int, slot: int) -> None:
-        self._sums[key] = self._draft.reserve([0.0] * 3 * LANES + [math.nan])
-        self._draft.emit("moments", slot, self._sums[key])
-
     def _count(self, row: int, slot: int) -> Traced:
-        if self._has_moments:
-            self._watch(-1 - row, slot)
-        if self._cutoffs:
-            self._draft.emit("keep", slot, self._cutoffs[row], self._kept_rows[row])
+        self._draft.emit("moments", slot, self._sums[-1 - row], part=_MOMENTS)
+        self._draft.emit("keep", slot, self._cutoffs[row], self._kept_rows[row], part=_LEVELS)
         return self._draft.emit("count", slot, self._counts[row])
 
     def run(
-        self, fixed: Array, size: int, stream: Stream, detail: Detail, tails: Tails
-    ) -> tuple[list[float], list[tuple[int, int]]]:
-        """Returns the quantiles, and the start and length of each block in which something first was not finite."""
+        self, fixed: Array, size: int, stream: Stream, detail: Detail, tails: Tails, guesses: Array | None
+    ) -> tuple[LowestSlacks, list[tuple[int, int]]]:
+        """With the start and length of each block in which something first was not finite."""
         tape, problem = self._tape, self.problem
+        cutoffs = [] if detail.levels is None else self._cutoffs
+        shown = len(self._shown if detail.percentiles else self._tails)  # the tails' rows are the first
+        parts = _LEVELS * bool(cutoffs) | _MOMENTS * detail.moments | _PERCENTILES * bool(detail.percentiles)
+        tape.choose(parts, len(cutoffs) + shown)
         tape.reset()
         self._forward.givens.give(tape, fixed)
         self._generators.seed(tape, stream.address)
         # Bounded, so that weighting cannot turn a slack just below 0 into 0.
         tape.memory[[weight.index for weight in self._weights]] = np.clip(detail.weights or 1.0, 1e-15, 1e15)
-        lowest = _Lowest(
-            tape, self._cutoffs, [] if detail.levels is None else ranks(problem, detail.levels, size)
-        )
-        table = np.empty((len(self._shown), tape.block))
+        wanted = [] if detail.levels is None else ranks(problem, detail.levels, size)
+        lowest = LowestSlacks(tape, cutoffs, wanted, guesses)
+        table = np.empty((shown, tape.block))
         tape.point(len(self._cutoffs), table)
         watchers: list[tuple[Array, Callable[[Array], None]]] = [
             (table[self._shown[node] - len(self._cutoffs)], watcher) for node, watcher in tails.watchers()
@@ -201,7 +203,7 @@ class _Tallying:
                     watcher(row[:length])
             if (now := np.count_nonzero(tape.memory[places].sum(axis=1) == start + length)) < sound:
                 faulty, sound = [*faulty, (start, length)], int(now)
-        return lowest.quantiles(), faulty
+        return lowest, faulty
 
     def counts(self) -> tuple[list[int], list[int]]:
         """The successes, and the finite slacks."""
@@ -212,15 +214,16 @@ class _Tallying:
         return successes, finite
 
     @np.errstate(all="ignore")
-    def spreads(self) -> dict[int, Moments]:
-        places, memory = _lanes(list(self._sums.values())), self._tape.memory
+    def spreads(self, of_slacks: bool) -> dict[int, Moments]:
+        keys = [key for key in self._sums if of_slacks or key >= 0]
+        places, memory = _lanes([self._sums[key] for key in keys]), self._tape.memory
         sizes, sums, squares = (np.cumsum(memory[places + part * LANES], axis=1)[:, -1] for part in range(3))
         shifts = sums / np.maximum(sizes, 1)
         squares = np.clip(np.nan_to_num(squares - shifts * sums, nan=-WORST), 0.0, -WORST)
         means = np.where(sizes > 0, memory[places[:, 0] + 3 * LANES] + shifts, 0.0)
         return dict(
             zip(
-                self._sums,
+                keys,
                 map(Moments, sizes.astype(int).tolist(), means.tolist(), squares.tolist()),
                 strict=True,
             )
@@ -229,27 +232,3 @@ class _Tallying:
 
 def _lanes(places: list[int]) -> np.ndarray:
     return np.add.outer(np.array(places, dtype=np.intp), np.arange(LANES))
-
-
-class _Lowest:
-    """Each constraint's lowest slacks. The tape appends those below a cut-off, which is lowered as they pile up."""
-
-    def __init__(self, tape: Tape, places: list[int], ranks: list[int]) -> None:
-        self._memory, self._places, self._ranks = tape.memory, np.array(places, dtype=np.intp), ranks
-        self._sizes, self._most = tape.memory.view(np.int64), 2 * (np.array(ranks, dtype=int) + 1)
-        self._kept = [np.empty(most + tape.block + 1) for most in self._most.tolist()]
-        for row, kept in enumerate(self._kept):
-            tape.point(row, kept[None])
-
-    def trim(self) -> None:
-        for row in np.flatnonzero(self._sizes[self._places + 1] > self._most).tolist():
-            self._cut(row)
-
-    def _cut(self, row: int) -> float:
-        place, rank = self._places[row], self._ranks[row]
-        self._kept[row][: self._sizes[place + 1]].partition(rank)
-        self._memory[place], self._sizes[place + 1] = self._kept[row][rank], rank + 1
-        return float(self._memory[place])
-
-    def quantiles(self) -> list[float]:
-        return [self._cut(row) for row in range(len(self._ranks))]

@@ -20,8 +20,8 @@ class Forward:
 
     def __init__(self, draft: Draft, graph: Graph, outputs: Sequence[int]) -> None:
         self.draft, self.givens, self._outputs = draft, Givens(draft, graph), outputs
-        steps, self.holder = sampled_form(graph, outputs)
-        self.steps, self._values = eager_order(steps), dict[int, Operand]()
+        self.steps, self.holder = eager_order(sampled_form(graph, outputs)), graph.holders
+        self._values: dict[int, Operand] = {}
         self.sources: list[Noise] = [node.data for _, node in self.steps if node.op == "noise"]
 
     def value(self, index: int) -> Operand:
@@ -29,19 +29,19 @@ class Forward:
 
     def clear(self) -> None:
         """Free what only writing needed."""
-        self.steps, self.holder, self._values = [], [], {}
+        self.steps, self._values = [], {}
 
     def write(self, variate: Callable[[Noise], Traced]) -> Iterator[tuple[int, Operand]]:
         """Each output, as soon as it is ready, so that its slot is soon free again."""
         waiting: dict[int, list[int]] = {}
         for output in dict.fromkeys(self._outputs):
             waiting.setdefault(self.holder[output], []).append(output)
+        draft, values, givens = self.draft, self._values, self.givens
         for index, node in self.steps:
-            args = [self.value(arg) for arg in node.args]
-            self._values[index] = (
-                variate(node.data) if node.op == "noise" else value_of(self.draft, node, args)
-            )
-            yield from ((output, self._values[index]) for output in waiting.pop(index, ()))
+            args = [values[arg] if arg in values else givens[arg] for arg in node.args]
+            values[index] = value = value_of(draft, node, args) if args else variate(node.data)
+            if index in waiting:
+                yield from ((output, value) for output in waiting.pop(index))
         yield from ((output, self.givens[index]) for index, own in waiting.items() for output in own)
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from soda_core.model.problem import Array, Problem
 from soda_core.simulation import odds
-from soda_core.simulation.batches import Workspace
+from soda_core.simulation.batches import Workspace, repays_compiling
+from soda_core.simulation.compiled_kernel import CompiledKernel
 from soda_core.simulation.kernel import Detail, Kernel
 from soda_core.simulation.streams import Stream
-from soda_core.simulation.tally import WORST
+from soda_core.simulation.tally import WORST, Tally
 
 _SIZE = 1024
 
@@ -20,15 +21,22 @@ class Pilot(NamedTuple):
     sds: Array
 
 
-def _separated(workspace: Workspace) -> Kernel:
-    """A kernel with a constraint for each relation."""
+def _tally(workspace: Workspace, x: Array, size: int, stream: Stream, detail: Detail) -> Tally:
+    """With a constraint for each relation."""
+    separated = _separated(workspace)
+    if repays_compiling(separated.problem, size):
+        return separated.built(CompiledKernel, False).tally(x, size, stream, detail)
+    return separated.built(Kernel, False).tally(x, size, stream, detail)
+
+
+def _separated(workspace: Workspace) -> Workspace:
     joint = len(workspace.problem.relations) > len(workspace.problem.chances)
-    return workspace.built(_split_kernel) if joint else workspace.built(Kernel, False)
+    return workspace.built(_split) if joint else workspace
 
 
-def _split_kernel(problem: Problem) -> Kernel:
+def _split(problem: Problem) -> Workspace:
     chances = tuple(chance._replace(slacks=(slack,)) for chance in problem.chances for slack in chance.slacks)
-    return Kernel(replace(problem, chances=chances))
+    return Workspace(replace(problem, chances=chances))
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,7 @@ class Spreads:
     stream: Stream
 
     def run(self, workspace: Workspace) -> Pilot:
-        slacks = _separated(workspace).tally(self.x, _SIZE, self.stream, Detail(moments=True)).slacks
+        slacks = _tally(workspace, self.x, _SIZE, self.stream, Detail(moments=True)).slacks
         return Pilot(
             np.array([slack.mean for slack in slacks]), np.sqrt([slack.variance for slack in slacks])
         )
@@ -45,6 +53,6 @@ class Spreads:
 
 def slack_quantiles(workspace: Workspace, x: Array, stream: Stream, size: int, levels: Array) -> Array:
     """What each relation's slack reaches with its own probability; NaN where it is undefined too often."""
-    kernel = _separated(workspace)
-    quantiles = odds.quantiles(kernel.problem, kernel.tally(x, size, stream, Detail(levels.tolist())), levels)
+    tally = _tally(workspace, x, size, stream, Detail(levels.tolist()))
+    quantiles = odds.quantiles(_separated(workspace).problem, tally, levels)
     return np.where(quantiles > WORST, quantiles, np.nan)

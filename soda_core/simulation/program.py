@@ -15,7 +15,6 @@ import numpy as np
 from soda_core.expressions.arrangements import Arrangement
 from soda_core.expressions.expression import Noise, Source
 from soda_core.expressions.graph import Graph, Node
-from soda_core.expressions.operations import AS_FIRST
 from soda_core.expressions.powers import power
 from soda_core.model.problem import Array
 from soda_core.simulation.buffers import Assignment
@@ -32,38 +31,41 @@ Instruction = tuple[Callable[..., object], tuple[Any, ...]]
 Watchers = Mapping[int, Sequence[tuple[Callable[..., object], tuple[Any, ...]]]]
 
 
-def sampled_form(graph: Graph, outputs: Sequence[int]) -> tuple[list[tuple[int, Node]], list[int]]:
-    """The random nodes that sampling the outputs needs; and for every node, the one that holds its value."""
-    holder = list(range(len(graph.nodes)))
-    for index, node in enumerate(graph.nodes):
-        if node.op in AS_FIRST:
-            holder[index] = holder[node.args[0]]
-    needed = {holder[output] for output in outputs}
-    steps = []
-    for index in range(len(graph.nodes) - 1, -1, -1):
-        if index in needed and graph.random[index]:
-            node = graph.nodes[index]
-            steps.append((index, node._replace(args=tuple(holder[arg] for arg in node.args))))
-            needed.update(steps[-1][1].args)
-    return steps[::-1], holder
+def sampled_form(graph: Graph, outputs: Sequence[int]) -> dict[int, Node]:
+    """In order, the random nodes that sampling the outputs needs. Each reads from its arguments' holders."""
+    nodes, holders, random = graph.nodes, graph.holders, graph.random
+    steps, pending = dict[int, Node](), [holders[output] for output in outputs]
+    while pending:
+        index = pending.pop()
+        if random[index] and index not in steps:
+            node = nodes[index]
+            args = tuple([holders[arg] for arg in node.args])
+            steps[index] = node if args == node.args else Node(node.op, args, *node[2:])
+            pending += args
+    return {index: steps[index] for index in sorted(steps)}
 
 
-def eager_order(steps: list[tuple[int, Node]]) -> list[tuple[int, Node]]:
+def eager_order(steps: dict[int, Node]) -> list[tuple[int, Node]]:
     """Each step as soon as its arguments are ready, so that a large network is done a process at a time."""
-    nodes = dict(steps)
-    waiting = {index: sum(arg in nodes for arg in set(node.args)) for index, node in steps}
-    readers = defaultdict(list)
-    for index, node in reversed(steps):
-        for arg in dict.fromkeys(node.args):
-            readers[arg].append(index)
-    ready, order = [index for index, _ in reversed(steps) if not waiting[index]], []
+    readers: dict[int, list[int]] = {index: [] for index in steps}
+    waiting, ready, order = dict[int, int](), list[int](), []
+    for index, node in reversed(steps.items()):
+        count = 0
+        for arg in node.args:
+            if arg in readers:
+                readers[arg].append(index)
+                count += 1
+        waiting[index] = count
+        if not count:
+            ready.append(index)
     while ready:
-        order.append(ready.pop())
-        for reader in readers[order[-1]]:
+        index = ready.pop()
+        order.append((index, steps[index]))
+        for reader in readers[index]:
             waiting[reader] -= 1
             if not waiting[reader]:
                 ready.append(reader)
-    return [(index, nodes[index]) for index in order]
+    return order
 
 
 class Program:
@@ -71,8 +73,7 @@ class Program:
 
     def __init__(self, graph: Graph, outputs: Sequence[int]) -> None:
         self.graph = graph
-        steps, self.holder = sampled_form(graph, outputs)
-        self.steps = eager_order(steps)
+        self.steps = eager_order(sampled_form(graph, outputs))
         noise = [node for _, node in self.steps if node.op == "noise"]
         self.sources: list[Source] = [node.data for node in noise]
         self.variates = sum(node.size or 1 for node in noise)  # in one replication
@@ -108,7 +109,7 @@ class Program:
         values = self.graph.fixed_values(x)
         by_holder: dict[int, list[Instruction]] = defaultdict(list)
         for node, calls in watchers.items():
-            by_holder[self.holder[node]].extend(calls)
+            by_holder[self.graph.holders[node]].extend(calls)
         fillers = draws.fillers(self.sources) if isinstance(draws, Stream) else None
         program: list[Instruction] = []
         with np.errstate(all="ignore"):
@@ -211,13 +212,13 @@ def _copied(node: Node, *args: Array) -> None:
 
 def explain(graph: Graph, x: Array, outputs: Sequence[int], noise: Callable[[Noise], float]) -> str:
     """The step that first makes one of the outputs not finite, in one replication. The graph has no arrays."""
-    steps, holder = sampled_form(graph, outputs)
-    values, nodes = graph.fixed_values(x), dict(enumerate(graph.nodes)) | dict(steps)
+    steps = sampled_form(graph, outputs)
+    values, nodes = graph.fixed_values(x), dict(enumerate(graph.nodes)) | steps
     with np.errstate(all="ignore"):
-        for index, node in steps:
+        for index, node in steps.items():
             args = [values[arg] for arg in node.args]
             values[index] = np.float64(noise(node.data)) if node.op == "noise" else node.compute(*args)
-    suspects = [holder[output] for output in outputs]
+    suspects = [graph.holders[output] for output in outputs]
     culprit = nodes[suspects[0]]
     while faulty := [
         index for index in suspects if not np.isfinite(values[index]) and nodes[index].op != "constant"

@@ -31,8 +31,8 @@ class Variants:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem = problem.unrolled  # a plan differs from the centre in only a few elements
         graph = problem.searched
-        steps, holder = sampled_form(graph, [problem.objective, *problem.relations])
-        self._nodes, self._objective = dict(steps), holder[problem.objective]
+        self._nodes, holder = sampled_form(graph, [problem.objective, *problem.relations]), graph.holders
+        self._objective = holder[problem.objective]
         self._slacks = [[holder[slack] for slack in chance.slacks] for chance in problem.chances]
         self._readers: list[list[int]] = [[] for _ in graph.nodes]
         for index, node in enumerate(graph.nodes):
