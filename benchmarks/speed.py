@@ -68,8 +68,14 @@ def numba_loop(kernel, x):
         calls[call] = calls[call] if isinstance(calls[call], np.ufunc) else numba.njit(calls[call])
         operands = (f"v{arg}" if arg in random else f"fixed[{arg}]" for arg in node.args)
         lines.append(f"v{index} = {call}({', '.join(operands)})")
-    lines += [f"held[{row}] += v{problem.graph.holders[node]} >= 0" for row, node in enumerate(problem.relations)]
-    lines += [f"cost = v{problem.graph.holders[problem.objective]}", "total += cost", "squares += cost * cost"]
+    lines += [
+        f"held[{row}] += v{problem.graph.holders[node]} >= 0" for row, node in enumerate(problem.relations)
+    ]
+    lines += [
+        f"cost = v{problem.graph.holders[problem.objective]}",
+        "total += cost",
+        "squares += cost * cost",
+    ]
     body = "".join(f"        {line}\n" for line in lines)
     exec(
         f"def loop(rng, fixed, held):\n    total = squares = 0.0\n    for _ in range({SIZE}):\n{body}"

@@ -19,8 +19,10 @@ def local_pool(workers: int, prepare: Callable[..., None] | None = None, *args: 
     from loky import ProcessPoolExecutor
 
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    # A worker keeps what it has built of a large model, which loky would take for a leak, and restart it.
+    settings = threads | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
     return ProcessPoolExecutor(
-        workers, initializer=_serve, initargs=(os.getpid(), prepare, args), env=threads
+        workers, initializer=_serve, initargs=(os.getpid(), prepare, args), env=settings
     )
 
 

@@ -4,13 +4,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from soda_core.descent.sampled import Point, Sampled
+from soda_core.descent.sqp import Descent
 from soda_core.descent.structure import Structure
 from soda_core.model.problem import Array, Problem
+from soda_core.reformulations.catalogue import closed_forms
 from soda_core.simulation import odds
 from soda_core.simulation.kernel import Detail, Kernel
 from soda_core.simulation.tally import WORST, Tally
+
+_MENDINGS, _MOST_MENDED = 3, 0.1  # the second in normal scores
 
 
 class Measurement(NamedTuple):
@@ -39,6 +44,23 @@ def tally_on_sample(model: Sampled, kernel: Kernel, x: Array) -> Tally:
     model.passes += 1
     detail = Detail(model.probabilities.tolist(), true_weights(model.structure, model.weights.tolist()))
     return kernel.tally(x[: len(kernel.problem.controls)], model.size, model.draws, detail)
+
+
+def meet_closed_forms(descent: Descent) -> None:
+    """Mend what a correction has left a closed form short of, which takes no new measurement."""
+    model, problem = descent.model, descent.model.structure.original
+    forms = closed_forms(problem)
+    rows = set(np.flatnonzero(forms.is_smooth & ~model.structure.surrogate.discrete).tolist())
+    for _ in range(_MENDINGS):
+        point, is_mended = descent.here.point, False
+        for row, exact in forms.probabilities(point.x[: len(problem.controls)], rows).items():
+            room = special.ndtri(exact) - special.ndtri(model.probabilities[row])
+            if exact < problem.probabilities[row] and -_MOST_MENDED < room < 0:
+                model.offsets[row] += point.spreads[row] * room - point.rows[row]
+                point.rows[row], is_mended = point.spreads[row] * room, True
+        if not is_mended:
+            return
+        descent.step_inside()
 
 
 class Calibrator:

@@ -1,22 +1,28 @@
 """Values and slopes of a surrogate on a sample: by the compiled kernel, or by NumPy where that does as well."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from soda_core.descent.structure import Group, Structure
+from soda_core.expressions.graph import Graph
 from soda_core.machine.layout import WIDTH
 from soda_core.model.problem import Array
-from soda_core.simulation.compiled_program import CompiledProgram, CompiledSlopes
+from soda_core.simulation.compiled_program import CompiledProgram
+from soda_core.simulation.compiled_slopes import CompiledSlopes
+from soda_core.simulation.program import Program
 from soda_core.simulation.streams import Draws
 
 # The replications to differentiate a row through, and the weight of each of its relations in each.
 Seeds = tuple[np.ndarray, Array]
+_SURE: Seeds = np.zeros(1, dtype=int), np.ones((1, 1))
 # A smaller graph does not repay loading the compiled kernel.
 _LEAST_COMPILED = 40
+# Python takes longer to start a group with fewer values than the kernel takes to finish it. So many share a start.
+_SMALL_GROUP, _MOST_BUNDLED = 300, 256
 
 
 def engine_for(structure: Structure) -> "ByNumpy | Compiled":
@@ -29,11 +35,12 @@ def engine_for(structure: Structure) -> "ByNumpy | Compiled":
 class ByNumpy:
     def __init__(self, structure: Structure) -> None:
         self.structure, self.problem = structure, structure.problem
+        self._program = Program(self.problem.graph, [self.problem.objective, *self.problem.relations])
 
     def collect(self, x: Array, draws: Draws, costs: Array, slacks: Array) -> Any:
         """Fill in the first costs and all the slacks. Returns the values of the fixed nodes."""
         nodes = [self.problem.objective, *self.problem.relations]
-        return self.structure.program.collect(x, draws, draws.size, nodes, [costs, *slacks])
+        return self._program.collect(x, draws, draws.size, nodes, [costs, *slacks])
 
     def cost_gradient(self, fixed: Any, draws: Draws, columns: np.ndarray | None, weights: Array) -> Array:
         """With no columns, the weights are those of the first replications."""
@@ -46,15 +53,16 @@ class ByNumpy:
                 gradient[variable] += slope[0]
         return gradient
 
-    def add_slopes(
-        self, number: int, fixed: Any, draws: Draws, seeds: Sequence[Seeds], jacobian: Array
-    ) -> None:
-        """Of a group's rows. One that no draw reaches has no seeds."""
-        group = self.structure.groups[number]
-        for slopes in self._parts(group, fixed, draws, seeds):
-            for variable in slopes.keys() & group.entries.keys():
-                places, entries = group.entries[variable]
-                jacobian[entries] += slopes[variable][places]
+    def jacobian(self, fixed: Any, draws: Draws, seeds_of: Callable[[int], Seeds]) -> Array:
+        """Its entries. A row that no draw reaches has no seeds."""
+        jacobian = np.zeros(len(self.structure.rows))
+        for group in self.structure.groups:
+            seeds = list(map(seeds_of, group.rows)) if group.tape.length else []
+            for slopes in self._parts(group, fixed, draws, seeds):
+                for variable in slopes.keys() & group.entries.keys():
+                    places, entries = group.entries[variable]
+                    jacobian[entries] += slopes[variable][places]
+        return jacobian
 
     def _parts(
         self, group: Group, fixed: Any, draws: Draws, parts: Sequence[Seeds]
@@ -90,21 +98,22 @@ class Compiled:
         self.structure, problem = structure, structure.problem
         limits = [limit.slack for limit in problem.limits]
         self._program = CompiledProgram(problem.graph, [problem.objective, *problem.relations], limits)
-        self._cost = _Rows(structure, [[problem.objective]])
+        self._cost = _Bundle(problem.graph, [[[problem.objective]]])
 
     @cached_property
-    def _groups(self) -> list[tuple["_Rows", np.ndarray]]:
+    def _bundles(self) -> list[tuple[list[Group], "_Bundle", np.ndarray]]:
         """Each with its entries of the Jacobian: their rows and columns in its table, and their places."""
-        found = []
-        for group in self.structure.groups:
-            rows = _Rows(self.structure, [self.structure.outputs[row] for row in group.rows])
-            known = [
-                (at, group.entries[own])
-                for at, own in enumerate(rows.slopes.controls)
-                if own in group.entries
+        found, outputs = [], self.structure.outputs
+        for groups in _bundled(self.structure):
+            bundle = _Bundle(
+                self.structure.problem.graph, [[outputs[row] for row in own.rows] for own in groups]
+            )
+            cells = [
+                (at, place, entry)
+                for at, (group, variable) in enumerate(bundle.slopes.controls)
+                for place, entry in zip(*groups[group].entries.get(variable, ((), ())), strict=True)
             ]
-            parts = [np.array([np.full(len(places), at), places, entries]) for at, (places, entries) in known]
-            found.append((rows, np.hstack([np.zeros((3, 0), dtype=int), *parts])))
+            found.append((groups, bundle, np.array(cells, dtype=np.intp).reshape(-1, 3).T))
         return found
 
     def collect(self, x: Array, draws: Draws, costs: Array, slacks: Array) -> Any:
@@ -112,40 +121,59 @@ class Compiled:
 
     def cost_gradient(self, fixed: Any, draws: Draws, columns: np.ndarray | None, weights: Array) -> Array:
         gradient, chosen = np.zeros(len(self.structure.problem.controls)), np.arange(len(weights))
-        table = self._cost(fixed, draws, [(chosen if columns is None else columns, weights[None])])
-        np.add.at(gradient, np.array(self._cost.slopes.controls, dtype=int), table[:, 0])
+        table = self._cost(fixed, draws, [[(chosen if columns is None else columns, weights[None])]])
+        np.add.at(gradient, np.array([own for _, own in self._cost.slopes.controls], dtype=int), table[:, 0])
         return gradient
 
-    def add_slopes(
-        self, number: int, fixed: Any, draws: Draws, seeds: Sequence[Seeds], jacobian: Array
-    ) -> None:
-        rows, (variables, places, entries) = self._groups[number]
-        np.add.at(jacobian, entries, rows(fixed, draws, seeds)[variables, places])
+    def jacobian(self, fixed: Any, draws: Draws, seeds_of: Callable[[int], Seeds]) -> Array:
+        jacobian = np.zeros(len(self.structure.rows))
+        for groups, bundle, (variables, places, entries) in self._bundles:
+            seeds = [
+                [seeds_of(row) if group.tape.length else _SURE for row in group.rows] for group in groups
+            ]
+            np.add.at(jacobian, entries, bundle(fixed, draws, seeds)[variables, places])
+        return jacobian
 
 
-class _Rows:
-    """Lays out some rows' seeds as `CompiledSlopes` takes them, with a segment for each row."""
+def _bundled(structure: Structure) -> Iterator[list[Group]]:
+    """Small groups go together if they have as many rows. A mean's row takes too many replications for that."""
+    alike: dict[tuple[int, bool], list[Group]] = defaultdict(list)
+    for group in structure.groups:
+        is_mean = group.tape.length and structure.problem.averaged[group.rows[0]]
+        if is_mean or group.tape.length * len(group.rows) > _SMALL_GROUP:
+            yield [group]
+        else:
+            alike[len(group.rows), bool(group.tape.length)].append(group)
+    for groups in alike.values():
+        yield from (groups[first : first + _MOST_BUNDLED] for first in range(0, len(groups), _MOST_BUNDLED))
 
-    def __init__(self, structure: Structure, outputs: Sequence[Sequence[int]]) -> None:
+
+class _Bundle:
+    """Lays out seeds as `CompiledSlopes` takes them. Its groups have as many rows, and a segment for each."""
+
+    def __init__(self, graph: Graph, outputs: Sequence[Sequence[Sequence[int]]]) -> None:
+        """`outputs` has the nodes of each row of each group."""
         self._outputs = outputs
-        self.slopes = CompiledSlopes(structure.problem.graph, [node for nodes in outputs for node in nodes])
+        self.slopes = CompiledSlopes(graph, [[node for nodes in rows for node in nodes] for rows in outputs])
         self._random, self._sure = (
-            {node: place for place, node in enumerate(nodes)}
-            for nodes in (self.slopes.random, self.slopes.sure)
+            {member: place for place, member in enumerate(members)}
+            for members in (self.slopes.random, self.slopes.sure)
         )
 
-    def __call__(self, fixed: Array, draws: Draws, parts: Sequence[Seeds]) -> Array:
-        parts = parts or [(np.zeros(1, dtype=int), np.ones((1, 1)))] * len(self._outputs)
-        ends = np.cumsum([-(-len(chosen) // WIDTH) * WIDTH * bool(self._random) for chosen, _ in parts])
-        starts, columns = np.append(0, ends[:-1]), np.empty(ends[-1], dtype=np.int64)
-        seeds, sure = np.zeros((len(self._random), len(columns))), np.zeros((len(self._sure), len(parts)))
-        for segment, (nodes, (chosen, weights)) in enumerate(zip(self._outputs, parts, strict=True)):
-            own = slice(starts[segment], starts[segment] + len(chosen))
-            if self._random:
-                columns[own.start : ends[segment]], columns[own] = chosen[0], chosen
-            for node, weight in zip(nodes, weights, strict=False):
-                if node in self._random:
-                    seeds[self._random[node], own] += weight
-                else:
-                    sure[self._sure[node], segment] += weight.sum()
+    def __call__(self, fixed: Array, draws: Draws, parts: Sequence[Sequence[Seeds]]) -> Array:
+        longest = np.max([[len(chosen) for chosen, _ in rows] for rows in parts], axis=0)
+        ends = np.cumsum(-(-longest // WIDTH) * WIDTH * bool(self._random))
+        starts, columns = np.append(0, ends[:-1]), np.empty((len(parts), ends[-1]), dtype=np.int64)
+        seeds, sure = np.zeros((len(self._random), ends[-1])), np.zeros((len(self._sure), len(ends)))
+        for segment, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
+            for group, rows in enumerate(parts):
+                chosen, weights = rows[segment]
+                own = slice(start, start + len(chosen))
+                if self._random:
+                    columns[group, start:end], columns[group, own] = chosen[0], chosen
+                for node, weight in zip(self._outputs[group][segment], weights, strict=False):
+                    if (group, node) in self._random:
+                        seeds[self._random[group, node], own] += weight
+                    else:
+                        sure[self._sure[group, node], segment] += weight.sum()
         return self.slopes.slopes(fixed, draws, columns, seeds, starts, sure)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from soda_core.descent.calibration import Calibrator, Measurement, tally_on_sample
+from soda_core.descent.calibration import Calibrator, Measurement, meet_closed_forms, tally_on_sample
 from soda_core.descent.curvature import Curvature
 from soda_core.descent.engines import engine_for
 from soda_core.descent.linearisation import Linearisation
@@ -184,6 +184,8 @@ class LocalSearch:
             if self.spent > budget:
                 break
         descent.step_inside()
+        if measured and self.sample.final:
+            meet_closed_forms(descent)
         return self._finish(descent, converged)
 
     def best_outcomes(self, x: Array) -> Array | None:

@@ -61,7 +61,7 @@ def _fit(size: int, centre: float, half: float) -> Window | None:
 
 def ranked(slack: Array, frame: Window) -> np.ndarray:
     """The replications in the window, lowest slack first."""
-    lowest = np.argpartition(slack, frame.end - 1)[: frame.end]
+    lowest = slack.argpartition(frame.end - 1)[: frame.end]
     if frame.first > len(frame.weights):
-        lowest = lowest[np.argpartition(slack[lowest], frame.first)[frame.first :]]
-    return lowest[np.argsort(slack[lowest])][-len(frame.weights) :]
+        lowest = lowest[slack[lowest].argpartition(frame.first)[frame.first :]]
+    return lowest[slack[lowest].argsort()[-len(frame.weights) :]]

@@ -1,7 +1,8 @@
 """The surrogate on one fixed sample: a deterministic problem with values and gradients."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import accumulate, pairwise, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,7 +68,8 @@ class Sampled:
             self.window(row, probability) for row, probability in enumerate(probabilities.tolist())
         ]
         self.slacks = np.empty((len(self.problem.relations), self.size))  # at the point last evaluated
-        self._ends = np.cumsum([len(chance.slacks) for chance in self.problem.chances])
+        ends = list(accumulate((len(chance.slacks) for chance in self.problem.chances), initial=0))
+        self._spans = list(starmap(slice, pairwise(ends)))
         # The mean's slope needs far fewer replications than a quantile's.
         cheap = 250 * self.size // max(structure.cost_tape.length, 1)
         self._cost_window = self._objective_window()
@@ -136,7 +138,7 @@ class Sampled:
         return self.engine.collect(np.concatenate([x, self.widths]), self.draws, self._costs, self.slacks)
 
     def relations(self, row: int) -> slice:
-        return slice(self._ends[row] - len(self.problem.chances[row].slacks), self._ends[row])
+        return self._spans[row]
 
     def least_slack(self, row: int) -> Array:
         """A chance constraint's slack in each replication, at the point last evaluated."""
@@ -169,8 +171,9 @@ class Sampled:
                 near.append(Near(columns, frame))
                 continue
             values, found = self._near_quantile(row, float(self.probabilities[row]))
-            rows[row] = values[0] + (values - values[0]) @ found.frame.weights + self.offsets[row]
-            spreads[row] = max((values - values[0]) @ found.frame.slopes, 0.0)
+            rises = values - values[0]
+            rows[row] = values[0] + rises.dot(found.frame.weights) + self.offsets[row]
+            spreads[row] = max(rises.dot(found.frame.slopes), 0.0)
             near.append(found)
         cost, costly = float(self._costs.mean()), None
         if self._cost_window and np.isfinite(cost):
@@ -206,7 +209,7 @@ class Sampled:
         self, row: int, slack: Array, among: np.ndarray | slice, probability: float
     ) -> tuple[np.ndarray, Window]:
         """The places in the window, of slacks that are from some of the replications."""
-        frame = self.window(row, probability)
+        frame = self.windows[row] if probability == self.probabilities[row] else self.window(row, probability)
         return ranked(slack, frame), frame
 
     def _near_quantile(self, row: int, probability: float) -> tuple[Array, Near]:
@@ -236,10 +239,7 @@ class Sampled:
     def differentiate(self, point: Point, thrifty: bool = False) -> tuple[Array, Array]:
         """The cost's gradient, and the Jacobian's entries. If thrifty, those of slack rows are rough."""
         self.passes += 2
-        jacobian = np.zeros(len(self.structure.rows))
-        for number, group in enumerate(self.structure.groups):
-            seeds = [self._seeds(row, point, thrifty) for row in group.rows] if group.tape.length else []
-            self.engine.add_slopes(number, point.fixed, self.draws, seeds, jacobian)
+        jacobian = self.engine.jacobian(point.fixed, self.draws, lambda row: self._seeds(row, point, thrifty))
         size, frame = (
             len(self._costs) if self.problem.graph.random[self.problem.objective] else 1,
             self._cost_window,
@@ -253,10 +253,16 @@ class Sampled:
         columns, (_, weights, _), shares = point.near[row]
         few = _FEW_FOR_A_MEAN if self.problem.averaged[row] else _FEW
         if thrifty and point.rows[row] > _SLACK_SPREADS * point.spreads[row] and len(columns) > few:
-            kept = np.linspace(0, len(columns) - 1, few).astype(int)
-            columns, weights = columns[kept], np.abs(weights[kept]) / np.abs(weights[kept]).sum()
+            kept = _evenly(len(columns), few)
+            columns, weights = columns[kept], np.abs(weights[kept])
+            weights /= weights.sum()
             shares = None if shares is None else shares[:, kept]
         return columns, weights[None] if shares is None else weights * shares
+
+
+@lru_cache(maxsize=64)
+def _evenly(count: int, few: int) -> np.ndarray:
+    return np.linspace(0, count - 1, few).astype(int)
 
 
 def _scales(samples: Array) -> Array:

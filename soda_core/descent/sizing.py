@@ -38,8 +38,8 @@ class Samples:
         self.variation = 0.0  # the cost's sd over its mean, once it is known
 
     def _sample(self, name: str, size: float, tolerance: float, probabilities: Array | None) -> Sample:
-        held = self.structure.program.variates + len(self._problem.relations) + 1
-        size = max(min(size, _MOST_SAMPLE_VALUES / held), 1024) if self.structure.program.sources else 1024
+        held = self.structure.variates + len(self._problem.relations) + 1
+        size = max(min(size, _MOST_SAMPLE_VALUES / held), 1024) if self.structure.variates else 1024
         # With many controls in a constraint, the last gains only fit the sample's own noise.
         tolerance *= 1 + min(self._widest, 100) / 15
         aims = self.required if probabilities is None else probabilities

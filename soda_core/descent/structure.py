@@ -11,7 +11,6 @@ from soda_core.descent.surrogate import Surrogate
 from soda_core.expressions.sections import Section
 from soda_core.model.problem import Array, Problem
 from soda_core.simulation.gradients import Tape
-from soda_core.simulation.program import Program
 
 # A NumPy call costs about as much as this many elements. Rows share a tape when that saves calls.
 _CALL, _COLUMNS = 1500, 250
@@ -25,7 +24,7 @@ BASE_SIZE = 2048
 class Group(NamedTuple):
     rows: list[int]
     tape: Tape
-    entries: dict[int, tuple[np.ndarray, np.ndarray]]  # by variable: places among `rows`, and in the Jacobian
+    entries: dict[int, tuple[list[int], list[int]]]  # by variable: places among `rows`, and in the Jacobian
 
 
 class Structure:
@@ -42,12 +41,15 @@ class Structure:
         self.equality = np.array(
             [False] * len(problem.chances) + [limit.equality for limit in problem.limits], dtype=bool
         )
-        self.program = Program(problem.graph, [problem.objective, *problem.relations])
-        self._random_values = sum(node.size or 1 for _, node in self.program.steps)
+        cone = problem.graph.cone([problem.objective, *problem.relations])
+        drawn = [problem.graph.nodes[index] for index in cone if problem.graph.random[index]]
+        self.variates = sum(node.size or 1 for node in drawn if node.op == "noise")  # in one replication
+        self._random_values = sum(node.size or 1 for node in drawn)
         self.cost_tape = Tape(problem.graph, [problem.objective])
         sections = [Section(problem.graph, nodes) for nodes in self.outputs]
         reach = [sorted(own for own in section.controls if own < self.size) for section in sections]
         self.counts = np.array([len(variables) for variables in reach], dtype=int)
+        self._reach, self._starts = reach, (np.cumsum(self.counts) - self.counts).tolist()
         self.rows = np.repeat(np.arange(len(reach)), self.counts)
         self.columns = np.array([variable for variables in reach for variable in variables], dtype=int)
         self.random = random = [any(problem.graph.random[node] for node in nodes) for nodes in self.outputs]
@@ -79,16 +81,17 @@ class Structure:
             yield slice(start, start + width), self._memory[: tape.length * width].reshape(tape.length, width)
 
     def _group(self, rows: list[int]) -> Group:
-        starts = np.cumsum(self.counts) - self.counts
-        entries: dict[int, list[tuple[int, int]]] = {}
+        entries: dict[int, tuple[list[int], list[int]]] = {}
         for place, row in enumerate(rows):
-            for entry in range(starts[row], starts[row] + self.counts[row]):
-                entries.setdefault(int(self.columns[entry]), []).append((place, entry))
+            for entry, variable in enumerate(self._reach[row], self._starts[row]):
+                places, own = entries.setdefault(variable, ([], []))
+                places.append(place)
+                own.append(entry)
         tape = Tape(self.problem.graph, [node for row in rows for node in self.outputs[row]])
         return Group(
             rows,
             tape,
-            {key: (np.array(pairs)[:, 0], np.array(pairs)[:, 1]) for key, pairs in entries.items()},
+            entries,
         )
 
     def _blocks(self) -> list[np.ndarray]:

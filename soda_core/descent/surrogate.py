@@ -1,5 +1,7 @@
 """A problem made differentiable: fixed steps become integer variables, and random ones get stand-ins."""
 
+from operator import and_
+
 import numpy as np
 
 from soda_core.descent.strides import HAIR, ties
@@ -26,14 +28,10 @@ class Surrogate:
         source = self.lifted.problem
         self.low, self.high, self.integer = source.low, source.high, source.integer
         graph = source.graph
-        moving = [
-            random and controlled for random, controlled in zip(graph.random, graph.controlled, strict=True)
-        ]
+        moving = list(map(and_, graph.random, graph.controlled))
         steps = [_is_step(node) for node in graph.nodes]
-        behind_moving_step = graph.fold(lambda index, _, args: any(args) or (steps[index] and moving[index]))
-        behind_random_step = graph.fold(
-            lambda index, _, args: any(args) or (steps[index] and graph.random[index])
-        )
+        behind_moving_step = graph.behind(map(and_, steps, moving))
+        behind_random_step = graph.behind(map(and_, steps, graph.random))
         # Where a stand-in is used, its quantile has to be set against the true count of successes.
         softened = np.array(
             [any(behind_moving_step[slack] for slack in chance.slacks) for chance in source.chances],
@@ -63,7 +61,7 @@ class Surrogate:
         lumpy = on_quantile and behind_random_step[source.objective]
         self.rough = bool(self.discrete.any() or behind_moving_step[source.objective] or lumpy)
         # Where the least of several flows counts, a flow with some to spare has no slope until it has none.
-        behind_least = graph.fold(lambda index, node, args: any(args) or (node.op == "min" and moving[index]))
+        behind_least = graph.behind(map(and_, (node.op == "min" for node in graph.nodes), moving))
         self.brittle = np.array(
             [
                 original.guarantee == "delivery" and any(behind_least[slack] for slack in chance.slacks)

@@ -4,11 +4,13 @@ import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any, TypeVar
 
 from soda_core.errors import SodaError
 from soda_core.execution.jobs import Job, adopt, perform_adopted
+from soda_core.model.problem import Problem
 from soda_core.pools import local_pool
 from soda_core.simulation.batches import Task, Workspace
 from soda_core.stopping import POLL_SECONDS, abandonable
@@ -20,6 +22,20 @@ _PAYS_AFTER_SECONDS = 2.0
 _RETRIES = 5
 # Past this many nodes, or nodes times controls, one call into a solver may take seconds and heed nothing.
 _MOST_NODES_HERE, _MOST_SLOPES_HERE = 100_000, 10**7
+_SUMS = ("add", "subtract", "negate", "weighted_sum")
+
+
+def _is_sparse_and_smooth(problem: Problem) -> bool:
+    """As a network is: it needs no search tree, and few controls meet in any one term or constraint."""
+    from soda_core.solvers.lifting import has_fixed_corners
+
+    graph = problem.searched
+    if graph.has_arrays or problem.integer.any() or has_fixed_corners(graph):
+        return False
+    rows = {*problem.relations, *(limit.slack for limit in problem.limits)}
+    widths = zip(graph.nodes, graph.widths(), strict=True)
+    slopes = (width**2 for index, (node, width) in enumerate(widths) if index in rows or node.op not in _SUMS)
+    return sum(slopes) <= _MOST_SLOPES_HERE
 
 
 class Executor:
@@ -29,14 +45,19 @@ class Executor:
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
-        nodes, controls = workspace.problem.graph.operations, len(workspace.problem.controls)
-        self._large = nodes > _MOST_NODES_HERE or nodes * controls > _MOST_SLOPES_HERE
         self._deputy: Pool | None = None
+
+    @cached_property
+    def _large(self) -> bool:
+        problem = self.workspace.problem
+        nodes = problem.searched.operations
+        is_wide = nodes * len(problem.controls) > _MOST_SLOPES_HERE
+        return nodes > _MOST_NODES_HERE or (is_wide and not _is_sparse_and_smooth(problem))
 
     def map(self, tasks: Iterable[Task[T]]) -> Iterator[T]:
         for task in tasks:
             self.workspace.check()
-            apart = self._large and not getattr(task, "heeds_stops", False)
+            apart = not getattr(task, "heeds_stops", False) and self._large
             yield self._run_apart(task) if apart else abandonable(task.run, self.workspace)
 
     def _run_apart(self, task: Task[T]) -> T:

@@ -19,6 +19,7 @@ from soda_core.expressions.origin import current_origin
 from soda_core.expressions.sets import Axis, Size
 
 _serials = itertools.count()
+_NUMBERS = (float, int, Real, np.bool_)
 
 
 class TracingError(InputError, TypeError):
@@ -310,7 +311,7 @@ def vector(elements: Iterable[Operand]) -> Expression:
 def wrap(value: Any) -> Expression:
     if isinstance(value, Expression):
         return value
-    if isinstance(value, float | int | Real | np.bool_):
+    if isinstance(value, _NUMBERS):
         try:
             return constant(float(value))
         except OverflowError:
@@ -361,10 +362,12 @@ def truth(value: Operand) -> Expression:
 def apply(op: str, *operands: Operand) -> Expression:
     """An operation on its operands, elementwise, with constants folded."""
     args = tuple(map(wrap, operands))
-    vectors = [arg for arg in args if arg._op == "vector"]
-    if not vectors:
+    for arg in args:
+        if arg._op == "vector":
+            break
+    else:
         return scalar(op, args)
-    if any(arg._axes for arg in vectors):
+    if any(arg._axes for arg in args):
         from soda_core.expressions import arrays
 
         return arrays.apply(op, args)
@@ -372,29 +375,36 @@ def apply(op: str, *operands: Operand) -> Expression:
 
 
 def scalar(op: str, args: tuple[Expression, ...]) -> Expression:
-    operation = OPERATIONS[op]
-    known = [arg._data if arg._op == "constant" else None for arg in args]
-    if None not in known:
-        may_tie = op in AT_EDGE and not all(arg._whole for arg in args)
-        with np.errstate(all="ignore"):
-            return constant(float((AT_EDGE[op] if may_tie else operation.value)(*map(np.float64, known))))
-    simpler = _simplify(op, args, known)
-    if simpler is not None:
-        return simpler
+    """A large model calls this a million times, so it makes one pass over the arguments."""
+    operation, bounds = OPERATIONS[op], []
+    constants, size, are_whole, may_simplify = 0, 0, True, op in _SIMPLER_BY_FORM
     for arg in args:
-        if arg._size:
-            from soda_core.expressions import flat
+        bounds.append(arg._bounds)
+        size, are_whole = size or arg._size, are_whole and arg._whole
+        if arg._op == "constant":
+            constants, may_simplify = constants + 1, may_simplify or arg._data in _SIMPLIFYING
+    if constants == len(args):
+        value = AT_EDGE[op] if op in AT_EDGE and not are_whole else operation.value
+        with np.errstate(all="ignore"):
+            return constant(float(value(*[np.float64(arg._data) for arg in args])))
+    if may_simplify and (simpler := _simplify(op, args)) is not None:
+        return simpler
+    if size:
+        from soda_core.expressions import flat
 
-            return flat.operation(op, args)
-    carriers = args[:1] if operation.whole == "first" else args
-    whole = operation.whole == "always" or (
-        operation.whole != "never" and all(arg._whole for arg in carriers)
-    )
-    return Expression(op, args, None, operation.bounds(*(arg._bounds for arg in args)), whole)
+        return flat.operation(op, args)
+    rule = operation.whole
+    whole = rule == "always" or (rule != "never" and (args[0]._whole if rule == "first" else are_whole))
+    return Expression(op, args, None, operation.bounds(*bounds), whole)
 
 
-def _simplify(op: str, args: tuple[Expression, ...], known: list[float | None]) -> Expression | None:
+# `_simplify` finds nothing unless an argument is one of these numbers, or the operation one of these.
+_SIMPLIFYING, _SIMPLER_BY_FORM = frozenset({0, 0.5, 1, 2}), frozenset({"negate", "floor", "lenient", "guard"})
+
+
+def _simplify(op: str, args: tuple[Expression, ...]) -> Expression | None:
     """Rewrites that leave every defined value exactly as it is."""
+    known = [arg._data if arg._op == "constant" else None for arg in args]
     match (op, *known):
         case ("add" | "subtract", _, 0) | ("multiply" | "divide" | "power", _, 1):
             return args[0]

@@ -5,7 +5,7 @@ import operator
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -121,6 +121,16 @@ class Graph:
                 holders[index] = holders[node.args[0]]
         return holders
 
+    def widths(self) -> list[int]:
+        """For each node, how many controls reach it. An array counts those of all its elements."""
+        masks: list[int] = []
+        for node in self.nodes:
+            mask = 1 << node.data if node.op == "control" else 0
+            for arg in node.args:
+                mask |= masks[arg]
+            masks.append(mask)
+        return [mask.bit_count() for mask in masks]
+
     @cached_property
     def has_arrays(self) -> bool:
         return any(node.size for node in self.nodes)
@@ -155,14 +165,14 @@ class Graph:
         self, controls: Sequence[Expression], rule: Callable[[int, Node, list[Expression]], Expression | None]
     ) -> list[Expression]:
         """An expression for each node: what the rule gives, or else the node as it was."""
-
-        def visit(index: int, node: Node, args: list[Expression]) -> Expression:
-            move_to(node.origin)
-            result = controls[node.data] if node.op == "control" else rule(index, node, args)
-            return revive(node, args) if result is None else result
-
+        results: list[Expression] = []
         with building(""):
-            return self.fold(visit)
+            for index, node in enumerate(self.nodes):
+                move_to(node.origin)
+                args = [results[arg] for arg in node.args]
+                result = controls[node.data] if node.op == "control" else rule(index, node, args)
+                results.append(revive(node, args) if result is None else result)
+        return results
 
     def unrolled(self, controls: Sequence[Expression], outputs: Sequence[int]) -> list[Expression]:
         """Expressions for some single numbers, with operations of their own for each element of each array."""
@@ -209,13 +219,19 @@ class Graph:
                 values[index] = function(*map(values.__getitem__, args))
         return values
 
+    def nodes_to_json(self, count: int | None = None) -> list[tuple[str, tuple[int, ...], Any]]:
+        return [
+            (op, args, None if data is None else _data_to_json(data))
+            for op, args, data, *_ in self.nodes[:count]
+        ]
+
     def to_json(self) -> dict[str, Any]:
-        origins = {node.origin: None for node in self.nodes}
-        number = {origin: position for position, origin in enumerate(origins)}
+        origins: dict[Origin, int] = {}
+        numbers = [origins.setdefault(node.origin, len(origins)) for node in self.nodes]
         return {
-            "nodes": [[node.op, list(node.args), _data_to_json(node.data)] for node in self.nodes],
+            "nodes": self.nodes_to_json(),
             "origins": [list(origin) for origin in origins],
-            "origin_of_node": [number[node.origin] for node in self.nodes],
+            "origin_of_node": numbers,
             "may_tie": [index for index, node in enumerate(self.nodes) if node.may_tie],
         }
 
@@ -244,13 +260,14 @@ def flatten(
     index: dict[int, int] = {}
     distinct: dict[tuple[Any, ...], int] = {}
     for item in order:
-        args = tuple(index[id(replace.get(id(arg), arg))] for arg in item._args)
-        data = names.get(id(item), item._data)
-        index[id(item)] = distinct.setdefault((item._op, args, data), len(nodes))
-        if index[id(item)] == len(nodes):
+        parts = [replace.get(id(arg), arg) for arg in item._args] if replace else item._args
+        args = tuple([index[arg._serial] for arg in parts])
+        data = item._data if args else names.get(id(item), item._data)
+        index[item._serial] = place = distinct.setdefault((item._op, args, data), len(nodes))
+        if place == len(nodes):
             nodes.append(Node(item._op, args, data, item._origin, False, item._size))
             values.append(item)
-    return nodes, values, [index[id(replace.get(id(output), output))] for output in outputs]
+    return nodes, values, [index[replace.get(id(output), output)._serial] for output in outputs]
 
 
 def _on_scalars(node: Node) -> Any:
@@ -261,26 +278,22 @@ def _on_scalars(node: Node) -> Any:
 
 def walk(outputs: Sequence[Expression], replace: Mapping[int, Expression] | None = None) -> list[Expression]:
     """Every expression behind the outputs, arguments first. Not recursive: a long sum is very deep."""
-    replace = replace or {}
     order: list[Expression] = []
     seen: set[int] = set()
-    stack = [(output, False) for output in reversed(outputs)]
+    stack: list[Expression | None] = list(reversed(outputs))
     while stack:
-        item, finished = stack.pop()
-        if finished:
-            order.append(item)
+        if (item := stack.pop()) is None:  # it marks that the one beneath has all its arguments
+            order.append(cast(Expression, stack.pop()))
             continue
-        item = replace.get(id(item), item)
-        if id(item) not in seen:
-            seen.add(id(item))
-            stack.append((item, True))
-            stack.extend((arg, False) for arg in reversed(item._args))
-    expression.check_size(
-        sum(
-            _once_unrolled(item._op, item._data, item._size, item._random) if item._size else 1
-            for item in order
-        )
+        if replace:
+            item = replace.get(id(item), item)
+        if item._serial not in seen:
+            seen.add(item._serial)
+            stack += (item, None, *item._args[::-1])
+    arrays = (
+        _once_unrolled(item._op, item._data, item._size, item._random) - 1 for item in order if item._size
     )
+    expression.check_size(len(order) + sum(arrays))
     return order
 
 
@@ -308,6 +321,8 @@ def _name_noise(sources: list[Expression]) -> dict[int, Source]:
 
 
 def revive(node: Node, args: list[Expression]) -> Expression:
+    if node.data is None and node.op != "draw":
+        return expression.scalar(node.op, tuple(args))
     match node.op:
         case "constant":
             return expression.constant(node.data)

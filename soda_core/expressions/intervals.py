@@ -13,15 +13,22 @@ def hull(*values: float) -> Interval:
     return ANYTHING if any(map(math.isnan, values)) else (min(values), max(values))
 
 
+def _between(a: float, b: float) -> Interval:
+    """The hull of two."""
+    return (a, b) if a < b else (a, a) if a == b else (b, a) if a > b else ANYTHING
+
+
 def add(a: Interval, b: Interval) -> Interval:
-    return hull(a[0] + b[0], a[1] + b[1])
+    return _between(a[0] + b[0], a[1] + b[1])
 
 
 def subtract(a: Interval, b: Interval) -> Interval:
-    return hull(a[0] - b[1], a[1] - b[0])
+    return _between(a[0] - b[1], a[1] - b[0])
 
 
 def multiply(a: Interval, b: Interval) -> Interval:
+    if a[0] >= 0 and b[0] >= 0 and a[1] and b[1]:
+        return a[0] * b[0] if a[0] and b[0] else 0.0, a[1] * b[1]
     products = [x * y if x and y else 0.0 for x in a for y in b]
     return min(products), max(products)
 
@@ -29,7 +36,9 @@ def multiply(a: Interval, b: Interval) -> Interval:
 def divide(a: Interval, b: Interval) -> Interval:
     if b[0] < 0 < b[1] or b == (0, 0):
         return ANYTHING
-    return hull(*(_quotient(x, y, b) for x in a for y in b))
+    if a[0] >= 0 and b[0] > 0 and b[1] < math.inf:
+        return a[0] / b[1], a[1] / b[0]
+    return hull(*[_quotient(x, y, b) for x in a for y in b])
 
 
 def _quotient(x: float, y: float, divisor: Interval) -> float:

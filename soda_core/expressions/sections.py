@@ -60,6 +60,8 @@ class Section:
 
         Single numbers keep their indices. Arrays get new ones, which follow on from the graph's.
         """
+        if not self.positions:
+            return {index: self.graph.nodes[index] for index in self.indices}, {}
         nodes, origins, renamed = dict[int, Node](), dict[int, tuple[int, Positions]](), dict[int, int]()
 
         def add(node: Node, source: int, positions: Positions) -> int:

@@ -1,5 +1,6 @@
 """New expressions from old ones, with some of their parts exchanged."""
 
+import operator
 from collections.abc import Mapping
 
 from soda_core.expressions.expression import Expression, Operand, elements
@@ -21,20 +22,23 @@ class Substitution:
 
     def __call__(self, value: Expression) -> Expression:
         done, pending = self._done, [value]
+        if value._serial in done:
+            return done[value._serial]
         with building(""):
             while pending:  # not recursive: a long line of processes is very deep
                 item = pending[-1]
                 if item._serial in done:
                     pending.pop()
                     continue
-                inner = self._stands_for(item)
-                parts = item._args if inner is None else (inner,)
-                if waiting := [part for part in parts if part._serial not in done]:
-                    pending.extend(waiting)
-                    continue
-                args = [done[part._serial] for part in parts]
-                result = done[item._serial] = _rebuilt(item, args) if inner is None else args[0]
-                done.setdefault(result._serial, result)
+                inner, args = self._stands_for(item), []
+                for part in item._args if inner is None else (inner,):
+                    if part._serial in done:
+                        args.append(done[part._serial])
+                    else:
+                        pending.append(part)
+                if pending[-1] is item:
+                    result = done[pending.pop()._serial] = _rebuilt(item, args) if inner is None else args[0]
+                    done.setdefault(result._serial, result)
         return done[value._serial]
 
 
@@ -48,7 +52,7 @@ class AtMeans(Substitution):
 
 
 def _rebuilt(item: Expression, args: list[Expression]) -> Expression:
-    if all(new is old for new, old in zip(args, item._args, strict=True)):
+    if all(map(operator.is_, args, item._args)):
         return item
     move_to(item._origin)
     return (

@@ -44,23 +44,31 @@ class _Law(NamedTuple):
         return self.first <= other.last and other.first <= self.last
 
 
+_ZERO, _SURE = _Law(_Atoms.AT_ZERO), _Law(_Atoms.ANYWHERE)
+
+
 def trace_with_ties(
     outputs: Sequence[Expression], slacks: Iterable[int], replace: Mapping[int, Expression]
 ) -> tuple[Graph, list[int]]:
     """As `Graph.trace`. `slacks` are the positions of the outputs whose signs are counted."""
     nodes, values, found = flatten(outputs, replace)
     laws: list[_Law] = []
-    for index, node in enumerate(nodes):
-        laws.append(_law(index, node, [laws[arg] for arg in node.args], values))
+    for index, (node, value) in enumerate(zip(nodes, values, strict=True)):
+        if value._random:
+            laws.append(_law(index, node, [laws[arg] for arg in node.args], values))
+        else:
+            laws.append(_ZERO if value._bounds == (0, 0) else _SURE)
     deciding = {found[position] for position in slacks}
     for index in reversed(range(len(nodes))):
         node = nodes[index]
+        if index not in deciding and node.op not in COMPARISONS and node.op != "floor":
+            continue
         args = [values[arg] for arg in node.args]
         if node.op == "floor" and _has_room(args[0]):
             continue
         if node.op in COMPARISONS or node.op == "floor":
             deciding.add(node.args[0])
-        elif index not in deciding or values[index]._whole:
+        elif values[index]._whole:
             continue
         elif node.op in ARRANGEMENTS:
             if values[index]._random or node.op != "linear" or node.data.only_takes:
@@ -116,15 +124,13 @@ def _has_room(amount: Expression) -> bool:
 def _law(index: int, node: Node, args: list[_Law], values: list[Expression]) -> _Law:
     if node.op == "noise":
         return _Law(_Atoms.ANYWHERE if node.data.kind == "output" else _Atoms.NOWHERE, False, index, index)
-    if not values[index]._random:
-        return _Law(_Atoms.AT_ZERO if values[index]._bounds == (0, 0) else _Atoms.ANYWHERE)
     if node.op in _AS_FIRST:
         return args[0]
     if node.op in ARRANGEMENTS:
         return _of_arrangement(node, args)
-    atoms = _atoms(node, args, [values[arg]._bounds for arg in node.args])
-    discrete = OPERATIONS[node.op].shape == "step" or all(arg.discrete for arg in args)
-    return _Law(atoms, discrete, min(arg.first for arg in args), max(arg.last for arg in args))
+    atoms, discrete, firsts, lasts = zip(*args, strict=True)
+    found = _atoms(node, args, min(atoms), max(atoms), values)
+    return _Law(found, OPERATIONS[node.op].shape == "step" or all(discrete), min(firsts), max(lasts))
 
 
 def _of_arrangement(node: Node, args: list[_Law]) -> _Law:
@@ -139,8 +145,7 @@ def _of_arrangement(node: Node, args: list[_Law]) -> _Law:
     return _Law(atoms, discrete or node.op == "lookups", first, last)
 
 
-def _atoms(node: Node, args: list[_Law], bounds: list[tuple[float, float]]) -> _Atoms:
-    least, most = min(arg.atoms for arg in args), max(arg.atoms for arg in args)
+def _atoms(node: Node, args: list[_Law], least: _Atoms, most: _Atoms, values: list[Expression]) -> _Atoms:
     match node.op:
         case "add" | "subtract" if most == _Atoms.ANYWHERE and args[0].meets(args[1]):
             return _Atoms.ANYWHERE
@@ -149,8 +154,10 @@ def _atoms(node: Node, args: list[_Law], bounds: list[tuple[float, float]]) -> _
         case "add" | "subtract":
             return least if least == _Atoms.NOWHERE else most
         case "multiply" | "divide":
-            pairs = zip(args, bounds, strict=True)
-            may_vanish = any(arg.atoms and low <= 0 <= high for arg, (low, high) in pairs)
+            may_vanish = most and any(
+                law.atoms and values[arg]._bounds[0] <= 0 <= values[arg]._bounds[1]
+                for law, arg in zip(args, node.args, strict=True)
+            )
             return max(least, _Atoms.AT_ZERO) if may_vanish else least
         case "min" | "max":
             return most

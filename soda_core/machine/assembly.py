@@ -46,7 +46,9 @@ def assemble(draft: Draft, first_slot: int) -> Assembly:
     addresses = 8 * (first_slot + WIDTH * slots)
     fields = np.where(reads == _NONE, np.where(_IS_PLACE[opcodes], 8 * fields, fields), addresses[reads])
     instructions = np.column_stack([opcodes, addresses, fields]).astype(np.int32)
-    return Assembly(instructions, steps[:, 4].astype(np.int8), stages.handovers, 1 + int(slots.max()), stages.rows)
+    return Assembly(
+        instructions, steps[:, 4].astype(np.int8), stages.handovers, 1 + int(slots.max()), stages.rows
+    )
 
 
 def _reads(steps: np.ndarray) -> np.ndarray:
@@ -110,7 +112,9 @@ class _Stages:
             for field in _SLOT_FIELDS[step[0]]:
                 if step[field] not in here:
                     here[step[field]] = len(written)
-                    written.append([OPCODES["load"], self._first_row + self._waiting[step[field]], 0, 0, ALWAYS])
+                    written.append(
+                        [OPCODES["load"], self._first_row + self._waiting[step[field]], 0, 0, ALWAYS]
+                    )
                 step[field] = here[step[field]]
             here[index] = len(written)
             written.append(step)
@@ -118,7 +122,9 @@ class _Stages:
                 self._hand_over(index, calls[index], last_use)
                 end, here = next(ends), {}
             elif last_use.get(index, _NONE) >= end:
-                written.append([OPCODES["store"], here[index], self._first_row + self._row_for(index), 0, ALWAYS])
+                written.append(
+                    [OPCODES["store"], here[index], self._first_row + self._row_for(index), 0, ALWAYS]
+                )
         return np.array(written, dtype=np.int32)
 
     def _row_for(self, value: int) -> int:

@@ -134,7 +134,7 @@ class Fixed:
             if random[index] or not node.args:
                 continue
             if node.op in _ARITHMETIC and not node.may_tie:
-                draft.emit(node.op + " ss", *node.args, index)
+                draft.emit(node.op + " ss", node.args[0], node.args[1], index)
                 continue
             args = [
                 np.float64(nodes[arg].data) if nodes[arg].op == "constant" else Traced(draft, arg, True)

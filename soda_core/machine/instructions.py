@@ -54,12 +54,12 @@ _UNROLLED = ("add", "subtract", "multiply", "divide", "fill")
 
 
 def library() -> str:
-    """`run(tape, memory, rows, columns, size)`. Each row is an address and a length; each instruction five int32."""
+    """`run(tape, memory, rows, size)`. Each row is an address and a length; each instruction five int32."""
     module = ir.Module("soda_net")
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [POINTER] * 4 + [I64]), "run")
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [POINTER] * 3 + [I64]), "run")
     function.attributes.add("nounwind")
     code = ir.IRBuilder(function.append_basic_block())
-    tape, memory, rows, columns, size = (Value(code, argument) for argument in function.args)
+    tape, memory, rows, size = (Value(code, argument) for argument in function.args)
     with counting(code, size, WIDTH) as start:
         before, fetch, stop = code.block, code.append_basic_block(), code.append_basic_block()
         code.branch(fetch)
@@ -75,7 +75,7 @@ def library() -> str:
                 field if kind == "n" else rows.at(field * 16) if kind == "r" else memory.at(field)
                 for kind, field in zip(signature, fields, strict=False)
             ]
-            _Instruction(code, memory.at(out), start, size, columns).write(name, args)
+            _Instruction(code, memory.at(out), start, size).write(name, args)
             here.value.add_incoming(following.value, code.block)
             code.branch(fetch)
         code.position_at_end(stop)
@@ -86,8 +86,8 @@ def library() -> str:
 class _Instruction:
     """Each method writes the instruction of its name."""
 
-    def __init__(self, code: Any, out: Value, start: Value, size: Value, columns: Value) -> None:
-        self.code, self.out, self.start, self.size, self.columns = code, out, start, size, columns
+    def __init__(self, code: Any, out: Value, start: Value, size: Value) -> None:
+        self.code, self.out, self.start, self.size = code, out, start, size
 
     def write(self, name: str, args: list[Value]) -> None:
         if name.endswith(" ss"):
@@ -151,8 +151,8 @@ class _Instruction:
         target = row.read(POINTER).at(self.start * 8)
         self._copy(slot, target, self._present(row.at(8).read(I64)), clearing=False)
 
-    def gather(self, row: Value) -> None:
-        source, chosen = row.read(POINTER), self.columns.at(self.start * 8)
+    def gather(self, row: Value, columns: Value) -> None:
+        source, chosen = row.read(POINTER), columns.read(POINTER).at(self.start * 8)
         with self._each(self._present(self.size)) as offset:
             self.out.at(offset).write(source.at(chosen.at(offset).read(I64) * 8).read(F64))
 

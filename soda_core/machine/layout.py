@@ -24,7 +24,7 @@ SIGNATURES = {
     "fill": "s",
     "take": "vsn",  # from a table of n numbers
     "load": "r",
-    "gather": "r",  # the chosen columns
+    "gather": "rr",  # from the first, at the columns that the second lists
     "normal": "s",
     "uniform": "s",
     "gamma": "ss",  # of a shape of at least 1
@@ -37,4 +37,6 @@ SIGNATURES = {
     "keep": "vsr",  # appends what is below a cut-off
 }
 OPCODES = {name: code for code, name in enumerate(SIGNATURES)}
-EFFECTS = frozenset({"count", "store", "first", "total", "moments", "keep", *(f"{name} ss" for name in ARITHMETIC)})
+EFFECTS = frozenset(
+    {"count", "store", "first", "total", "moments", "keep", *(f"{name} ss" for name in ARITHMETIC)}
+)

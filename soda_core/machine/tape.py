@@ -36,9 +36,13 @@ class Tape:
         """The optional parts to run from now on, and how many rows as long as a block the owner then keeps."""
         assembly = self._assembly
         is_chosen = assembly.parts & ~parts == 0
-        self._instructions = code = assembly.instructions if is_chosen.all() else assembly.instructions[is_chosen]
+        self._instructions = code = (
+            assembly.instructions if is_chosen.all() else assembly.instructions[is_chosen]
+        )
         starts = np.append(0, 1 + np.flatnonzero(code[:-1, 0] == OPCODES["stop"]))
-        self._stages = list(zip_longest((code.ctypes.data + code.strides[0] * starts).tolist(), assembly.handovers))
+        self._stages = list(
+            zip_longest((code.ctypes.data + code.strides[0] * starts).tolist(), assembly.handovers)
+        )
         longest = _MOST_WAITING // (assembly.waiting_rows + own_rows + 1) // WIDTH * WIDTH
         self.block = min(max(longest, _LEAST_BLOCK), BLOCK)
         self._waiting = np.empty((assembly.waiting_rows, self.block))
@@ -47,19 +51,20 @@ class Tape:
     def reset(self) -> None:
         self.memory[: len(self._start)] = self._start
 
-    def point(self, first: int, table: np.ndarray) -> None:
-        """Make some rows those of a table. The caller keeps it alive."""
-        rows = self.rows[first : first + len(table)]
-        rows[:, 0], rows[:, 1] = table.ctypes.data + table.strides[0] * np.arange(len(table)), table.shape[1]
+    def point(self, rows: int | np.ndarray, table: np.ndarray) -> None:
+        """Make some rows, or those from a first one on, the rows of a table. The caller keeps it alive."""
+        chosen = slice(rows, rows + len(table)) if isinstance(rows, int) else rows
+        self.rows[chosen, 0] = table.ctypes.data + table.strides[0] * np.arange(len(table))
+        self.rows[chosen, 1] = table.shape[1]
 
     def blocks(self, size: int) -> Iterator[tuple[int, int]]:
         """The start and the length of each."""
         return ((start, min(self.block, size - start)) for start in range(0, size, self.block))
 
-    def run(self, size: int, columns: int = 0) -> None:
-        """With calls, the size is at most a block. `columns` is the address of those to gather."""
+    def run(self, size: int) -> None:
+        """With calls, the size is at most a block."""
         for code, handover in self._stages:
-            self._run(code, *self._addresses, columns, size)
+            self._run(code, *self._addresses, size)
             if handover:
                 (function, places), result = handover
                 args = (self._waiting[at, :size] if kind == "v" else self.memory[at] for kind, at in places)

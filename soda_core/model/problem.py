@@ -326,7 +326,7 @@ class Problem:
     def fingerprint(self) -> str:
         """A digest of the mathematics alone: moving or reformatting the file leaves it as it is."""
         content = (
-            self.graph.to_json()["nodes"][: self.stated_size],
+            self.graph.nodes_to_json(self.stated_size),
             # What a model does not use is left out, so that stored runs keep their digests.
             [control[: _STEP_FIELD + (control.step is not None)] for control in self.controls],
             self.objective,

@@ -15,6 +15,13 @@ from soda_core.reformulations.algebra import UnsuitedError
 # A normal score past which a probability is 1 to within rounding.
 FAR = 8.0
 _ENDS = np.array([-FAR, FAR])
+# Finding a score: where to look first, how finely, and then in what shares of the bracket. A draw's quantiles are
+# slow to work out, so a smooth slack is tried only about the place where a straight line would cross 0.
+_GRID, _RESOLUTION = np.linspace(-FAR, FAR, 17), 2e-15
+_EVEN, _AROUND = (
+    np.linspace(0.0, 1.0, 129),
+    np.outer([-1.0, 1.0], 2.0 ** -np.array([3, 6, 11, 20, 36])).ravel(),
+)
 
 # The operations that never fall as one of their arguments rises, each with that argument's position.
 _RISING = {
@@ -143,15 +150,26 @@ def _sign(values: Any) -> int:
     raise UnsuitedError
 
 
-def last_score(holds: Callable[[Array], np.ndarray]) -> float:
-    """The highest score at which something holds that only fails as the score rises; -inf if there is none."""
-    low, high = -FAR, FAR
-    if not holds(_ENDS)[0]:
+def last_score(slack: Callable[[Array], Array], is_discrete: bool) -> float:
+    """The highest score at which a slack that only falls is at least 0; -inf if there is none."""
+    scores = _GRID
+    values = slack(scores)
+    if not values[0] >= 0:
         return -np.inf
-    for _ in range(8):  # each round gains seven bits
-        scores = np.linspace(low, high, 129)
-        failed = np.flatnonzero(~holds(scores)[1:])
-        if not len(failed):
-            return high
-        low, high = scores[failed[0]], scores[failed[0] + 1]
-    return float(low)
+    while not (holds := values >= 0).all():
+        failed = int(holds.argmin())
+        low, high = scores[failed - 1 : failed + 1].tolist()
+        if high - low <= _RESOLUTION:
+            return float(low)
+        above, below = values[failed - 1 : failed + 1].tolist()
+        crossing = above / (above - below)
+        shares = (
+            _EVEN if is_discrete or not 0 <= crossing <= 1 else np.append(crossing + _AROUND, _EVEN[32::32])
+        )
+        inner = np.unique(low + (high - low) * shares)
+        inner = inner[(low < inner) & (inner < high)]
+        scores, values = (
+            np.concatenate([[low], inner, [high]]),
+            np.concatenate([[above], slack(inner), [below]]),
+        )
+    return FAR

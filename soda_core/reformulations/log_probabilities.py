@@ -88,13 +88,13 @@ class _Need:
     def _at_risks(self, risks: Array) -> Array:
         return self._at(-special.ndtri(-np.expm1(-risks)))
 
-    def _is_within(self, value: float, scores: Array) -> np.ndarray:
-        return self._at(scores) <= value
+    def _room(self, value: float, scores: Array) -> Array:
+        return value - self._at(scores)
 
     def values(self, least: float, budget: float) -> tuple[list[float], list[float], float]:
         values, risks = self._at_risks(np.array([budget])).tolist(), list[float]()
         while len(values) <= _MOST_VALUES:
-            score = last_score(partial(self._is_within, values[-1]))
+            score = last_score(partial(self._room, values[-1]), is_discrete=True)
             risks.append(-float(special.log_ndtr(score)) * (score < FAR))
             if risks[-1] <= least:
                 return values[::-1], risks[::-1], 0.0

@@ -1,7 +1,7 @@
 """One relation whose probability has a closed form: its slack is normal, or moves with a single draw."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +98,7 @@ class MonotoneSlack(Slack):
     def score(self, at: Valuation) -> float:
         if not np.isfinite(self._falling(at, np.array([-FAR, FAR]))).all():
             return -np.inf
-        return last_score(lambda scores: self._falling(at, scores) >= 0)
+        return last_score(partial(self._falling, at), self.cone.is_discrete)
 
     def quantile(self, at: Valuation, score: float) -> float:
         return float(self._falling(at, np.array([score]))[0])

@@ -16,7 +16,7 @@ from soda_core.search.base import Search
 from soda_core.simulation import margins, odds
 from soda_core.simulation.batches import Task
 from soda_core.simulation.pilot import Spreads
-from soda_core.solvers.approximation import Adjust, Approximation, Solve
+from soda_core.solvers.approximation import Adjust, Approximation, Solve, SolveLocally
 from soda_core.solvers.inflating import Inflate, Reinflate
 from soda_core.solvers.programs.at_means import SolveLinearAtMeans
 from soda_core.solvers.symbolic import Solution
@@ -114,20 +114,19 @@ class MeanValues:
         smooth = approximation.smooth.problem
         most_variables, most_nodes = _LARGEST.get(approximation.solver, (0, 0))
         small = len(smooth.controls) <= most_variables and len(smooth.graph.nodes) <= most_nodes
-        solver = self._solver or (None if smooth.integer.any() and small else "ipopt")
+        solver, is_local = self._solver, not (self._solver or (smooth.integer.any() and small))
         zeros, gap = np.zeros(len(problem.relations)), 0.01 if problem.horizon else 1e-4
-        tasks: list[Task[Solution]] = [Solve(zeros, problem.middle, solver, left and left / 5, gap=gap)]
+        tasks: list[Task[Solution]] = [
+            SolveLocally(zeros, problem.middle, solver)
+            if is_local
+            else Solve(zeros, problem.middle, solver, left and left / 5, gap=gap)
+        ]
         is_own = smooth.integer.sum() == problem.integer.sum()
-        if (
-            solver is None
-            and approximation.solver == "scip"
-            and is_own
-            and (choices := _every_choice(problem))
-        ):
-            tasks = [Adjust(zeros, x) for x in choices]
-        if (solver or approximation.solver) in ("ipopt", "scip"):
-            tasks += [Solve(zeros, x, "ipopt") for x in near]
-            tasks += [Adjust(zeros, x) for x in near[:1] if problem.integer.any()]
+        if not (solver or is_local) and approximation.solver == "scip" and is_own:
+            tasks = [Adjust(zeros, x, solver) for x in _every_choice(problem)] or tasks
+        if is_local or (solver or approximation.solver) in ("ipopt", "scip"):
+            tasks += [SolveLocally(zeros, x, solver) for x in near]
+            tasks += [Adjust(zeros, x, solver) for x in near[:1] if problem.integer.any()]
         return tasks
 
 

@@ -94,9 +94,8 @@ class Gauge:
         problem = self._problem
         if not problem.graph.random[problem.objective]:
             return 0.0
-        cost = self._search.simulate([candidate], int(np.clip(2 * 10**7 // problem.work, 2000, 500_000)))[
-            0
-        ].cost
+        size = int(np.clip(2 * 10**7 // problem.work, 2048, 500_000))
+        cost = self._search.simulate([candidate], size)[0].cost
         return float(min(np.sqrt(cost.variance) / (abs(cost.mean) or 1.0), 1e3))
 
     def measure(self, optimum: Optimum, size: int, weights: Sequence[float]) -> Measurement:

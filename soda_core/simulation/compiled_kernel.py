@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from soda_core.expressions.expression import Noise, Source
-from soda_core.machine.graphs import Fixed, Generators
+from soda_core.machine.graphs import Fixed, Generators, Givens
 from soda_core.machine.layout import LANES
 from soda_core.machine.tape import Tape
 from soda_core.machine.tracing import ALWAYS, Draft, Operand, Traced
@@ -125,7 +125,8 @@ class _Tallying:
         self._kept_rows = [draft.row() for _ in self._cutoffs]
         self._tails = {node for node, _ in Tails(problem, 1, 0).watchers()}
         self._shown = {
-            node: draft.row() for node in dict.fromkeys(node for node, _ in Tails(problem, 1, metrics).watchers())
+            node: draft.row()
+            for node in dict.fromkeys(node for node, _ in Tails(problem, 1, metrics).watchers())
         }
         self._counts = [draft.reserve([0.0] * 2 * LANES) for _ in range(len(chances) + together)]
         self._weights = [draft.number() for _ in problem.relations]
@@ -133,17 +134,17 @@ class _Tallying:
         self._sums = {-1 - row: draft.reserve(_NO_MOMENTS) for row in range(len(chances))}
         watched = dict.fromkeys([problem.objective, *(watched_metrics(problem) if metrics else ())])
         graph = problem.graph if metrics else problem.searched
-        self._forward = Forward(draft, graph, [*watched, *problem.relations, *self._shown])
-        self.sources, self._generators = self._forward.sources, Generators(draft)
+        self._givens, self._generators = Givens(draft, graph), Generators(draft)
+        forward = Forward(draft, graph, [*watched, *problem.relations, *self._shown], self._givens)
+        self.sources: list[Noise] = [node.data for _, node in forward.steps if node.op == "noise"]
         every: Operand = 1.0
-        for row, holds in self._tallied(watched):
+        for row, holds in self._tallied(forward, watched):
             every = draft.apply("multiply", every, holds) if together and not problem.averaged[row] else every
         if together:
             draft.emit("count", draft.slot(every - 0.5), self._counts[-1])
         self._tape = Tape(draft, processor)
-        self._forward.clear()
 
-    def _tallied(self, watched: dict[int, None]) -> Iterator[tuple[int, Traced]]:
+    def _tallied(self, forward: Forward, watched: dict[int, None]) -> Iterator[tuple[int, Traced]]:
         """Writes everything, and gives each constraint's position and whether it holds."""
         draft, chances, uses = self._draft, self.problem.chances, defaultdict(list)
         weights, left = iter(self._weights), [len(chance.slacks) for chance in chances]
@@ -151,13 +152,15 @@ class _Tallying:
             for slack in chance.slacks:
                 uses[slack].append((row, next(weights)))
         least: dict[int, Operand] = defaultdict(lambda: math.inf)
-        for node, value in self._forward.write(self._generators.variate):
+        for node, value in forward.write(self._generators.variate):
             slot = draft.slot(value)
             if node in watched:
                 self._sums[node] = draft.reserve(_NO_MOMENTS)
                 draft.emit("moments", slot, self._sums[node])
             if node in self._shown:
-                draft.emit("store", slot, self._shown[node], part=ALWAYS if node in self._tails else _PERCENTILES)
+                draft.emit(
+                    "store", slot, self._shown[node], part=ALWAYS if node in self._tails else _PERCENTILES
+                )
             for row, weight in uses.get(node, ()):
                 left[row] -= 1
                 if len(chances[row].slacks) > 1:
@@ -180,7 +183,7 @@ class _Tallying:
         parts = _LEVELS * bool(cutoffs) | _MOMENTS * detail.moments | _PERCENTILES * bool(detail.percentiles)
         tape.choose(parts, len(cutoffs) + shown)
         tape.reset()
-        self._forward.givens.give(tape, fixed)
+        self._givens.give(tape, fixed)
         self._generators.seed(tape, stream.address)
         # Bounded, so that weighting cannot turn a slack just below 0 into 0.
         tape.memory[[weight.index for weight in self._weights]] = np.clip(detail.weights or 1.0, 1e-15, 1e15)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from operator import itemgetter
 from typing import Any
 
@@ -25,32 +26,53 @@ class Tape:
     """
 
     def __init__(self, graph: Graph, outputs: Iterable[int]) -> None:
-        self.graph, section = graph, Section(graph, outputs)
-        self._nodes, self._arrays = section.cut()
-        source = {index: self._arrays.get(index, (index,))[0] for index in self._nodes}
-        self._random = {index: graph.random[own] for index, own in source.items()}
-        self._controlled = {index: graph.controlled[own] for index, own in source.items()}
-        self.controls = [index for index, node in self._nodes.items() if node.op == "control"]
-        self._noise = [(index, node.data) for index, node in self._nodes.items() if node.op == "noise"]
-        self._forward: list[tuple[int, Any, Any, int | slice]] = []
-        self.length = 0  # the random values in one replication
+        self.graph = graph
+        self._nodes, self._arrays = Section(graph, outputs).cut()
+        nodes = self._nodes.items()
+        self.controls = [index for index, node in nodes if node.op == "control"]
+        # The random values in one replication.
+        self.length = sum(
+            node.size or 1 for index, node in nodes if node.op != "element" and self._random[index]
+        )
+
+    # The rest is built on first use: where the compiled kernel differentiates, only the sizes are wanted.
+
+    def _of_each(self, facts: list[bool]) -> list[bool]:
+        """For the graph's nodes, and then for the tape's own arrays."""
+        return facts + [facts[source] for source, _ in self._arrays.values()] if self._arrays else facts
+
+    @cached_property
+    def _random(self) -> list[bool]:
+        return self._of_each(self.graph.random)
+
+    @cached_property
+    def _controlled(self) -> list[bool]:
+        return self._of_each(self.graph.controlled)
+
+    @cached_property
+    def _noise(self) -> list[tuple[int, Source]]:
+        return [(index, node.data) for index, node in self._nodes.items() if node.op == "noise"]
+
+    @cached_property
+    def _forward(self) -> list[tuple[int, Any, Any, int | slice]]:
+        steps, used = list[tuple[int, Any, Any, int | slice]](), 0
         for index, node in self._nodes.items():
-            if self._random[index]:
-                self._add_step(index, node)
-        self._backward = [
+            if self._random[index] and node.op == "element":
+                steps.append((index, None, itemgetter(*node.args), node.data.position))
+            elif self._random[index] and node.op != "noise":
+                rows = slice(used, used + node.size) if node.size else used
+                steps.append((index, in_place(node), itemgetter(*node.args, index), rows))
+                used += node.size or 1
+        return steps
+
+    @cached_property
+    def _backward(self) -> list[tuple[int, Node, list[_Edge]]]:
+        nodes = reversed(self._nodes.items())
+        return [
             (index, node, self._edges(index, node))
-            for index, node in reversed(self._nodes.items())
+            for index, node in nodes
             if self._controlled[index] and node.args
         ]
-
-    def _add_step(self, index: int, node: Node) -> None:
-        if node.op == "element":
-            self._forward.append((index, None, itemgetter(*node.args), node.data.position))
-            return
-        if node.op != "noise":
-            rows = slice(self.length, self.length + node.size) if node.size else self.length
-            self._forward.append((index, in_place(node), itemgetter(*node.args, index), rows))
-        self.length += node.size or 1
 
     def _edges(self, index: int, node: Node) -> list[_Edge]:
         is_arranged = isinstance(node.data, Arrangement)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +27,12 @@ def percentiles_of(values: Array) -> list[float]:
         ordered = ordered[np.isfinite(ordered)]
     if not len(ordered):
         return []
-    ranks = np.clip(np.rint(_LEVELS * (len(ordered) + 1)).astype(int), 1, len(ordered))
-    return list(ordered[ranks - 1].tolist())
+    return list(ordered[_places(len(ordered))].tolist())
+
+
+@lru_cache(maxsize=16)
+def _places(size: int) -> np.ndarray:
+    return np.asarray(np.clip(np.rint(_LEVELS * (size + 1)).astype(int), 1, size) - 1)
 
 
 def pooled_percentiles(rows: Sequence[list[float]], sizes: Sequence[int]) -> list[float]:

@@ -6,16 +6,18 @@ as p rises, so every p at which it has reached 1/error is ruled out (Howard, Ram
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from soda_core.model.problem import Array
 
 # Each bet is the best one against a margin of so many times the thinnest that the planned sample can prove.
-_MARGINS, _WEIGHTS = np.array([1.0, 2.5, 7.0, 25.0]), np.array([0.85, 0.08, 0.04, 0.03])
+_MARGINS, _LOG_WEIGHTS = np.array([1.0, 2.5, 7.0, 25.0]), np.log([0.85, 0.08, 0.04, 0.03])
 _HALVINGS = 60
 
 
+@lru_cache(maxsize=64)
 def _tilts(required: float, planned: int, error: float) -> Array:
     """They are fixed before the first draw. Each divides the chance of failing by about e to its power."""
     spread = math.sqrt(planned * required * (1 - required))
@@ -25,13 +27,14 @@ def _tilts(required: float, planned: int, error: float) -> Array:
 def _log_evidence(tilts: Array, successes: float, size: float, probability: float) -> float:
     """Written in failures, which keeps its digits for a probability near 1."""
     logs = -tilts * (size - successes) - size * np.log1p((1 - probability) * np.expm1(-tilts))
-    return float(np.logaddexp.reduce(logs + np.log(_WEIGHTS)))
+    return float(np.logaddexp.reduce(logs + _LOG_WEIGHTS))
 
 
 def proves(successes: float, size: float, required: float, planned: int, error: float) -> bool:
     return _log_evidence(_tilts(required, planned, error), successes, size, required) >= -math.log(error)
 
 
+@lru_cache(maxsize=1024)  # many of a large network's constraints never fail
 def lower_bound(successes: int, size: int, required: float, planned: int, error: float) -> float:
     """It is at least `required` exactly when `proves` says so."""
     tilts, needed = _tilts(required, planned, error), -math.log(error)

@@ -182,6 +182,15 @@ class Adjust:
 
     thresholds: Array
     start: Array
+    solver: str | None
 
     def run(self, workspace: Workspace) -> Solution:
-        return workspace.built(Approximation, "ipopt").solve_with_integers_of(self.thresholds, self.start)
+        return workspace.built(Approximation, self.solver).solve_with_integers_of(self.thresholds, self.start)
+
+
+@dataclass(frozen=True)
+class SolveLocally(Adjust):
+    """A task: one solve by Ipopt alone. `solver` only says which approximation is at hand."""
+
+    def run(self, workspace: Workspace) -> Solution:
+        return workspace.built(Approximation, self.solver).solve_locally(self.thresholds, self.start)

@@ -1,7 +1,5 @@
 """Smooth solves by Ipopt, through CasADi. The solver is built once; thresholds and bounds vary."""
 
-from functools import reduce
-from operator import or_
 from typing import Any
 
 import casadi
@@ -32,10 +30,9 @@ _MOST_CONTROLS_IN_A_TERM, _MOST_HESSIAN_WORK = 30, 200_000
 
 def _hessian_is_cheap(graph: Graph, values: list[Any], variables: casadi.SX) -> bool:
     """Building takes a pass through the graph for each control of the widest nonlinear term."""
-    masks = graph.fold(lambda _, node, args: 1 << node.data if node.op == "control" else reduce(or_, args, 0))
     widths = (
-        most_variables(value, variables) if node.size else mask.bit_count()
-        for node, mask, value in zip(graph.nodes, masks, values, strict=True)
+        most_variables(value, variables) if node.size else width
+        for node, width, value in zip(graph.nodes, graph.widths(), values, strict=True)
         if not is_linear_node(graph, node)
     )
     widest = max(widths, default=0)

@@ -1,15 +1,15 @@
 """How large each node of a deterministic graph is, by rules that a change of units carries through exactly."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
 
+from soda_core.expressions.expression import Expression
 from soda_core.expressions.graph import Graph, Node
 from soda_core.expressions.operations import LOGARITHMS
 from soda_core.model.problem import Array, Problem
-from soda_core.solvers.rewriting import Rewrite
 
 # For the operations whose arguments, at these places, are in the unit of their result.
 LIKE_UNITS = {
@@ -18,6 +18,7 @@ LIKE_UNITS = {
     "where": (1, 2),
     "blend": (1, 2),
 }
+_EXPONENTS = {"multiply": (1.0, 1.0), "divide": (1.0, -1.0), "square": (2.0,), "sqrt": (0.5,)}
 # The weights, in the fit of sizes, of a control's own bounds and of a product's factors; a sum's terms have 1.
 _BOUNDS_WEIGHT, _PRODUCT_WEIGHT = 0.1, 3.0
 _FIT_ITERATIONS = 300
@@ -29,7 +30,7 @@ def exponents(graph: Graph, node: Node) -> tuple[float, ...] | None:
     """For a product of powers of its arguments, those powers."""
     if node.op == "power" and (exponent := graph.nodes[node.args[1]]).op == "constant":
         return exponent.data, 0.0
-    return {"multiply": (1.0, 1.0), "divide": (1.0, -1.0), "square": (2.0,), "sqrt": (0.5,)}.get(node.op)
+    return _EXPONENTS.get(node.op)
 
 
 def _terms(node: Node) -> list[tuple[int, float]]:
@@ -39,17 +40,17 @@ def _terms(node: Node) -> list[tuple[int, float]]:
     return [(place, 0.0) for place in LIKE_UNITS.get(node.op, ())]
 
 
-def log_sizes(problem: Problem) -> Array:
+def log_sizes(problem: Problem, values: Sequence[Expression]) -> Array:
     """The base-2 logarithm of each node's size. NaN where it has none, as for a constant of 0.
 
     A bound of 1e9 on a control that may be 0 says little about its size. So controls are then shrunk to where
-    the terms of each sum are most alike, by least squares.
+    the terms of each sum are most alike, by least squares. `values` has an expression for each node.
     """
     with np.errstate(divide="ignore"):
         reach = np.log2(np.maximum(np.abs(problem.low), np.abs(problem.high)))
         least = np.log2(np.maximum(np.maximum(problem.low, -problem.high), 1.0 * problem.integer))
     graph = problem.graph
-    changes, fitted = _balance(problem, _from_controls(graph, reach)), reach.copy()
+    changes, fitted = _balance(graph, _from_controls(graph, reach), values), reach.copy()
     for node, change in zip(graph.nodes, changes.tolist(), strict=True):
         if node.op == "control":
             fitted[node.data] += change + math.log2(_HEADROOM)
@@ -84,10 +85,9 @@ def _size(graph: Graph, node: Node, args: list[float], controls: Array) -> float
     return 0.0
 
 
-def _balance(problem: Problem, sizes: Array) -> Array:
+def _balance(graph: Graph, sizes: Array, values: Sequence[Expression]) -> Array:
     """For each node, the change in its size that makes the terms of the sums most alike."""
-    graph = problem.graph
-    equations = list(_equations(graph, sizes.tolist(), _guards(problem)))
+    equations = list(_equations(graph, sizes.tolist(), _guards(graph.nodes, values)))
     entries = [
         (row, node, factor)
         for row, (terms, _) in enumerate(equations)
@@ -103,12 +103,11 @@ def _balance(problem: Problem, sizes: Array) -> Array:
     )
 
 
-def _guards(problem: Problem) -> set[int]:
+def _guards(nodes: Sequence[Node], values: Sequence[Expression]) -> set[int]:
     """Sums and maxima that keep a divisor, root or logarithm off 0, as in `x / (y + 1e-12)`.
 
     Their constant says nothing of any size; and nor does one that is added to a value of its own sign.
     """
-    nodes, values = problem.graph.nodes, Rewrite(problem).apply(lambda *_: None)
     guarded = {node.args[-1] for node in nodes if node.op in ("divide", "sqrt", *LOGARITHMS)}
     return {
         index

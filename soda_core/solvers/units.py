@@ -57,9 +57,11 @@ def rescale(problem: Problem) -> Rescaled:
 
 
 def _units(problem: Problem) -> list[float]:
-    whole = [value._whole for value in Rewrite(problem).apply(lambda *_: None)]
-    units = []
-    for node, size, counts in zip(problem.graph.nodes, log_sizes(problem).tolist(), whole, strict=True):
+    values, units = Rewrite(problem).apply(lambda *_: None), []
+    for node, size, value in zip(
+        problem.graph.nodes, log_sizes(problem, values).tolist(), values, strict=True
+    ):
+        counts = value._whole
         suits = math.isnan(size) or _SMALLEST <= size <= (_LARGEST_WHOLE if counts else _LARGEST)
         fixed = counts and node.op in ("control", "floor")
         units.append(1.0 if suits or fixed else 2.0 ** round(min(max(size, -_FARTHEST), _FARTHEST)))
@@ -69,6 +71,8 @@ def _units(problem: Problem) -> list[float]:
 def _in_unit(graph: Graph, node: Node, args: list[Expression], units: list[float], unit: float) -> Expression:
     """The node's value in its unit, from its arguments in theirs."""
     given = [units[arg] for arg in node.args]
+    if unit == 1 and given.count(1) == len(given):
+        return revive(node, args)
     if node.op == "constant":
         return expression.constant(node.data / unit)
     if node.op == "weighted_sum":

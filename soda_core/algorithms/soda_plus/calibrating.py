@@ -10,6 +10,8 @@ from soda_core.algorithms.soda_plus.margins import first_size, largest_size
 from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
 _MEASUREMENTS = 7
+# A correction needs no second measurement if it is within so many margins, kept between these normal scores.
+_SMALL_IN_MARGINS, _SMALL = 5, (0.15, 0.25)
 
 
 def calibrate(round_: Round) -> Contender | None:
@@ -40,7 +42,9 @@ def measure_and_correct(round_: Round, contender: Contender, hurried: bool = Fal
     if not round_.on_ladder:
         corrected = descents.correct(optimum, measured, _cautious_aims(contender, measured), fine=not hurried)
     if corrected:
-        is_exact = corrected.choices == optimum.choices and not descents.is_discrete and _is_small(measured)
+        is_exact = (
+            corrected.choices == optimum.choices and not descents.is_discrete and _is_small(round_, measured)
+        )
         is_short = np.any(search.exact_probabilities(corrected.controls) < descents.required)
         ready = (hurried or is_exact) and not is_short
         found.append(Contender(corrected, contender.size, contender.corrections + 1, ready))
@@ -71,9 +75,10 @@ def _is_close_enough(round_: Round, optimum: Optimum, measured: Measurement) -> 
     return optimum.feasible and spare <= 0.15 * round_.margin_cost * abs(optimum.cost)
 
 
-def _is_small(measured: Measurement) -> bool:
+def _is_small(round_: Round, measured: Measurement) -> bool:
     """A correction's own error is a few hundredths of its size; within this, that is lost in the margin."""
-    return bool(np.all(_shortfalls(measured) < 0.15))
+    margins = special.ndtri(measured.aims) - special.ndtri(round_.descents.required)
+    return bool(np.all(_shortfalls(measured) < np.clip(_SMALL_IN_MARGINS * margins, *_SMALL)))
 
 
 def _deserves_larger_sample(

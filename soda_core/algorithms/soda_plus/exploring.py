@@ -10,6 +10,8 @@ _WINDOW = 0.02
 # Budgets, in the rough seconds of `Descents.spent`.
 _USUAL_EFFORT, _CHOOSING_EFFORT = 0.8, 2.5
 _MEAN_VALUE_STARTS = 6
+# With more controls, each mean-value solve takes seconds, and a random start is hardly ever best for all of them.
+_MOST_RESTARTED = 1000
 _CONTINUATIONS = 12
 
 
@@ -73,7 +75,12 @@ def explore(round_: Round) -> None:
     search, descents = round_.search, round_.descents
     search.phase, free = "explore", descents.spent
     free += _converge(round_)
-    plans = _inflate(round_, list(random_starts(search, search.rng(), _MEAN_VALUE_STARTS - 1)))
+    is_settled = _has_feasible(round_) and len(search.low) > _MOST_RESTARTED * round_.effort
+    plans = (
+        []
+        if is_settled
+        else _inflate(round_, list(random_starts(search, search.rng(), _MEAN_VALUE_STARTS - 1)))
+    )
     starts, last_gain = 1 + len(plans), 1
     if plans and _absorb(
         round_, descents.explore([(search.controls(plan)[None], plan) for plan in plans], True)
@@ -85,6 +92,10 @@ def explore(round_: Round) -> None:
         starts += count
         last_gain = starts if _absorb(round_, descents.explore(wave)) else last_gain
         free += _converge(round_)
+
+
+def _has_feasible(round_: Round) -> bool:
+    return any(best.feasible for best in round_.optima[:1])
 
 
 def _converge(round_: Round) -> float:
@@ -101,7 +112,7 @@ def _converge(round_: Round) -> float:
 
 
 def _next_wave(round_: Round, starts: int, barren: int, spent: float) -> int:
-    solved, basins = any(best.feasible for best in round_.optima[:1]), len(round_.basins)
+    solved, basins = _has_feasible(round_), len(round_.basins)
     # Different integer choices are the next phase's job, and no sign that the rest is rugged.
     variety = min(basins, 2 if round_.descents.has_choices else 6) if solved else 6
     if barren >= round_.effort * (8 + 12 * (variety if variety < 6 else basins or 2)):
