@@ -89,10 +89,14 @@ def store(_):
         " '$.successes[0]') FROM batches GROUP BY run, candidate;\n```"
     )
     for stored in (schema.runs, *schema.RECORDS.values()):
-        yield f"## {stored.name}\n\n{stored.info['doc']}"
+        yield f"## {stored.name}\n\n{stored.doc}"
         yield table(
             ["Column", "Type", "Holds"],
-            [[f"`{column.name}`", str(column.type).lower(), column.doc] for column in stored.c if column.doc],
+            [
+                [f"`{column.name}`", column.type.lower(), column.doc]
+                for column in stored.columns
+                if column.doc
+            ],
         )
 
 

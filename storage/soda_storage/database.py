@@ -7,19 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from weakref import WeakKeyDictionary
-
-from sqlalchemy import (
-    Column,
-    Connection,
-    MetaData,
-    NullPool,
-    PrimaryKeyConstraint,
-    String,
-    Table,
-    create_engine,
-)
-from sqlalchemy.exc import DBAPIError
+from sqlite3 import Connection
 
 from soda_storage import schema
 from soda_storage.archives import copy_to, is_read_only, mode_in_place, unblock_companions
@@ -44,15 +32,14 @@ _NETWORK_SYSTEMS = (
     "sshfs",
     "webdav",
 )
-_open: WeakKeyDictionary[Connection, Path] = WeakKeyDictionary()
+_open: dict[Connection, Path] = {}
 
 
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
     try:
         yield
-    except (DBAPIError, sqlite3.Error) as error:
-        cause = getattr(error, "orig", error)
+    except sqlite3.Error as cause:
         code = getattr(cause, "sqlite_errorname", "")
         if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             raise StoreError(
@@ -73,7 +60,7 @@ def explained(path: Path) -> Iterator[None]:
 
 @contextmanager
 def transaction(connection: Connection, mode: str = "IMMEDIATE") -> Iterator[None]:
-    connection.exec_driver_sql(f"BEGIN {mode}")
+    connection.execute(f"BEGIN {mode}")
     try:
         yield
         connection.commit()
@@ -101,16 +88,18 @@ def connect(path: Path, create: bool, write: bool) -> Iterator[Connection]:
                 connection = _untouched(path, cleanup)
             _prepare(connection, path, create, write)
         _open[connection] = path.resolve()
+        cleanup.callback(_open.pop, connection)
         yield connection
 
 
-def _opened(path: Path, mode: str = "mode=rwc") -> Connection:
+def _opened(path: Path, mode: str = "mode=rwc") -> closing[Connection]:
     address = f"{path.resolve().as_uri()}?{mode}"
-    return create_engine(
-        "sqlite://",
-        creator=lambda: sqlite3.connect(address, uri=True, timeout=60, isolation_level=None),
-        poolclass=NullPool,
-    ).connect()
+    return closing(sqlite3.connect(address, uri=True, timeout=60, isolation_level=None))
+
+
+def _value(connection: Connection, query: str) -> object:
+    rows = connection.execute(query).fetchall()
+    return rows[0][0] if rows else None
 
 
 def _untouched(path: Path, cleanup: ExitStack) -> Connection:
@@ -133,7 +122,7 @@ def _check_header(path: Path, create: bool) -> None:
         if not create:
             raise UnusableStore(f"{path}: there is no store here; --store gives its path")
         return
-    if any(not other.closed and place == path.resolve() for other, place in _open.items()):
+    if path.resolve() in list(_open.values()):
         return  # closing any handle on a file would drop the locks of this process's open connections
     with path.open("rb") as file:
         header = file.read(100)
@@ -154,7 +143,7 @@ def _prepare(connection: Connection, path: Path, create: bool, write: bool) -> N
             f"{path}: a newer soda-net wrote this store (schema {revision}); upgrade soda-net to open it"
         )
     if revision is not None and path.stat().st_size < _CHECKED_WHOLE_UP_TO:
-        verdict = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()
+        verdict = _value(connection, "PRAGMA quick_check(1)")
         if verdict != "ok":
             raise UnusableStore(f"{path}: the store is damaged ({verdict}); restore it from a copy")
     if revision != schema.REVISION:
@@ -162,18 +151,17 @@ def _prepare(connection: Connection, path: Path, create: bool, write: bool) -> N
     if write:
         _warn_of_network(path)
         _use_write_ahead_log(connection)
-        connection.exec_driver_sql("PRAGMA synchronous = FULL")  # a commit outlives a power cut
+        connection.execute("PRAGMA synchronous = FULL")  # a commit outlives a power cut
     else:
-        connection.exec_driver_sql("PRAGMA query_only = ON")
-    connection.commit()
+        connection.execute("PRAGMA query_only = ON")
 
 
 def _use_write_ahead_log(connection: Connection) -> None:
     """So that readers never block the writer. SQLite does not wait for the lock that this switch needs."""
     for remaining in range(200, -1, -1):
         try:
-            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-        except DBAPIError as error:
+            _value(connection, "PRAGMA journal_mode = WAL")
+        except sqlite3.Error as error:
             if "locked" not in str(error) or not remaining:
                 raise
             time.sleep(0.05)
@@ -182,9 +170,9 @@ def _use_write_ahead_log(connection: Connection) -> None:
 
 
 def _revision(connection: Connection) -> str | None:
-    if not connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").scalar():
+    if not _value(connection, "SELECT count(*) FROM sqlite_master"):
         return None
-    return str(connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() or "")
+    return str(_value(connection, "SELECT version_num FROM alembic_version") or "")
 
 
 def _migrate(connection: Connection, path: Path) -> None:
@@ -198,30 +186,23 @@ def _migrate(connection: Connection, path: Path) -> None:
 
 
 def _create(connection: Connection) -> None:
-    """What the migrations would build, without Alembic: importing it takes a tenth of a short run."""
-    connection.exec_driver_sql(f"PRAGMA application_id = {schema.APPLICATION_ID}")
-    versions = Table(
-        "alembic_version",
-        MetaData(),
-        Column("version_num", String(32), nullable=False),
-        PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
+    """What the migrations would build, without Alembic and SQLAlchemy: importing them takes a fifth of a short run."""
+    connection.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+    connection.execute(
+        "CREATE TABLE alembic_version"
+        " (version_num VARCHAR(32) NOT NULL, CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num))"
     )
-    for metadata in (versions.metadata, schema.metadata):
-        metadata.create_all(connection, checkfirst=False)
-    connection.execute(versions.insert().values(version_num=schema.REVISION))
+    for statement in schema.definitions():
+        connection.execute(statement)
+    connection.execute("INSERT INTO alembic_version VALUES (?)", (schema.REVISION,))
 
 
 def _upgrade(connection: Connection, path: Path, revision: str) -> None:
-    from alembic import command
-    from alembic.config import Config
-    from alembic.util import CommandError
+    """Inside the caller's transaction."""
+    from soda_storage.upgrading import upgrade
 
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    try:
-        command.upgrade(config, schema.REVISION)
-    except CommandError:
-        raise UnusableStore(f"{path}: the store's schema, '{revision}', is not known") from None
+    if not upgrade(connection, MIGRATIONS):
+        raise UnusableStore(f"{path}: the store's schema, '{revision}', is not known")
 
 
 def _back_up(path: Path, revision: str) -> None:

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from alembic.command import upgrade
 from alembic.config import Config
-from sqlalchemy import create_engine, inspect
+from sqlalchemy import NullPool, create_engine, inspect
 
 import soda_core
 from models.test_plugins import KILN, POTTERY
@@ -54,11 +54,15 @@ def layout(connection):
 
 
 def test_the_migrations_build_what_a_new_store_has():
-    with Store("new.db", create=True) as store, create_engine("sqlite://").connect() as migrated:
+    with (
+        Store("new.db", create=True),
+        create_engine("sqlite:///new.db", poolclass=NullPool).connect() as new,
+        create_engine("sqlite://").connect() as migrated,
+    ):
         config = Config(attributes={"connection": migrated})
         config.set_main_option("script_location", str(database.MIGRATIONS))
         upgrade(config, "head")
-        assert layout(store.connection) == layout(migrated)
+        assert layout(new) == layout(migrated)
     assert VERSIONS[-1] == schema.REVISION
 
 
