@@ -1,5 +1,6 @@
 """The `soda-net` command: its subcommands, and the exit status of each kind of failure."""
 
+import atexit
 import gc
 import logging
 import os
@@ -83,7 +84,9 @@ def _add_plugin_commands(app: typer.Typer, wanted: str | None, taken: set[str]) 
 def main() -> None:
     # Idle BLAS threads cost start-up time and fight the workers for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # a large graph is millions of small objects, and none of them is garbage
+    # Modules and graphs are millions of small objects, and none of them is garbage. Nor is it worth freeing at exit.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
     streams.prepare()
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("warning: %(message)s"))

@@ -11,7 +11,7 @@ from soda_core.descent.structure import Group, Structure
 from soda_core.expressions.graph import Graph
 from soda_core.machine.layout import WIDTH
 from soda_core.model.problem import Array
-from soda_core.simulation.compiled_program import CompiledProgram
+from soda_core.simulation.compiled_program import CompiledProgram, is_worth_compiling
 from soda_core.simulation.compiled_slopes import CompiledSlopes
 from soda_core.simulation.program import Program
 from soda_core.simulation.streams import Draws
@@ -19,17 +19,12 @@ from soda_core.simulation.streams import Draws
 # The replications to differentiate a row through, and the weight of each of its relations in each.
 Seeds = tuple[np.ndarray, Array]
 _SURE: Seeds = np.zeros(1, dtype=int), np.ones((1, 1))
-# A smaller graph does not repay loading the compiled kernel.
-_LEAST_COMPILED = 40
 # Python takes longer to start a group with fewer values than the kernel takes to finish it. So many share a start.
 _SMALL_GROUP, _MOST_BUNDLED = 300, 256
 
 
 def engine_for(structure: Structure) -> "ByNumpy | Compiled":
-    graph = structure.problem.graph
-    return (
-        ByNumpy(structure) if graph.has_arrays or len(graph.nodes) < _LEAST_COMPILED else Compiled(structure)
-    )
+    return Compiled(structure) if is_worth_compiling(structure.problem.graph) else ByNumpy(structure)
 
 
 class ByNumpy:

@@ -9,7 +9,7 @@ from soda_core.descent.structure import Structure
 from soda_core.model.problem import Array
 from soda_core.simulation.streams import Stream
 
-_MOST_SAMPLE_VALUES = 30_000_000
+_MOST_SAMPLE_VALUES = 2**24  # of draws and slacks, which take 128 MB
 _MOST_ITERATION_EFFORT = 0.3
 # A quantile beside a leap loses in proportion to its sample's error, and not to that error's square.
 _LEAP_SIZE, _LEAP_WORK = 500_000, 5e7

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
-from soda_core.finishing.rounding import CommonDraws, keeps_closed_forms
+from soda_core.finishing.comparison import CommonDraws, keeps_closed_forms
 from soda_core.model.feasibility import shortfalls
 from soda_core.model.problem import Array, Problem
 from soda_core.simulation.certificate import closed_probabilities

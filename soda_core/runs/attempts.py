@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from soda_core.execution.control import GRACE_SECONDS
+from soda_core.finishing.comparison import CommonDraws
 from soda_core.finishing.rates import lowered
 from soda_core.finishing.rounding import rounded
 from soda_core.finishing.settings import settable
@@ -73,6 +74,7 @@ class Attempts:
     def _make(self, size: int, is_sequential: bool) -> None:
         ledger, search, problem = self.ledger, self.search, self.problem
         nominee = self._best_or_any()
+        search._workspace.forget_draws()  # the search's sample may be most of the memory
         candidate = self._finished(nominee, size)
         x = search.controls(candidate)
         has_calls = problem.simulator is not None
@@ -127,10 +129,10 @@ class Attempts:
 
     def _touched(self, x: Array, size: int, seed: int) -> Array:
         """Only a first attempt risks its margin on short settings."""
-        x = lowered(self.problem, x, seed)
+        x, sample = lowered(self.problem, x, seed), CommonDraws(self.problem, seed)
         if self.search.certificate is None or self.search.certificate.passed:
-            x = settable(self.search._workspace, x, seed)
-        return rounded(self.problem, x, size, seed)
+            x = settable(sample, x, size)
+        return rounded(sample, x, size)
 
     def _best_or_any(self) -> int:
         if (best := self.ledger.progress.best) is None:

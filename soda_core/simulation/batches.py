@@ -54,6 +54,9 @@ class Workspace:
             self._draws = Draws(stream, size)
         return self._draws
 
+    def forget_draws(self) -> None:
+        self._draws = None
+
     def close(self) -> None:
         if (Caller, ()) in self._built:
             self._built[Caller, ()].close()

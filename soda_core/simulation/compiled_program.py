@@ -14,6 +14,13 @@ from soda_core.model.problem import Array
 from soda_core.simulation.program import eager_order, sampled_form
 from soda_core.simulation.streams import Draws
 
+# A smaller graph does not repay loading the compiled kernel.
+_LEAST_COMPILED = 40
+
+
+def is_worth_compiling(graph: Graph) -> bool:
+    return not graph.has_arrays and len(graph.nodes) >= _LEAST_COMPILED
+
 
 class Forward:
     """Writes the random nodes behind some outputs."""

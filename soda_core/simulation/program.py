@@ -99,14 +99,20 @@ class Program:
             and not isinstance(node.data, Arrangement)
             and all(graph.nodes[arg].op != "element" or not graph.random[arg] for arg in node.args)
         }
-        singles = iter(aligned(self._sizes.count(0)))
-        self._buffers = [aligned(1, size * self.block)[0] if size else next(singles) for size in self._sizes]
+        self._buffers: list[Array] = []
+        self._longest = 0  # the replications that the buffers can hold
+
+    def _make_room(self, length: int) -> None:
+        if length > self._longest:
+            singles, self._longest = iter(aligned(self._sizes.count(0), length + -length % 8)), length
+            self._buffers = [aligned(1, size * length)[0] if size else next(singles) for size in self._sizes]
 
     def run(
         self, x: Array, size: int, draws: Stream | Mapping[Source, Array], watchers: Watchers
     ) -> list[Any]:
         """Returns the values of the fixed nodes."""
         values = self.graph.fixed_values(x)
+        self._make_room(min(size, self.block))
         by_holder: dict[int, list[Instruction]] = defaultdict(list)
         for node, calls in watchers.items():
             by_holder[self.graph.holders[node]].extend(calls)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import soda_core
+from soda_core.finishing.comparison import CommonDraws
 from soda_core.finishing.rounding import rounded
 from soda_core.report.blocks import in_full, show
 from support import QUICK_FLAGS, STOCK
@@ -74,7 +75,7 @@ def test_rounding_keeps_limits_equalities_and_ties(unit):
     model.require("room", 3 * c <= 200 * unit)
     model.require("enough", 3 * d >= unit * soda_core.empirical([1, 100, 900]), probability=0.5)
     x = unit * np.array([100 / 3, 100 / 3, 200 / 3, 100 / 3, 1 / 3 - 1e-9])
-    a, b, c, d, e = rounded(soda_core.load(model), x, 10**6, seed=1) / unit
+    a, b, c, d, e = rounded(CommonDraws(soda_core.load(model), seed=1), x, 10**6) / unit
     assert a + 2 * b == pytest.approx(100, rel=1e-13)
     assert 200 - 1e-3 < 3 * c < 200 - 1e-9
     assert 100 + 1e-9 < 3 * d < 100 + 1e-3

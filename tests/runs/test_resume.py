@@ -141,7 +141,7 @@ def test_a_time_limit_counts_across_resumes_and_a_finished_run_extends(write, mo
         monkeypatch.setattr(f"soda_core.{module}.time", clock)
 
     def interrupt(update):
-        if update.seconds > 0.1:
+        if update.seconds > 0.05:
             signal.raise_signal(signal.SIGINT)
 
     with pytest.raises(KeyboardInterrupt):

@@ -35,9 +35,10 @@ def _sketch(round_: Round) -> None:
             candidate = search.propose(x, "inflate", parent, thresholds)
             [tally] = search.simulate([candidate], size)
             holds = tally.finite and not search.shortfalls(search.controls(candidate)).any()
+            rows = enumerate(zip(tally.estimates, search.probabilities, strict=True))
             holds = holds and all(
-                tally.slacks[row].mean >= 0 if np.isnan(required) else tally.estimates[row] >= required
-                for row, required in enumerate(search.probabilities)
+                tally.slacks[row].mean >= 0 if np.isnan(required) else share >= required
+                for row, (share, required) in rows
             )
             search.judge(candidate, "accept" if holds else "reject")
             if holds:

@@ -8,6 +8,8 @@ from soda_core.algorithms.soda_plus.rounds import Round
 
 # The most work for one certificate, in `Facts.work`: at first, and however long the run.
 _USUAL_WORK, _MOST_WORK = 1.5e10, 2e12
+# A certificate of up to this size and this work takes a moment, so a smaller one is not worth its wider margin.
+_CHEAP_SIZE, _CHEAP_WORK = 500_000, 10**9
 # So many times the usual work is spent on a margin that costs over so many times its allowance. It is more where
 # failures are so rare that the usual sample holds only a few hundred of them.
 _STRETCH, _RARE_STRETCH, _RARE = (3, 2.5), (30, 2), 0.99999
@@ -29,7 +31,7 @@ def largest_size(round_: Round, stretch: float = 1.0) -> int:
 def first_size(round_: Round, optimum: Optimum) -> int:
     """The least at which the margin costs no more than its allowance."""
     work = round_.search.facts.work
-    size = max(round_.descents.least_size, min(200_000, 10**9 // work))
+    size = max(round_.descents.least_size, min(_CHEAP_SIZE, _CHEAP_WORK // work))
     # Enough, too, to report the cost to half of that allowance, where that is cheap.
     precise = (2 * (round_.descents.variation or 0.0) / round_.margin_cost) ** 2
     size = max(size, int(min(precise, 0.05 * _USUAL_WORK / work)))
