@@ -1,7 +1,7 @@
 """Promising sets of moves, at most one for each control, on the guess that their effects add up."""
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from soda_core.model.problem import Array
 from soda_core.solvers import highs
@@ -11,7 +11,7 @@ _BEAM = 8000
 _PRICE = 1e3
 
 
-def combine(owners: np.ndarray, costs: Array, effects: Array, rows: Array) -> sparse.csr_array:
+def combine(owners: np.ndarray, costs: Array, effects: Array, rows: Array) -> "scipy.sparse.csr_array":
     """A row of zeros and ones for each set: those with the least reduced cost, for rows + effects ≥ 0.
 
     Each move has the control that it changes, a cost, and an effect on every row.
@@ -30,16 +30,18 @@ def combine(owners: np.ndarray, costs: Array, effects: Array, rows: Array) -> sp
         places = parents[places]
     table = np.array(chosen, dtype=int).reshape(len(layers), len(totals)).T
     sets, _ = np.nonzero(table >= 0)
-    return sparse.csr_array((np.ones(len(sets)), (sets, table[table >= 0])), shape=(len(totals), len(owners)))
+    return scipy.sparse.csr_array(
+        (np.ones(len(sets)), (sets, table[table >= 0])), shape=(len(totals), len(owners))
+    )
 
 
 def _prices(owners: np.ndarray, costs: Array, effects: Array, rows: Array) -> Array:
     """Each row's dual value, when moves may be taken in part."""
     level, norms = np.abs(costs).max(initial=0.0) or 1.0, np.abs(effects).max(axis=0, initial=0.0)
     norms = np.where(norms > 0, norms, 1.0)
-    once = sparse.csr_array(np.unique(owners)[:, None] == owners, dtype=float)
-    matrix = sparse.block_array(
-        [[sparse.csr_array(-(effects / norms).T), -sparse.eye_array(len(rows))], [once, None]]
+    once = scipy.sparse.csr_array(np.unique(owners)[:, None] == owners, dtype=float)
+    matrix = scipy.sparse.block_array(
+        [[scipy.sparse.csr_array(-(effects / norms).T), -scipy.sparse.eye_array(len(rows))], [once, None]]
     ).tocsr()
     most = np.append(np.clip(rows / norms, -1e6, 1e6), np.ones(once.shape[0]))
     model = highs.linear_program(

@@ -38,8 +38,14 @@ class Prepared:
 
     def add_to(self, draws: Draws) -> None:
         if not all(source in draws for source in self._sources.values()):
-            sizes = (self.problem.graph.nodes[index].size for index in self._sources)
-            values = [np.empty((size, draws.size) if size else draws.size) for size in sizes]
+            sizes = [self.problem.graph.nodes[index].size for index in self._sources]
+            ends = np.cumsum([0] + [size or 1 for size in sizes]).tolist()
+            table = np.empty(
+                (ends[-1], draws.size)
+            )  # in one piece, which the system gets back with the sample
+            values = [
+                table[at : at + size] if size else table[at] for at, size in zip(ends, sizes, strict=False)
+            ]
             self._program.collect(self._anywhere, draws.origin, draws.size, list(self._sources), values)
             draws.update(zip(self._sources.values(), values, strict=True))
 

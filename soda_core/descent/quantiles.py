@@ -64,4 +64,4 @@ def ranked(slack: Array, frame: Window) -> np.ndarray:
     lowest = slack.argpartition(frame.end - 1)[: frame.end]
     if frame.first > len(frame.weights):
         lowest = lowest[slack[lowest].argpartition(frame.first)[frame.first :]]
-    return lowest[slack[lowest].argsort()[-len(frame.weights) :]]
+    return lowest[slack[lowest].argsort()[-len(frame.weights) :]].astype(np.int32)

@@ -1,7 +1,7 @@
 """Which outcomes of a discrete slack to give up, as a mixed-integer linear program."""
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from soda_core.model.problem import Array
 from soda_core.solvers import highs
@@ -26,8 +26,10 @@ def select(
     norms[norms == 0] = 1.0
     rows, slopes, size, sure = rows / norms, slopes / norms[:, None], len(counts), len(rows) - len(counts)
     deepest = np.maximum(-rows - np.minimum(slopes * bounds[0], slopes * bounds[1]).sum(axis=1), 0.0)
-    excuses = sparse.diags_array(deepest[sure:], offsets=-sure, shape=(len(rows), size))
-    matrix = sparse.block_array([[sparse.csr_array(slopes), excuses], [None, sparse.csr_array(counts[None])]])
+    excuses = scipy.sparse.diags_array(deepest[sure:], offsets=-sure, shape=(len(rows), size))
+    matrix = scipy.sparse.block_array(
+        [[scipy.sparse.csr_array(slopes), excuses], [None, scipy.sparse.csr_array(counts[None])]]
+    )
     free = len(gradient)
     model = highs.linear_program(
         np.append(gradient / (np.abs(gradient).max() or 1.0), np.zeros(size)),

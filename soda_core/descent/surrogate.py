@@ -1,5 +1,6 @@
 """A problem made differentiable: fixed steps become integer variables, and random ones get stand-ins."""
 
+from functools import cached_property
 from operator import and_
 
 import numpy as np
@@ -72,13 +73,17 @@ class Surrogate:
         self.staircase = _reaching(
             source, [source.objective] if lumpy else _jumps(source, continuous, moving)
         )
-        self._moving, self._in_constraints = moving, set(graph.cone(source.relations))
+        self._moving = moving
         self._rewrite, self._of_parts = Rewrite(source), bool(original.stations)
         self._probes: list[Expression] = []
         self.floors: list[bool] = []
         self.problem, self.probes = (
             self._softened(behind_moving_step) if any(behind_moving_step) else (source, [])
         )
+
+    @cached_property
+    def _in_constraints(self) -> set[int]:
+        return set(self.lifted.problem.graph.cone(self.lifted.problem.relations))
 
     def _softened(self, behind_moving_step: list[bool]) -> tuple[Problem, list[int]]:
         source = self.lifted.problem

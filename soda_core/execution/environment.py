@@ -1,6 +1,7 @@
 """What a run ran on. The NumPy kernel's batches repeat exactly only where NumPy, SciPy and the processor match."""
 
 import platform
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -8,6 +9,7 @@ from soda_core.model.problem import Problem
 from soda_core.simulation.batches import least_compiled
 
 _PACKAGES = ("soda-net", "numpy", "scipy", "llvmlite", "casadi", "pyomo", "highspy", "pyscipopt")
+_version = cache(metadata.version)  # which parses a long file
 
 
 def arithmetic() -> dict[str, str]:
@@ -17,7 +19,7 @@ def arithmetic() -> dict[str, str]:
         loop["current"] for loops in opt_func_info(func_name="exp|power").values() for loop in loops.values()
     }
     processor = " ".join([platform.system(), platform.machine(), *platform.libc_ver(), *sorted(kernels)])
-    return {"NumPy": metadata.version("numpy"), "SciPy": metadata.version("scipy"), "processor": processor}
+    return {"NumPy": _version("numpy"), "SciPy": _version("scipy"), "processor": processor}
 
 
 def describe(problem: Problem | None = None) -> dict[str, Any]:
@@ -25,7 +27,7 @@ def describe(problem: Problem | None = None) -> dict[str, Any]:
     least = least_compiled(problem) if problem else None
     return {
         "python": platform.python_version(),
-        "packages": {name: metadata.version(name) for name in _PACKAGES},
+        "packages": {name: _version(name) for name in _PACKAGES},
         "plugins": {name: plugin.version for name, plugin in plugins.items()},
         "arithmetic": arithmetic(),
         "kernel": {"name": "compiled", "from_batches_of": least} if least else {"name": "numpy"},

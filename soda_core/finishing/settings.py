@@ -14,14 +14,16 @@ _PASSES, _FEWEST_DIGITS = ((4, 1e-4), (3, 5e-5), (4, 5e-5)), 3
 # At a probability of 0.95 this is half a standard error of the certificate's count, whose margin has two or more.
 _MARGIN_TRACE = 1.0
 # All trials together take under half a second of `Problem.work`.
-_WORK, _LEAST_TRIALS, _MOST_TRIALS = 4e9, 12, 400
+_WORK, _MOST_TRIALS = 4e9, 400
+_LEAST_SHARE = 0.1  # of the settings: it is no use to try fewer
 
 
 @np.errstate(all="ignore")
 def settable(sample: CommonDraws, x: Array, certificate_size: int) -> Array:
     """Each pass tries each setting that is still longer, while the work allows."""
     problem, trials = sample.problem, min(int(_WORK / sample.work), _MOST_TRIALS)
-    if not (settings := _settings(problem, x)) or problem.averaged.any() or trials < _LEAST_TRIALS:
+    settings = _settings(problem, x)
+    if not settings or problem.averaged.any() or trials < _LEAST_SHARE * len(settings):
         return x
     original, plan, rise = Original(sample, x, certificate_size, _MARGIN_TRACE), x, 0.0
     for digits, share in _PASSES:

@@ -17,8 +17,7 @@ from soda_core.simulation import margins, odds
 from soda_core.simulation.batches import Task
 from soda_core.simulation.pilot import Spreads
 from soda_core.solvers.approximation import Adjust, Approximation, Solve, SolveLocally
-from soda_core.solvers.inflating import Inflate, Reinflate
-from soda_core.solvers.programs.at_means import SolveLinearAtMeans
+from soda_core.solvers.inflating import Inflate, Inflated, Reinflate, SolveAtMeans, distinct
 from soda_core.solvers.symbolic import Solution
 
 logger = logging.getLogger("soda_net")
@@ -66,19 +65,25 @@ class MeanValues:
         """Plans that should nearly meet the probabilities, each with its constraints' thresholds.
 
         The slacks are taken to be normal. With a `size`, their quantiles are measured at each start instead, and
-        the plans have the margin for a certificate of that size. A start from which the solver fails gives none.
+        the plans have the margin for a certificate of that size. A start gives none if the solver fails from it,
+        or ends where it did from another.
         """
         search, counts = self._search, self._search.facts.relations
         even = odds.at_even_odds(search._aimed)
         aims = margins.targets(even, size, search.error, len(counts), size) if size else even.probabilities
         levels = np.repeat(1 - (1 - aims) / counts, counts)  # a joint constraint's relations share its risk
-        tasks = [
-            Reinflate(x, levels, search._stream("sketch"), self._solver, size)
-            if size
-            else Inflate(x, levels, search._stream("pilot"), self._solver)
-            for x in starts
-        ]
-        found = filter(None, search._answer(["inflate", starts, size], lambda: search._run(tasks)))
+
+        def work() -> list[Inflated | None]:
+            if size:
+                return search._run(
+                    [Reinflate(x, levels, search._stream("sketch"), self._solver, size) for x in starts]
+                )
+            optima = distinct(search._run([SolveAtMeans(x, self._solver) for x in starts]))
+            return search._run(
+                [Inflate(optimum, levels, search._stream("pilot"), self._solver) for optimum in optima]
+            )
+
+        found = filter(None, search._answer(["inflate", starts, size], work))
         return [(np.array(x), np.array(thresholds)[np.cumsum(counts) - 1]) for x, thresholds in found]
 
     def report(self, near: Sequence[Array] = ()) -> None:
@@ -102,6 +107,8 @@ class MeanValues:
 
     def _best_at_means(self, near: Sequence[Array]) -> Solution:
         if self._solver is None and closed_forms(self._search._problem).can_solve(locally=False):
+            from soda_core.solvers.programs.at_means import SolveLinearAtMeans
+
             left = self._search.seconds_left
             [linear] = self._solutions(["solve at the means"], [SolveLinearAtMeans(left and left / 5)])
             if linear.status == "solved":

@@ -21,8 +21,9 @@ T_co = TypeVar("T_co", covariant=True)
 # About a third of a second. The unit is `Problem.work`'s.
 BATCH_WORK = 10**9
 _KEPT_VALUES = 2**22
-# Metrics are only reported, and would be most of what a very long run stores.
-_BATCHES_WITH_METRICS = 32
+# Metrics are only reported, and would be most of what a very long run stores. So only the first batches have them:
+# between these counts, as many as hold about so many values.
+_BATCHES_WITH_METRICS, _METRIC_VALUES = (4, 32), 50_000
 # For a plan's percentiles: values that take under a tenth of a second to sort, and the fewest replications.
 _SORTED_VALUES, _LEAST_SORTED = 2 * 10**6, 4096
 # Each batch finds its own tail, and must have this many replications there.
@@ -151,12 +152,18 @@ def _largest_batch(problem: Problem) -> int:
     return min(max(BATCH_WORK // problem.work // BLOCK, for_tails) * BLOCK, _LARGEST_BATCH)
 
 
+def _batches_with_metrics(problem: Problem) -> int:
+    fewest, most = _BATCHES_WITH_METRICS
+    values = 1 + sum(len(metric.nodes) for metric in problem.metrics)
+    return most if problem.edition < 3 else min(max(_METRIC_VALUES // values, fewest), most)
+
+
 def _batches(
     problem: Problem, x: Array, stream: Stream, sizes: Iterable[int], detail: Detail, to_sort: int
 ) -> Iterator[Batch]:
-    unsorted = to_sort * detail.metrics
+    unsorted, with_metrics = to_sort * detail.metrics, _batches_with_metrics(problem)
     for index, share in enumerate(sizes):
-        if index == _BATCHES_WITH_METRICS:
+        if index == with_metrics:
             detail, unsorted = detail._replace(metrics=detail.metrics and not problem.controls), 0
         # Batches are weighted by their sizes, so only the first may be sorted in part.
         percentiles = share if unsorted >= share else 0 if index else unsorted

@@ -22,6 +22,8 @@ from soda_core.simulation.tally import WORST, Moments, Tally
 
 # The parts of a tape that only some batches run.
 _LEVELS, _MOMENTS, _PERCENTILES = 1, 2, 4
+# Where a quantile lies is guessed from the batch before, or else from this small share of the batch itself.
+_PILOT_SHARE, _LEAST_PILOT = 32, 256
 _NO_MOMENTS = [0.0] * 3 * LANES + [math.nan]
 
 
@@ -54,15 +56,22 @@ class CompiledKernel:
         self._guesses: dict[Hashable, Array] = {}
 
     def tally(self, x: Array, size: int, stream: Stream, detail: Detail) -> Tally:
+        request = x.tobytes(), tuple(detail.levels or ()), tuple(detail.weights or ())
+        if detail.levels and request not in self._guesses and size >= _PILOT_SHARE * _LEAST_PILOT:
+            self._tally(x, size // _PILOT_SHARE, stream, detail, request)
+        tally = self._tally(x, size, stream, detail, request)
+        if np.isnan(tally.quantiles).any():  # a guess was too low
+            self._guesses = {}
+            return self._tally(x, size, stream, detail, request)
+        return tally
+
+    def _tally(self, x: Array, size: int, stream: Stream, detail: Detail, request: Hashable) -> Tally:
         problem, fixed = self.problem, self._fixed(x)
         moments = detail.moments or bool(problem.averaged.any())
         program, tails = self._program, Tails(problem, size, detail.percentiles)
-        request = x.tobytes(), tuple(detail.levels or ()), tuple(detail.weights or ())
-        guesses = self._guesses.pop(request, None)
+        guesses = self._guesses.get(request)
         lowest, faulty = program.run(fixed, size, stream, detail._replace(moments=moments), tails, guesses)
         quantiles, cutoffs = lowest.finish()
-        if guesses is not None and np.isnan(quantiles).any():
-            return self.tally(x, size, stream, detail)
         self._guesses = {request: cutoffs}
         successes, finite = program.counts()
         spreads = program.spreads(moments)

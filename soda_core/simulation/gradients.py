@@ -26,16 +26,19 @@ class Tape:
     """
 
     def __init__(self, graph: Graph, outputs: Iterable[int]) -> None:
-        self.graph = graph
-        self._nodes, self._arrays = Section(graph, outputs).cut()
-        nodes = self._nodes.items()
-        self.controls = [index for index, node in nodes if node.op == "control"]
+        self.graph, self._outputs = graph, list(outputs)
+        nodes, self._arrays = Section(graph, self._outputs).cut()
+        self.controls = [index for index, node in nodes.items() if node.op == "control"]
         # The random values in one replication.
         self.length = sum(
-            node.size or 1 for index, node in nodes if node.op != "element" and self._random[index]
+            node.size or 1 for index, node in nodes.items() if node.op != "element" and self._random[index]
         )
 
     # The rest is built on first use: where the compiled kernel differentiates, only the sizes are wanted.
+
+    @cached_property
+    def _nodes(self) -> dict[int, Node]:
+        return Section(self.graph, self._outputs).cut()[0]
 
     def _of_each(self, facts: list[bool]) -> list[bool]:
         """For the graph's nodes, and then for the tape's own arrays."""

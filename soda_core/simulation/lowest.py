@@ -23,7 +23,7 @@ class LowestSlacks:
         )
         self._sizes, counts = tape.memory.view(np.int64), self._ranks + 1
         self._retained = counts + (_SAFE_ERRORS * np.sqrt(2 * counts + _SAFE_ERRORS)).astype(int)
-        self._most = counts + self._retained
+        self._most = self._retained + counts // 4
         lengths = self._most + tape.block + 1
         self._kept, self._starts = np.empty(lengths.sum()), np.cumsum(lengths) - lengths
         tape.rows[: len(places)] = np.column_stack([self._kept.ctypes.data + 8 * self._starts, lengths])

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from soda_core.model.problem import Array
 from soda_core.stopping import POLL_SECONDS, checkpoint, shielded
@@ -34,7 +34,7 @@ def new_model(options: Options) -> Any:
 def linear_program(
     costs: Array,
     bounds: tuple[Array, Array],
-    matrix: sparse.csr_array,
+    matrix: "scipy.sparse.csr_array",
     sides: tuple[Array, Array],
     options: Options,
     integer: np.ndarray | None = None,

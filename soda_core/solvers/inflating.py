@@ -1,6 +1,8 @@
 """g-SODA's inflation in brief: starts for descent, and a first plan that holds, from a few solves."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,33 +14,67 @@ from soda_core.simulation.streams import Stream
 from soda_core.solvers.approximation import Approximation
 
 Inflated = tuple[Array, Array]  # a plan, and the thresholds that gave it
+_SAME = 1e-3  # as a share of each control
+
+
+class AtMeans(NamedTuple):
+    x: Array
+    is_solved: bool  # if not, it is only a shop's plan with room to spare
+
+
+@dataclass(frozen=True)
+class SolveAtMeans:
+    """A task: solve with no thresholds."""
+
+    start: Array
+    solver: str | None
+
+    def run(self, workspace: Workspace) -> AtMeans | None:
+        approximation, problem = workspace.built(Approximation, self.solver), workspace.problem
+        roomy = approximation.with_room(self.start) if problem.resources else None
+        zeros = np.zeros(len(problem.relations))
+        if plain := _solve(approximation, self.solver, zeros, self.start if roomy is None else roomy):
+            return AtMeans(plain[0], True)
+        return None if roomy is None else AtMeans(roomy, False)
+
+
+def distinct(found: Iterable[AtMeans | None]) -> list[AtMeans]:
+    kept: list[AtMeans] = []
+    for plan in filter(None, found):
+        if not any(np.allclose(plan.x, other.x, rtol=_SAME, atol=0.0) for other in kept):
+            kept.append(plan)
+    return kept
 
 
 @dataclass(frozen=True)
 class Inflate:
-    """A task: solve at the means, then with thresholds as if each slack were normal."""
+    """A task: solve again, with thresholds as if each slack were normal."""
 
-    start: Array
+    start: AtMeans
     levels: Array  # for each relation, the probability to reach
     stream: Stream
     solver: str | None
 
-    def run(self, workspace: Workspace) -> Inflated | None:
-        approximation = workspace.built(Approximation, self.solver)
-        zeros = np.zeros(len(self.levels))
-        roomy = approximation.with_room(self.start) if workspace.problem.resources else None
-        plain = _solve(approximation, self.solver, zeros, self.start if roomy is None else roomy)
-        if plain is None:
-            return None if roomy is None else (roomy, zeros)
-        x, pilot = plain[0], Spreads(plain[0], self.stream).run(workspace)
+    def run(self, workspace: Workspace) -> Inflated:
+        x, zeros = self.start.x, np.zeros(len(self.levels))
+        if not self.start.is_solved:
+            return x, zeros
+        approximation, pilot = (
+            workspace.built(Approximation, self.solver),
+            Spreads(x, self.stream).run(workspace),
+        )
         thresholds = approximation.slacks(x) - pilot.means + special.ndtri(self.levels) * pilot.sds
-        return _solve(approximation, self.solver, np.nan_to_num(thresholds), x) or plain
+        return _solve(approximation, self.solver, np.nan_to_num(thresholds), x) or (x, zeros)
 
 
 @dataclass(frozen=True)
-class Reinflate(Inflate):
+class Reinflate:
     """A task: solve once more, with thresholds from the slacks' own quantiles at the start."""
 
+    start: Array
+    levels: Array
+    stream: Stream
+    solver: str | None
     size: int
 
     def run(self, workspace: Workspace) -> Inflated | None:

@@ -2,7 +2,7 @@
 
 import casadi
 import numpy as np
-from scipy import sparse
+import scipy
 
 from soda_core.model.problem import Array, Problem
 from soda_core.solvers import highs
@@ -22,7 +22,7 @@ class LinearSolver:
         # The cost apart: one dense row would make the whole Jacobian costly to work out.
         parts = [casadi.gradient(rows[0], x), casadi.jacobian(rows[1:, 0], x), rows]
         costs, slopes, constants = casadi.Function("coefficients", [x], parts)(0.0)
-        self._costs, self._matrix = costs.full().ravel(), sparse.csr_array(slopes.sparse())
+        self._costs, self._matrix = costs.full().ravel(), scipy.sparse.csr_array(slopes.sparse())
         self._constants = constants.full().ravel()[1:]
         self._equality = np.array(
             [False] * len(problem.relations) + [limit.equality for limit in problem.limits], dtype=bool

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import sparse
 
 from soda_core.expressions.expression import Expression
 from soda_core.expressions.graph import Graph, Node
@@ -21,7 +20,7 @@ LIKE_UNITS = {
 _EXPONENTS = {"multiply": (1.0, 1.0), "divide": (1.0, -1.0), "square": (2.0,), "sqrt": (0.5,)}
 # The weights, in the fit of sizes, of a control's own bounds and of a product's factors; a sum's terms have 1.
 _BOUNDS_WEIGHT, _PRODUCT_WEIGHT = 0.1, 3.0
-_FIT_ITERATIONS = 300
+_FIT_ITERATIONS, _FIT_TOLERANCE = 300, 1e-7
 # A control is taken to be as large as its bounds, but no more than this many times what the formulas suggest.
 _HEADROOM = 10.0
 
@@ -96,11 +95,26 @@ def _balance(graph: Graph, sizes: Array, values: Sequence[Expression]) -> Array:
     ]
     if not entries:
         return np.zeros(len(sizes))
-    rows, columns, factors = zip(*entries, strict=True)
-    matrix = sparse.csr_array((factors, (rows, columns)), (len(equations), len(sizes)))
-    return np.asarray(
-        sparse.linalg.lsqr(matrix, np.array([gap for _, gap in equations]), iter_lim=_FIT_ITERATIONS)[0]
-    )
+    rows, columns, factors = map(np.array, zip(*entries, strict=True))
+    return _least_squares(rows, columns, factors, np.array([gap for _, gap in equations]), len(sizes))
+
+
+def _least_squares(rows: np.ndarray, columns: np.ndarray, factors: Array, wanted: Array, width: int) -> Array:
+    """The shortest solution, by conjugate gradients. Importing SciPy's would be a twentieth of a short run."""
+    solution, direction, left = np.zeros(width), np.zeros(width), wanted.copy()
+    before, enough = math.inf, None
+    for _ in range(_FIT_ITERATIONS):
+        slope = np.bincount(columns, factors * left[rows], width)
+        steepness = float(slope @ slope)
+        enough = _FIT_TOLERANCE**2 * steepness if enough is None else enough
+        if not steepness > enough:
+            break
+        direction, before = slope + steepness / before * direction, steepness
+        change = np.bincount(rows, factors * direction[columns], len(wanted))
+        length = steepness / (change @ change)
+        solution += length * direction
+        left -= length * change
+    return solution
 
 
 def _guards(nodes: Sequence[Node], values: Sequence[Expression]) -> set[int]:

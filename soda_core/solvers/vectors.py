@@ -5,7 +5,7 @@ from typing import Any
 
 import casadi
 import numpy as np
-from scipy import sparse
+import scipy
 
 from soda_core.expressions.arrangements import Arrangement, Element, Linear, Running, Stack, Table
 from soda_core.expressions.graph import Graph, Node
@@ -55,7 +55,9 @@ def arranged(data: Arrangement, args: Sequence[Any]) -> Any:
         case Element():
             return args[0][data.position]
         case Linear():
-            matrix = sparse.csc_matrix((data.weights, (data.rows, data.columns)), (data.size, data.width))
+            matrix = scipy.sparse.csc_matrix(
+                (data.weights, (data.rows, data.columns)), (data.size, data.width)
+            )
             return casadi.densify(casadi.mtimes(casadi.DM(matrix), args[0]))
     assert isinstance(data, Running)
     form, results = OPERATIONS[data.by].symbolic, casadi.vertsplit(args[0], data.lanes)

@@ -8,8 +8,8 @@ from soda_core.algorithms.soda_plus.rounds import Round
 
 # The most work for one certificate, in `Facts.work`: at first, and however long the run.
 _USUAL_WORK, _MOST_WORK = 1.5e10, 2e12
-# A certificate of up to this size and this work takes a moment, so a smaller one is not worth its wider margin.
-_CHEAP_SIZE, _CHEAP_WORK = 500_000, 10**9
+# A certificate of up to this size and this work takes a tenth of a second, so a smaller one is not worth its wider margin.
+_CHEAP_SIZE, _CHEAP_WORK = 500_000, 15 * 10**8
 # So many times the usual work is spent on a margin that costs over so many times its allowance. It is more where
 # failures are so rare that the usual sample holds only a few hundred of them.
 _STRETCH, _RARE_STRETCH, _RARE = (3, 2.5), (30, 2), 0.99999
