@@ -123,7 +123,7 @@ def heat_sink_plan():
 def workers():
     simulate = heat_sink_plan()
     one, two = medians(
-        [lambda count=count: command(*simulate, 300 * SIZE, "--workers", count) for count in (1, 2)], 1
+        [lambda count=count: command(*simulate, 300 * SIZE, "--workers", count) for count in (1, 2)], 3
     )
     row(
         "Two workers against one",
@@ -143,6 +143,7 @@ def beside_the_release(model, seeds, processes=CHECKOUT):
     found = {CHECKOUT: [], Path("release").resolve(): []}
 
     def run(root):
+        Path(f"{root.name}.db").unlink(missing_ok=True)
         folders = [(processes if root == CHECKOUT else root) / "processes", root, root / "storage"]
         path = os.pathsep.join(map(str, [*folders, root / "plugins"]))
         flags = "--seed", len(found[root]), "--workers", 1, "--json", "--store", f"{root.name}.db"
@@ -154,17 +155,18 @@ def beside_the_release(model, seeds, processes=CHECKOUT):
     ours, theirs = medians([lambda root=root: run(root) for root in found], seeds)
     (memory, cost), (their_memory, their_cost) = (np.median(runs, axis=0) for runs in found.values())
     return (
-        f"{ours / theirs:.2f}× the time, {memory / their_memory:.2f}× the memory, {cost / their_cost - 1:+.2%} in cost",
-        f"{ours:.1f} s and {memory:.0f} MB, against {theirs:.1f} s and {their_memory:.0f} MB",
+        f"{ours / theirs:.2f}× the time, {memory / their_memory:.2f}× the memory, {cost / their_cost - 1:+.3%} in cost",
+        f"{ours:.3g} s and {memory:.0f} MB, against {theirs:.3g} s and {their_memory:.0f} MB",
     )
 
 
 def released():
     source = f"{RELEASED}:processes/soda_processes/examples/heat_sink.yaml"
     Path("heat_sink.yaml").write_bytes(subprocess.check_output(["git", "-C", CHECKOUT, "show", source]))
-    row("`heat-sink`, against the first release", *beside_the_release("heat_sink.yaml", 5))
+    row("`heat-sink`, against the first release", *beside_the_release("heat_sink.yaml", 15))
     row(
-        "The same, with its formulas too", *beside_the_release("heat_sink.yaml", 5, Path("release").resolve())
+        "The same, with its formulas too",
+        *beside_the_release("heat_sink.yaml", 15, Path("release").resolve()),
     )
 
 

@@ -1,9 +1,6 @@
 """The `soda-net` command: its subcommands, and the exit status of each kind of failure."""
 
-import atexit
-import gc
 import logging
-import os
 import shutil
 import sys
 from collections.abc import Callable
@@ -11,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from soda_core.cli import catalogue, importing, models, running, stored, streams, studies
+from soda_core.cli import catalogue, importing, models, running, startup, stored, streams, studies
 from soda_core.errors import SodaError
 from soda_core.notices import collected
 
@@ -82,11 +79,9 @@ def _add_plugin_commands(app: typer.Typer, wanted: str | None, taken: set[str]) 
 
 
 def main() -> None:
-    # Idle BLAS threads cost start-up time and fight the workers for cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Modules and graphs are millions of small objects, and none of them is garbage. Nor is it worth freeing at exit.
-    gc.set_threshold(1_000_000)
-    atexit.register(gc.freeze)
+    startup.tune_the_interpreter()
+    if len(sys.argv) > 1 and not {"--help", "--version"} & set(sys.argv):
+        startup.defer_numpys_tools()
     streams.prepare()
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("warning: %(message)s"))

@@ -1,6 +1,6 @@
 """Integer choices under the sampled model: outer approximation proposes them, then neighbours are tried."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
@@ -108,7 +108,10 @@ def is_better(optimum: Optimum, other: Optimum, by: float = 1e-4) -> bool:
 
 
 class Chooser:
-    def __init__(self, search: LocalSearch, rng: np.random.Generator, effort: float) -> None:
+    def __init__(
+        self, search: LocalSearch, rng: np.random.Generator, effort: float, known: Sequence[Optimum] = ()
+    ) -> None:
+        """`known` are optima on the same sample, which need no long descent again."""
         self.search, self.rng, self.effort = search, rng, effort
         self.integer, self.low, self.high = (
             search.surrogate.integer,
@@ -116,6 +119,7 @@ class Chooser:
             search.surrogate.high,
         )
         self.found: dict[bytes, Optimum | None] = {}
+        self._known = {self._key(np.array(optimum.x)): optimum for optimum in known}
         self._fitted: set[bytes] = set()  # choices of the coarse integers that the fine ones were fitted to
 
     @property
@@ -131,6 +135,8 @@ class Chooser:
         if (coarse := (x[search.coarse] + 0.0).tobytes()) not in self._fitted and self._fitted:
             self.found[key], x = None, search.refit(x)
         self._fitted.add(coarse)
+        if known := self._known.get(self._key(x)):
+            x = np.array(known.x)
         self.found[self._key(x)] = search.descend(x, measured)
         return self.found[self._key(x)]
 

@@ -1,6 +1,6 @@
 """SODA+'s solves, as tasks that any worker can run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -110,12 +110,15 @@ class Choose:
     effort: float
     seed: int
     measured: Measurement | None = None
+    known: Sequence[Optimum] = ()
 
     @np.errstate(all="ignore")
     def run(self, workspace: Workspace) -> Outcome:
         x = np.array(self.optimum.x)
         search = LocalSearch(workspace, self.sample, x, self.optimum)
         return Outcome(
-            Chooser(search, np.random.default_rng(self.seed), self.effort).choose(x, self.measured),
+            Chooser(search, np.random.default_rng(self.seed), self.effort, self.known).choose(
+                x, self.measured
+            ),
             search.spent,
         )

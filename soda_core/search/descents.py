@@ -38,6 +38,7 @@ class Descents:
         self.variation: float | None = None
         """The cost's standard deviation over its mean, once `refine` has measured it."""
         self._starts = 0
+        self._refined: list[local.Optimum] = []
 
     @cached_property
     def _samples(self) -> Samples:
@@ -97,7 +98,9 @@ class Descents:
             self.variation = self._samples.variation = self._gauge.variation(parents[0])
             ends += self._off_its_corner(ends[0])
         tasks = [Continue(self._samples.large(), end) for end in ends]
-        return self._recorded(self._descend(["refine", parents], tasks), "refine", [*parents, parents[0]])
+        found = self._descend(["refine", parents], tasks)
+        self._refined += [end._replace(curvature=None) for own in found for end in own if end.feasible]
+        return self._recorded(found, "refine", [*parents, parents[0]])
 
     def _off_its_corner(self, end: local.Optimum) -> list[local.Optimum]:
         """A second start. Over discrete draws a tail or a mean has corners, which can trap a descent."""
@@ -116,7 +119,7 @@ class Descents:
             [item.candidate for item in optima],
         )
         tasks = [
-            Choose(sample, self._ended(item), effort, int(seed))
+            Choose(sample, self._ended(item), effort, int(seed), known=self._refined if fine else ())
             for item, seed in zip(optima, seeds, strict=True)
         ]
         return self._recorded(self._descend(["choose", parents, effort], tasks), "choose", parents)
