@@ -1,11 +1,10 @@
 """Where tasks run: here, on local workers, or on a cluster. Results come back in order, and are the same."""
 
-import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from functools import cached_property
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, TypeVar
 
 from soda_core.errors import SodaError
@@ -17,8 +16,6 @@ from soda_core.stopping import POLL_SECONDS, abandonable
 
 T = TypeVar("T")
 
-# Workers take about a second to start, so they are started once this much work could have used them.
-_PAYS_AFTER_SECONDS = 2.0
 _RETRIES = 5
 # Past this many nodes, or nodes times controls, one call into a solver may take seconds and heed nothing.
 _MOST_NODES_HERE, _MOST_SLOPES_HERE = 100_000, 10**7
@@ -61,7 +58,7 @@ class Executor:
             yield self._run_apart(task) if apart else abandonable(task.run, self.workspace)
 
     def _run_apart(self, task: Task[T]) -> T:
-        self._deputy = deputy = self._deputy or Pool(self.workspace, 1, eager=True)
+        self._deputy = deputy = self._deputy or Pool(self.workspace, 1)
         try:
             return deputy.wait(deque([(task, deputy.send(task))]))
         except BaseException:
@@ -107,42 +104,15 @@ class Remote(Executor):
 
 
 class Pool(Remote):
-    """Local workers. With `eager` off, they are started only when that pays."""
+    """Local workers, which start with the first task."""
 
-    def __init__(self, workspace: Workspace, workers: int, eager: bool) -> None:
+    def __init__(self, workspace: Workspace, workers: int) -> None:
         super().__init__(workspace)
-        self.workers, self.eager = workers, eager
+        self.workers = workers
         self._pool: Any = None
-        self._warming: list[Any] = []
-        self._abandoned: list[Any] = []
-        self._shareable_seconds = 0.0
 
     def window(self) -> int:
         return 2 * self.workers
-
-    def map(self, tasks: Iterable[Task[T]]) -> Iterator[T]:
-        remaining = iter(tasks)
-        first = list(islice(remaining, 2))
-        remaining = chain(first, remaining)
-        while not (len(first) > 1 and self._ready()):
-            began, task = time.monotonic(), next(remaining, None)
-            if task is None:
-                return
-            yield from Executor.map(self, [task])
-            elapsed = time.monotonic() - began
-            # A task of a few milliseconds costs as much to send as to do.
-            self._shareable_seconds += elapsed if len(first) > 1 and elapsed > 0.005 else 0.0
-        yield from super().map(remaining)
-
-    def _ready(self) -> bool:
-        if not self._warming and (self.eager or self._shareable_seconds > _PAYS_AFTER_SECONDS):
-            self._warming = [self.send(None) for _ in range(self.workers)]
-        # Workers still busy with what a deadline cut short would hold up the last certificate.
-        self._abandoned = [future for future in self._abandoned if not future.done()]
-        return not self._abandoned and (self.eager or any(future.done() for future in self._warming))
-
-    def withdraw(self, future: Any) -> None:
-        self._abandoned.append(future)
 
     def send(self, task: Task[Any] | None) -> Any:
         if self._pool is None:

@@ -4,7 +4,8 @@ import os
 
 from soda_core.errors import InputError
 from soda_core.execution.cluster import Cluster
-from soda_core.execution.executors import Executor, Pool
+from soda_core.execution.executors import Executor
+from soda_core.execution.sharing import Sharing
 from soda_core.simulation.batches import Workspace
 
 
@@ -16,4 +17,4 @@ def make_executor(workspace: Workspace, workers: int | None, scheduler: str | No
     # A simulator may not expect a twin beside it, so it gets workers only on request.
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     count = workers or (1 if workspace.problem.simulator else min(cores, 16))
-    return Executor(workspace) if count == 1 else Pool(workspace, count, eager=workers is not None)
+    return Executor(workspace) if count == 1 else Sharing(workspace, count, asked=workers is not None)

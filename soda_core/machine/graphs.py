@@ -143,13 +143,13 @@ class Fixed:
             draft.emit("first", draft.slot(value_of(draft, node, args)), index)
         controls = [(index, node.data) for index, node in enumerate(graph.nodes) if node.op == "control"]
         self._controls = np.array(controls, dtype=np.intp).reshape(-1, 2).T
-        self._tape, self._count = Tape(draft, processor), len(graph.nodes)
+        self.tape, self._count = Tape(draft, processor), len(graph.nodes)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """A value for each node; NaN for those that are random or not needed."""
-        self._tape.memory[self._controls[0]] = x[self._controls[1]]
-        self._tape.run(1)
-        return self._tape.memory[: self._count].copy()
+        self.tape.memory[self._controls[0]] = x[self._controls[1]]
+        self.tape.run(1)
+        return self.tape.memory[: self._count].copy()
 
 
 def _sampled_cone(graph: Graph, outputs: Sequence[int]) -> list[int]:

@@ -1,6 +1,7 @@
 """A finished tape, with the memory that it runs in."""
 
 from collections.abc import Iterator
+from copy import copy
 from itertools import zip_longest
 
 import numpy as np
@@ -22,15 +23,28 @@ class Tape:
         self._run, self._first_waiting = machine(processor), draft.rows
         first_slot = len(draft.memory) + -len(draft.memory) % 8
         self._assembly = assembly = assemble(draft, first_slot)
-        whole = np.zeros(first_slot + assembly.slots * WIDTH + 8)
-        self.memory = whole[-whole.ctypes.data % 64 // 8 :]
-        self._start = np.array(draft.memory)
+        self._start, self._size = np.array(draft.memory), first_slot + assembly.slots * WIDTH
         draft.clear()
+        self._allocate()
+
+    def _allocate(self) -> None:
+        whole = np.zeros(self._size + 8)
+        self.memory = whole[-whole.ctypes.data % 64 // 8 :]
         # An address and a length for each.
-        self.rows = np.zeros((draft.rows + assembly.waiting_rows + 1, 2), dtype=np.int64)
+        self.rows = np.zeros((self._first_waiting + self._assembly.waiting_rows + 1, 2), dtype=np.int64)
         self._addresses = self.memory.ctypes.data, self.rows.ctypes.data
         self.reset()
         self.choose(0, 0)
+
+    def twin(self) -> "Tape":
+        """The same instructions in fresh memory, for another thread."""
+        twin = copy(self)
+        twin._allocate()
+        return twin
+
+    @property
+    def has_calls(self) -> bool:
+        return bool(self._assembly.handovers)
 
     def choose(self, parts: int, own_rows: int) -> None:
         """The optional parts to run from now on, and how many rows as long as a block the owner then keeps."""

@@ -74,7 +74,7 @@ class Attempts:
     def _make(self, size: int, is_sequential: bool) -> None:
         ledger, search, problem = self.ledger, self.search, self.problem
         nominee = self._best_or_any()
-        search._workspace.forget_draws()  # the search's sample may be most of the memory
+        search._workspace.make_room()
         candidate = self._finished(nominee, size)
         x = search.controls(candidate)
         has_calls = problem.simulator is not None

@@ -125,6 +125,7 @@ class Gauge:
         """And whether the cost was always finite."""
         search, name, tilted = self._search, f"measure {self._search._attempts}", self._tilted
         weights = calibration.true_weights(search._workspace.built(Machinery).structure, searched_weights)
+        search._workspace.make_room()
         [tally] = search.simulate(
             [optimum.candidate], self._plain_size(size), sample=name, levels=aims, weights=weights
         )

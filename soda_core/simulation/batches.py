@@ -55,8 +55,10 @@ class Workspace:
             self._draws = Draws(stream, size)
         return self._draws
 
-    def forget_draws(self) -> None:
-        self._draws = None
+    def make_room(self) -> None:
+        """Before a long simulation, drop a sample that is so large that it may be most of the memory."""
+        if self._draws is not None and len(self._draws) * self._draws.size > _KEPT_VALUES:
+            self._draws = None
 
     def close(self) -> None:
         if (Caller, ()) in self._built:

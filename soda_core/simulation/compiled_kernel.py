@@ -3,7 +3,10 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -44,35 +47,68 @@ def variates(
     return dict(zip(sources, table, strict=True))
 
 
+def _request(x: Array, detail: Detail) -> Hashable:
+    return x.tobytes(), tuple(detail.levels or ()), tuple(detail.weights or ())
+
+
 class CompiledKernel:
+    """Several threads may use it at once."""
+
     def __init__(self, problem: Problem, metrics: bool = False, processor: str | None = None) -> None:
         self.problem = problem = problem.unrolled_with_metrics if metrics else problem.unrolled
         self._metrics = problem.metrics if metrics else ()
         graph = problem.graph if metrics else problem.searched
         reported = [node for metric in self._metrics for node in metric.nodes]
-        self._fixed = Fixed(graph, [problem.objective, *problem.relations, *reported], processor)
-        self._program = _Tallying(problem, metrics, processor)
+        fixed = Fixed(graph, [problem.objective, *problem.relations, *reported], processor)
+        self._first = fixed, _Tallying(problem, metrics, processor)
+        self._idle = [self._first]
+        self.has_calls = self._first[1].tape.has_calls
         # The latest request, and cut-offs for its quantiles. They only save time.
         self._guesses: dict[Hashable, Array] = {}
 
     def tally(self, x: Array, size: int, stream: Stream, detail: Detail) -> Tally:
-        request = x.tobytes(), tuple(detail.levels or ()), tuple(detail.weights or ())
-        if detail.levels and request not in self._guesses and size >= _PILOT_SHARE * _LEAST_PILOT:
-            self._tally(x, size // _PILOT_SHARE, stream, detail, request)
-        tally = self._tally(x, size, stream, detail, request)
-        if np.isnan(tally.quantiles).any():  # a guess was too low
-            self._guesses = {}
-            return self._tally(x, size, stream, detail, request)
-        return tally
+        with self._borrowed() as (fixed, program):
+            simulate = partial(self._tally, program, x, fixed(x), stream=stream, detail=detail)
+            if (
+                detail.levels
+                and _request(x, detail) not in self._guesses
+                and size >= _PILOT_SHARE * _LEAST_PILOT
+            ):
+                simulate(size // _PILOT_SHARE, guesses=None)
+            tally = simulate(size, guesses=self._guesses.get(_request(x, detail)))
+            return (
+                simulate(size, guesses=None) if np.isnan(tally.quantiles).any() else tally
+            )  # a guess was too low
 
-    def _tally(self, x: Array, size: int, stream: Stream, detail: Detail, request: Hashable) -> Tally:
-        problem, fixed = self.problem, self._fixed(x)
+    @contextmanager
+    def _borrowed(self) -> Iterator[tuple[Fixed, "_Tallying"]]:
+        """Tapes that no other thread is using."""
+        try:
+            fixed, program = self._idle.pop()
+        except IndexError:
+            fixed, program = copy(self._first[0]), copy(self._first[1])
+            fixed.tape, program.tape = fixed.tape.twin(), program.tape.twin()
+        try:
+            yield fixed, program
+        finally:
+            self._idle.append((fixed, program))
+
+    def _tally(
+        self,
+        program: "_Tallying",
+        x: Array,
+        fixed: Array,
+        size: int,
+        stream: Stream,
+        detail: Detail,
+        guesses: Array | None,
+    ) -> Tally:
+        problem = self.problem
         moments = detail.moments or bool(problem.averaged.any())
-        program, tails = self._program, Tails(problem, size, detail.percentiles)
-        guesses = self._guesses.get(request)
+        tails = Tails(problem, size, detail.percentiles)
         lowest, faulty = program.run(fixed, size, stream, detail._replace(moments=moments), tails, guesses)
         quantiles, cutoffs = lowest.finish()
-        self._guesses = {request: cutoffs}
+        self._guesses = {_request(x, detail): cutoffs}
         successes, finite = program.counts()
         spreads = program.spreads(moments)
         cost, metrics = (
@@ -151,7 +187,7 @@ class _Tallying:
             every = draft.apply("multiply", every, holds) if together and not problem.averaged[row] else every
         if together:
             draft.emit("count", draft.slot(every - 0.5), self._counts[-1])
-        self._tape = Tape(draft, processor)
+        self.tape = Tape(draft, processor)
 
     def _tallied(self, forward: Forward, watched: dict[int, None]) -> Iterator[tuple[int, Traced]]:
         """Writes everything, and gives each constraint's position and whether it holds."""
@@ -186,7 +222,7 @@ class _Tallying:
         self, fixed: Array, size: int, stream: Stream, detail: Detail, tails: Tails, guesses: Array | None
     ) -> tuple[LowestSlacks, list[tuple[int, int]]]:
         """With the start and length of each block in which something first was not finite."""
-        tape, problem = self._tape, self.problem
+        tape, problem = self.tape, self.problem
         cutoffs = [] if detail.levels is None else self._cutoffs
         shown = len(self._shown if detail.percentiles else self._tails)  # the tails' rows are the first
         parts = _LEVELS * bool(cutoffs) | _MOMENTS * detail.moments | _PERCENTILES * bool(detail.percentiles)
@@ -221,14 +257,14 @@ class _Tallying:
         """The successes, and the finite slacks."""
         places = _lanes(self._counts)
         successes, finite = (
-            self._tape.memory[places + offset].sum(axis=1).astype(int).tolist() for offset in (0, LANES)
+            self.tape.memory[places + offset].sum(axis=1).astype(int).tolist() for offset in (0, LANES)
         )
         return successes, finite
 
     @np.errstate(all="ignore")
     def spreads(self, of_slacks: bool) -> dict[int, Moments]:
         keys = [key for key in self._sums if of_slacks or key >= 0]
-        places, memory = _lanes([self._sums[key] for key in keys]), self._tape.memory
+        places, memory = _lanes([self._sums[key] for key in keys]), self.tape.memory
         sizes, sums, squares = (np.cumsum(memory[places + part * LANES], axis=1)[:, -1] for part in range(3))
         shifts = sums / np.maximum(sizes, 1)
         squares = np.clip(np.nan_to_num(squares - shifts * sums, nan=-WORST), 0.0, -WORST)

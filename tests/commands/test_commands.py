@@ -215,3 +215,19 @@ def test_results_show_in_a_notebook_and_convert_to_frames(write):
     assert "certified" in repr(result)
     assert result.to_frame().loc["stock", "value"] == result.controls["stock"]
     assert result.to_frame("constraints").loc["<b>covered", "required"] == 0.9
+
+
+def test_a_small_plant_loads_only_what_it_uses_and_the_rest_still_works():
+    script = (
+        "import sys, atexit\nfrom soda_core.cli.main import main\n"
+        "def report():\n"
+        "    loaded = list(sys.modules)\n"
+        "    from numpy.testing import assert_equal\n"
+        "    assert_equal(sys.modules['numpy'].polynomial.Polynomial([1, 2])(3), 7)\n"
+        "    print('works', *loaded)\n"
+        "atexit.register(report)\nmain()"
+    )
+    command = [sys.executable, "-c", script, "optimize", "heat-sink", "--workers", "1", "--seed", "1"]
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    assert {"works", "casadi"} <= loaded
+    assert not {"sqlalchemy", "alembic", "pyomo", "scipy.stats", "scipy.linalg", "numpy.f2py.f2py2e"} & loaded

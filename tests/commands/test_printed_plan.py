@@ -2,6 +2,7 @@
 
 import csv
 import html
+import json
 import re
 from fractions import Fraction
 from pathlib import Path
@@ -10,10 +11,12 @@ import numpy as np
 import pytest
 
 import soda_core
-from soda_core.finishing.comparison import CommonDraws
+from soda_core.finishing.comparison import CommonDraws, Original
 from soda_core.finishing.rounding import rounded
 from soda_core.report.blocks import in_full, show
-from support import QUICK_FLAGS, STOCK
+from soda_core.simulation.kernel import Detail, Kernel
+from soda_core.simulation.streams import Stream
+from support import QUICK_FLAGS, STOCK, query
 
 # Seven shifts must cover 300, the fourth of five loads: the optimum is 300/7, and 42.857 holds with only 0.6.
 SEVENTHS = """
@@ -111,3 +114,36 @@ def test_an_indexed_plan_is_printed_as_certified_and_keeps_its_equality(cli, wri
     assert 310 <= 7 * Fraction(east) < 310.1
     assert 310 <= 3 * Fraction(west) < 310.1
     assert float(east) + float(west) + 3 * float(idle) == pytest.approx(400, rel=1e-9)
+
+
+def test_most_settings_are_cut_to_four_digits_for_a_trace_of_cost():
+    result = soda_core.optimize("heat-sink", seed=1, workers=1)
+    before, after = (
+        json.loads(text)
+        for (text,) in query(
+            f"SELECT controls FROM candidates WHERE number IN ({result.candidate},"
+            f" (SELECT parent FROM candidates WHERE number = {result.candidate})) ORDER BY number"
+        )
+    )
+    long = [sum(float(f"{value:.4g}") != value for value in plan) for plan in (before, after)]
+    assert long[1] <= len(after) / 5 < len(after) / 2 < long[0]
+    problem = soda_core.load("heat-sink")
+    old, new = (
+        Kernel(problem).tally(np.array(plan), 100_000, Stream(9, "test", ""), Detail())
+        for plan in (before, after)
+    )
+    assert new.cost.mean <= 1.00021 * old.cost.mean
+    assert np.all(new.estimates >= np.minimum(old.estimates - 3e-4, 0.96))
+
+
+@pytest.mark.parametrize(("stock", "most_fall"), [(112.9, 0.01), (125.0, 7.0)])
+def test_only_a_constraint_with_room_gives_some_up(stock, most_fall, write, sampled):
+    """Need is normal(100, 10), to be met with 0.9. A stock of 116.4 would use half of the failures allowed."""
+    original = Original(
+        CommonDraws(soda_core.load(write(STOCK)), seed=1), np.array([stock]), 10**6, trace=1.0
+    )
+    assert original.rise(np.array([stock - 0.9 * most_fall]), 0.0) == pytest.approx(
+        -0.9 * most_fall / stock, rel=1e-3
+    )
+    assert original.rise(np.array([stock - 1.4 * most_fall]), 0.0) is None
+    assert original.rise(np.array([stock * 1.001]), 0.0009) is None

@@ -1,8 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given
 from scipy import stats
 
+import plants
+import soda_core
 from formulas import KINKS, SMOOTH, formulas, points, problem_of
 from soda_core.descent.engines import ByNumpy, Compiled
 from soda_core.descent.sampled import Sampled
@@ -101,3 +105,14 @@ def test_a_quantile_and_its_gradient_match_the_closed_form(probability, size):
 def test_a_steps_stand_in_has_the_slope_of_the_true_mean(cost, slope):
     model, x = sampled(problem_of(cost), (1, 1, 1), 400_000)
     assert model.differentiate(model.evaluate(x))[0][0] == pytest.approx(slope, rel=0.04)
+
+
+@pytest.mark.parametrize("thrifty", [False, True])
+def test_a_networks_rows_keep_their_own_slopes_on_a_shared_tape(write, monkeypatch, thrifty):
+    monkeypatch.setattr("soda_core.descent.engines._MOST_BUNDLED", 7)
+    problem = soda_core.load(write(json.dumps(plants.network(20)), "plant.json"))
+    point = 0.8 * problem.low + 0.2 * problem.high
+    (reference, x), (model, _) = (sampled(problem, point, 2048, engine) for engine in (ByNumpy, Compiled))
+    expected, found = (each.differentiate(each.evaluate(x), thrifty) for each in (reference, model))
+    assert 1 < len(model.engine._bundles) < len(model.structure.groups) / 3
+    assert np.concatenate(found) == pytest.approx(np.concatenate(expected), rel=1e-7, abs=1e-9)

@@ -12,6 +12,7 @@ from soda_core.solvers.lifting import lift
 from soda_core.solvers.linear import LinearSolver
 from soda_core.solvers.pyomo_form import SCIP, PyomoSolver
 from soda_core.solvers.settling import settle
+from soda_core.solvers.sizes import _least_squares
 
 NONE = np.zeros(0)
 
@@ -98,3 +99,12 @@ def test_a_guard_against_dividing_by_zero_sets_no_unit(write, guard):
     model = f"controls: {{x: {{min: 0, max: 1000}}}}\nminimize: x + 400 / ({guard})"
     solution = Approximation(soda_core.load(write(model))).solve(NONE, np.full(1, 500.0))
     assert solution.x[0] == pytest.approx(20, rel=1e-3)
+
+
+def test_the_fit_of_sizes_is_the_shortest_least_squares_solution():
+    rng = np.random.default_rng(1)
+    matrix, wanted = rng.normal(size=(40, 30)) * (rng.random((40, 30)) < 0.1), rng.normal(size=40)
+    matrix[:, 1] = matrix[:, 0]
+    rows, columns = np.nonzero(matrix)
+    found = _least_squares(rows, columns, matrix[rows, columns], wanted, 30)
+    assert found == pytest.approx(np.linalg.lstsq(matrix, wanted)[0], abs=1e-4)

@@ -5,6 +5,7 @@ import os
 import platform
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -130,3 +131,29 @@ def test_a_run_records_its_kernel_and_audits_exactly_on_another_machine(cli, wri
     report = cli("audit", "--all", "--json").json
     assert (report["passed"], report["batches_compiled"]) == (True, large)
     assert large and f"{small} of {large + small} batches" in report["notes"][0]
+
+
+@pytest.mark.parametrize("errors", [6, 0], ids=["safe guesses", "guesses that are often too low"])
+@pytest.mark.parametrize("formula", ["normal(a, b)", "bernoulli(a / 4)", "log(normal(a, 0.4))"])
+def test_a_quantile_does_not_depend_on_the_batches_before(monkeypatch, formula, errors):
+    monkeypatch.setattr("soda_core.simulation.lowest._SAFE_ERRORS", errors)
+    problem, x, detail = model_of(formula), np.array([0.83, 1.21, 1.67]), Detail([0.9, 0.3])
+    kernel, reference = CompiledKernel(problem), Kernel(problem)
+    for seed, size in enumerate([40_000, 40_000, 300, 40_000, 9000, 9000]):
+        stream = STREAM._replace(seed=seed)
+        expected = reference.tally(x, size, variates(stream, reference.program.sources, size), detail)
+        assert kernel.tally(x, size, stream, detail).quantiles == pytest.approx(expected.quantiles, rel=1e-9)
+
+
+def test_one_kernel_serves_every_kind_of_batch_on_several_threads():
+    problem = soda_core.load("heat-sink")
+    levels = [0.9] * len(problem.chances)
+    details = [Detail(metrics=True), Detail(levels, metrics=True), Detail(None, None, True, True, 5000)]
+    batches = [
+        (problem.low + (problem.high - problem.low) / (2 + seed), 30_000, STREAM._replace(seed=seed), detail)
+        for seed, detail in enumerate(details * 4)
+    ]
+    shared = CompiledKernel(problem, metrics=True)
+    with ThreadPoolExecutor(4) as threads:
+        together = list(threads.map(lambda batch: shared.tally(*batch), batches))
+    assert together == [CompiledKernel(problem, metrics=True).tally(*batch) for batch in batches]

@@ -8,7 +8,7 @@ from soda_core.algorithms.soda_plus.rounds import Round
 
 # The most work for one certificate, in `Facts.work`: at first, and however long the run.
 _USUAL_WORK, _MOST_WORK = 1.5e10, 2e12
-# A certificate of up to this size and this work takes a tenth of a second, so a smaller one is not worth its wider margin.
+# Up to this size and this work, a certificate takes a tenth of a second: a smaller one is not worth its margin.
 _CHEAP_SIZE, _CHEAP_WORK = 500_000, 15 * 10**8
 # So many times the usual work is spent on a margin that costs over so many times its allowance. It is more where
 # failures are so rare that the usual sample holds only a few hundred of them.
