@@ -63,6 +63,8 @@ def cli(capfd, monkeypatch):
     """The real command line, in this process. An uncaught exception fails the test."""
     from soda_core.cli.main import main
 
+    monkeypatch.setattr("soda_core.cli.startup.tune_the_interpreter", lambda: None)  # this one is pytest's
+
     def run(*arguments):
         logger = logging.getLogger("soda_net")
         monkeypatch.setattr(sys, "argv", ["soda-net", *map(str, arguments)])

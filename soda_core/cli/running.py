@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from soda_core.cli import options as o
+from soda_core.errors import InputError
 
 
 def _run(start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Path] | None) -> None:
@@ -107,7 +108,7 @@ def resume(
 
     from soda_core.runs import api
 
-    if _is_passed_on(run, store, ["--time-limit", time_limit] if time_limit else [], as_json):
+    if _is_passed_on(run, store, ["--time-limit", time_limit] if time_limit else [], as_json, bool(options)):
         return
     _run(
         partial(
@@ -126,7 +127,7 @@ def resume(
     )
 
 
-def _is_passed_on(run: str | None, store: Path, flags: list[str], as_json: bool) -> bool:
+def _is_passed_on(run: str | None, store: Path, flags: list[str], as_json: bool, has_options: bool) -> bool:
     """A run of a plugin's own kind goes to that plugin's `resume` command, if it has one."""
     from soda_core.history.storing import open_store
     from soda_core.plugins.registry import Registry
@@ -139,6 +140,8 @@ def _is_passed_on(run: str | None, store: Path, flags: list[str], as_json: bool)
     group = typer.main.get_command(found[0].load()) if found else None
     if (command := getattr(group, "commands", {}).get("resume")) is None:
         return False
+    if has_options:
+        raise InputError(f"run {rows[-1]['run']} belongs to `soda-net {rows[-1]['kind']}`, which takes no --option")
     arguments = [rows[-1]["run"], "--store", str(store), *flags, *["--json"] * as_json]
     command.main(arguments, standalone_mode=False)
     return True

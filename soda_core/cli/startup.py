@@ -4,7 +4,10 @@ import atexit
 import gc
 import os
 import sys
+import threading
 from importlib.util import LazyLoader, find_spec, module_from_spec
+
+_SHORT_SECONDS = 5.0
 
 
 def tune_the_interpreter() -> None:
@@ -12,8 +15,12 @@ def tune_the_interpreter() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Otherwise pydantic searches every installed package for its own plugins, which only observe it.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
-    # Modules and graphs are millions of small objects, and none of them is garbage. Nor is it worth freeing at exit.
-    gc.set_threshold(1_000_000)
+    # Modules and graphs are millions of small objects, and none of them is garbage. So a short command collects none,
+    # and a longer one seldom. Nor is it worth freeing them at exit.
+    gc.set_threshold(0)
+    timer = threading.Timer(_SHORT_SECONDS, gc.set_threshold, [50_000])
+    timer.daemon = True
+    timer.start()
     atexit.register(gc.freeze)
 
 

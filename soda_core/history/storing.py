@@ -13,6 +13,8 @@ StorePath = str | os.PathLike[str]
 
 @contextmanager
 def open_store(path: StorePath, *, create: bool = False, write: bool = False) -> Iterator[Store]:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"the store must be the path of a file, not {path!r}", "Every run is stored.")
     try:
         with Store(path, create=create, write=write) as store:
             yield store

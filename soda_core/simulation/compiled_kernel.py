@@ -69,16 +69,12 @@ class CompiledKernel:
     def tally(self, x: Array, size: int, stream: Stream, detail: Detail) -> Tally:
         with self._borrowed() as (fixed, program):
             simulate = partial(self._tally, program, x, fixed(x), stream=stream, detail=detail)
-            if (
-                detail.levels
-                and _request(x, detail) not in self._guesses
-                and size >= _PILOT_SHARE * _LEAST_PILOT
-            ):
-                simulate(size // _PILOT_SHARE, guesses=None)
-            tally = simulate(size, guesses=self._guesses.get(_request(x, detail)))
-            return (
-                simulate(size, guesses=None) if np.isnan(tally.quantiles).any() else tally
-            )  # a guess was too low
+            request, pilot = _request(x, detail), size // _PILOT_SHARE
+            if detail.levels and request not in self._guesses and pilot >= _LEAST_PILOT:
+                simulate(pilot, guesses=None)
+            tally = simulate(size, guesses=self._guesses.get(request))
+            guessed_too_low = np.isnan(tally.quantiles).any()
+            return simulate(size, guesses=None) if guessed_too_low else tally
 
     @contextmanager
     def _borrowed(self) -> Iterator[tuple[Fixed, "_Tallying"]]:

@@ -44,4 +44,5 @@ class LowestSlacks:
         cutoffs = np.where(
             sizes >= self._retained, self._kept[self._starts + self._retained - 1], self._memory[self._places]
         )
-        return quantiles, np.nextafter(cutoffs, np.inf)
+        # Whether a tie at 0 comes out as −0 would depend on the cut-offs.
+        return quantiles + 0.0, np.nextafter(cutoffs, np.inf)

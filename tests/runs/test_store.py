@@ -196,3 +196,8 @@ def test_a_damaged_row_is_named_without_a_traceback(cli, damage, command):
     query(f"UPDATE {damage}")
     outcome = cli(*command)
     assert (outcome.status, "is damaged" in outcome.err, "Traceback" in outcome.err) == (2, True, False)
+
+
+def test_a_store_that_is_no_path_is_refused(write):
+    with pytest.raises(soda_core.InputError, match="must be the path of a file, not None"):
+        soda_core.optimize(write(STOCK), store=None)

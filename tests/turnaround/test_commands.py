@@ -131,6 +131,7 @@ def test_every_kind_of_run_is_stored_resumed_and_audited(cli, monkeypatch, comma
     with monkeypatch.context() as patch:
         patch.setattr(Journal, "save", save_and_stop)
         assert run(command, site).exit_code == 130
+    assert "takes no --option" in cli("resume", "--option", "gap=0.1").err
     resumed = json.loads(cli("resume", "--json").out)
     assert resumed["run"] != whole["run"]
     for key in {"plants", "turnarounds", "net_present_value", "expected_profit"} & set(whole):
