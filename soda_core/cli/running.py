@@ -141,7 +141,9 @@ def _is_passed_on(run: str | None, store: Path, flags: list[str], as_json: bool,
     if (command := getattr(group, "commands", {}).get("resume")) is None:
         return False
     if has_options:
-        raise InputError(f"run {rows[-1]['run']} belongs to `soda-net {rows[-1]['kind']}`, which takes no --option")
+        raise InputError(
+            f"run {rows[-1]['run']} belongs to `soda-net {rows[-1]['kind']}`, which takes no --option"
+        )
     arguments = [rows[-1]["run"], "--store", str(store), *flags, *["--json"] * as_json]
     command.main(arguments, standalone_mode=False)
     return True
