@@ -132,7 +132,7 @@ def workers():
     )
 
 
-def beside_the_release(model, seeds, processes=CHECKOUT):
+def beside_the_release(model, seeds, processes=CHECKOUT, workers=("--workers", 1)):
     """The whole command on one file, today and in the first release: seconds, MB and cost for each."""
     if not os.path.exists("release"):
         os.mkdir("release")
@@ -146,7 +146,7 @@ def beside_the_release(model, seeds, processes=CHECKOUT):
         Path(f"{root.name}.db").unlink(missing_ok=True)
         folders = [(processes if root == CHECKOUT else root) / "processes", root, root / "storage"]
         path = os.pathsep.join(map(str, [*folders, root / "plugins"]))
-        flags = "--seed", len(found[root]), "--workers", 1, "--json", "--store", f"{root.name}.db"
+        flags = "--seed", len(found[root]), *workers, "--json", "--store", f"{root.name}.db"
         output, memory = command(
             f"PYTHONPATH={path}", sys.executable, "-m", "soda_core", "optimize", model, *flags, program="env"
         )
@@ -163,11 +163,13 @@ def beside_the_release(model, seeds, processes=CHECKOUT):
 def released():
     source = f"{RELEASED}:processes/soda_processes/examples/heat_sink.yaml"
     Path("heat_sink.yaml").write_bytes(subprocess.check_output(["git", "-C", CHECKOUT, "show", source]))
-    row("`heat-sink`, against the first release", *beside_the_release("heat_sink.yaml", 15))
+    theirs = Path("release").resolve()
     row(
-        "The same, with its formulas too",
-        *beside_the_release("heat_sink.yaml", 15, Path("release").resolve()),
+        "`heat-sink` with the first release's formulas, by default",
+        *beside_the_release("heat_sink.yaml", 21, theirs, ()),
     )
+    row("The same on one core", *beside_the_release("heat_sink.yaml", 21, theirs))
+    row("The same file, each with its own formulas", *beside_the_release("heat_sink.yaml", 5))
 
 
 def rare():

@@ -10,7 +10,7 @@ from soda_core.finishing.rounding import WAYS, to_digits
 from soda_core.model.problem import Array, Problem
 
 # The digits of each pass, and the share of the cost that all its cuts may add. One pass makes room for the next.
-_PASSES, _FEWEST_DIGITS = ((4, 1e-4), (3, 5e-5), (4, 5e-5)), 3
+_PASSES, _FEWEST_DIGITS = ((4, 1e-4), (3, 1e-5), (4, 5e-5)), 3
 # At a probability of 0.95 this is half a standard error of the certificate's count, whose margin has two or more.
 _MARGIN_TRACE = 1.0
 # All trials together take under half a second of `Problem.work`.

@@ -7,6 +7,7 @@ import sys
 import traceback
 from collections.abc import Iterable
 from contextlib import redirect_stdout
+from functools import lru_cache
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -77,7 +78,7 @@ class Registry:
         return cls(PluginFile.read(path) for path in ([paths] if isinstance(paths, str) else paths))
 
     def _load_installed(self, point: metadata.EntryPoint) -> None:
-        about = point.dist.metadata if point.dist else {"Name": point.name, "Version": ""}
+        about = _about(point.dist) if point.dist else {"Name": point.name, "Version": ""}
         name = point.name if point.name not in self.plugins else f"{point.name} ({about['Name']})"
         try:
             self._register(point.load(), Plugin(name, about["Name"], about["Version"]))
@@ -151,6 +152,12 @@ class Registry:
                 f"{error.hint or ''} It may be in a plugin that failed to load: {', '.join(self.failures)}."
             )
         raise error
+
+
+@lru_cache(maxsize=1)
+def _about(distribution: metadata.Distribution) -> Any:
+    """Parsed once for all of a distribution's plugins."""
+    return distribution.metadata
 
 
 def _name_of(item: Any) -> str:

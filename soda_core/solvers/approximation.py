@@ -34,6 +34,8 @@ class Approximation:
             self._units = rescale(without_powers_of_zero(self.mean.unrolled))
         self.smooth = lift(self._units.problem, every_kink=False)
         self.solver = "highs" if solver and "highs" in solver else solver or self._suited_solver()
+        # A run's first local solve is asked for again at its end, as the plan at mean values.
+        self._first: tuple[object, Solution] | None = None
 
     def _suited_solver(self) -> str:
         if is_linear(self.smooth.problem.graph, kinks_allowed=True) and is_linear(self.exact.problem.graph):
@@ -76,8 +78,13 @@ class Approximation:
 
     def solve_locally(self, thresholds: Array, start: Array) -> Solution:
         """By Ipopt alone. Integers are relaxed, then rounded and fixed."""
+        request = thresholds.tobytes(), start.tobytes()
+        if self._first and self._first[0] == request:
+            return self._first[1]
         thresholds, start = thresholds / self._units.relations, start / self._units.controls
-        return self._in_own_units(self._solve_locally(thresholds, start))
+        solution = self._in_own_units(self._solve_locally(thresholds, start))
+        self._first = self._first or (request, solution)
+        return solution
 
     def solve_with_integers_of(self, thresholds: Array, start: Array) -> Solution:
         thresholds, start = thresholds / self._units.relations, start / self._units.controls
