@@ -218,7 +218,7 @@ def optimised(content):
 
 def networks():
     Path("plant.json").write_text(json.dumps(plants.network(1000)))
-    row("1,000 processes on one core, against the first release", *beside_the_release("plant.json", 1))
+    row("1,000 processes on one core, against the first release", *beside_the_release("plant.json", 3))
     row("The same by default", *beside_the_release("plant.json", 1, workers=()))
 
 

@@ -8,6 +8,8 @@ import threading
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
 _SHORT_SECONDS = 5.0
+# The new objects between two collections, and the garbage in one that shows them to be needed.
+_OFTEN, _SELDOM, _WORTH_COLLECTING = 50_000, 1_000_000, 1000
 
 
 def tune_the_interpreter() -> None:
@@ -16,12 +18,19 @@ def tune_the_interpreter() -> None:
     # Otherwise pydantic searches every installed package for its own plugins, which only observe it.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Modules and graphs are millions of small objects, and none of them is garbage. So a short command collects none,
-    # and a longer one seldom. Nor is it worth freeing them at exit.
+    # and a longer one less often while it finds none. Nor is it worth freeing them at exit.
     gc.set_threshold(0)
-    timer = threading.Timer(_SHORT_SECONDS, gc.set_threshold, [50_000])
+    timer = threading.Timer(_SHORT_SECONDS, gc.set_threshold, [_OFTEN])
     timer.daemon = True
     timer.start()
+    gc.callbacks.append(_pace_collections)
     atexit.register(gc.freeze)
+
+
+def _pace_collections(phase: str, found: dict[str, int]) -> None:
+    if phase == "stop":
+        rarer = min(4 * gc.get_threshold()[0], _SELDOM)
+        gc.set_threshold(_OFTEN if found["collected"] >= _WORTH_COLLECTING else rarer)
 
 
 def defer_numpys_tools() -> None:

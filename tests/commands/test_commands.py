@@ -231,3 +231,25 @@ def test_a_small_plant_loads_only_what_it_uses_and_the_rest_still_works():
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert {"works", "casadi"} <= loaded
     assert not {"sqlalchemy", "alembic", "pyomo", "scipy.stats", "scipy.linalg", "numpy.f2py.f2py2e"} & loaded
+
+
+def test_a_long_command_frees_its_cycles():
+    script = """
+import gc, time
+from soda_core.cli import startup
+startup._SHORT_SECONDS = 0
+startup.tune_the_interpreter()
+while not gc.get_threshold()[0]:
+    time.sleep(0.01)
+kept = [[] for _ in range(1_500_000)]
+print(gc.get_threshold()[0])
+for _ in range(3_000_000):
+    cycle = []
+    cycle.append(cycle)
+print(gc.collect())
+"""
+    printed = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
+    threshold, left = map(int, printed.split())
+    assert left < 60_000 < threshold
