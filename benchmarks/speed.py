@@ -22,7 +22,7 @@ from soda_core.simulation.compiled_kernel import CompiledKernel
 from soda_core.simulation.kernel import Detail, Kernel
 from soda_core.simulation.program import BLOCK
 from soda_core.simulation.streams import Stream
-from timing import command, medians, row
+from timing import command, medians, memory_of_children, row
 
 SIZE = 1_000_000
 STREAM = Stream(1, "benchmark", "")
@@ -147,10 +147,10 @@ def beside_the_release(model, seeds, processes=CHECKOUT, workers=("--workers", 1
         folders = [(processes if root == CHECKOUT else root) / "processes", root, root / "storage"]
         path = os.pathsep.join(map(str, [*folders, root / "plugins"]))
         flags = "--seed", len(found[root]), *workers, "--json", "--store", f"{root.name}.db"
-        output, memory = command(
-            f"PYTHONPATH={path}", sys.executable, "-m", "soda_core", "optimize", model, *flags, program="env"
-        )
-        found[root].append((memory, json.loads(output)["objective"]["mean"]))
+        arguments = f"PYTHONPATH={path}", sys.executable, "-m", "soda_core", "optimize", model, *flags
+        with memory_of_children() as together:
+            output, largest = command(*arguments, program="env")
+        found[root].append((max(largest, *together), json.loads(output)["objective"]["mean"]))
 
     ours, theirs = medians([lambda root=root: run(root) for root in found], seeds)
     (memory, cost), (their_memory, their_cost) = (np.median(runs, axis=0) for runs in found.values())
@@ -218,8 +218,11 @@ def optimised(content):
 
 def networks():
     Path("plant.json").write_text(json.dumps(plants.network(1000)))
-    row("1,000 processes on one core, against the first release", *beside_the_release("plant.json", 3))
-    row("The same by default", *beside_the_release("plant.json", 1, workers=()))
+    row(
+        "1,000 processes against the first release, by default",
+        *beside_the_release("plant.json", 3, workers=()),
+    )
+    row("The same on one core", *beside_the_release("plant.json", 3))
 
 
 def horizon():

@@ -3,10 +3,13 @@
 import os
 import subprocess
 import sys
+import threading
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 SODA_NET = str(Path(sys.executable).with_name("soda-net"))
 
@@ -37,6 +40,26 @@ def usage_of(*arguments, program=SODA_NET):
     if status:
         raise SystemExit(f"{arguments} exited {os.waitstatus_to_exitcode(status)}")
     return output, usage
+
+
+@contextmanager
+def memory_of_children():
+    """Yields a list of samples of the MB that all of them hold together. A page that they share counts once."""
+    samples, over = [0.0], threading.Event()
+
+    def watch():
+        while not over.wait(0.5):
+            with suppress(psutil.Error):
+                children = psutil.Process().children(recursive=True)
+                samples.append(sum(child.memory_full_info().pss for child in children) / 2**20)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield samples
+    finally:
+        over.set()
+        watcher.join()
 
 
 def row(*cells):
