@@ -40,9 +40,8 @@ class Prepared:
         if not all(source in draws for source in self._sources.values()):
             sizes = [self.problem.graph.nodes[index].size for index in self._sources]
             ends = np.cumsum([0] + [size or 1 for size in sizes]).tolist()
-            table = np.empty(
-                (ends[-1], draws.size)
-            )  # in one piece, which the system gets back with the sample
+            # In one piece, which the system gets back with the sample.
+            table = np.empty((ends[-1], draws.size))
             values = [
                 table[at : at + size] if size else table[at] for at, size in zip(ends, sizes, strict=False)
             ]

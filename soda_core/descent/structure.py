@@ -88,11 +88,7 @@ class Structure:
                 places.append(place)
                 own.append(entry)
         tape = Tape(self.problem.graph, [node for row in rows for node in self.outputs[row]])
-        return Group(
-            rows,
-            tape,
-            entries,
-        )
+        return Group(rows, tape, entries)
 
     def _blocks(self) -> list[np.ndarray]:
         members: dict[str, list[int]] = {}

@@ -86,10 +86,9 @@ class Original:
         # A constraint with room to spare may use up to half of its failures, which its relations share.
         spare = np.nan_to_num((1 - problem.probabilities) / 2 / counts)[self._rows] * sample.sees_failures
         ranks = (spare * sample.size).astype(int)
-        is_all_roomy = np.bincount(self._rows, ~(ordered[np.arange(len(ranks)), ranks] >= 0)) == 0
-        self.room = np.where(
-            (ranks > 0) & is_all_roomy[self._rows], ordered[np.arange(len(ranks)), ranks], 0.0
-        )
+        edges = ordered[np.arange(len(ranks)), ranks]
+        is_all_roomy = np.bincount(self._rows, ~(edges >= 0)) == 0
+        self.room = np.where((ranks > 0) & is_all_roomy[self._rows], edges, 0.0)
 
     def rise(self, x: Array, most: float) -> float | None:
         """What a trial adds, as a share of the cost. None if that is over `most`, or it loses a constraint."""

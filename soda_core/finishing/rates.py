@@ -22,8 +22,9 @@ _TRACE = 1e-9
 
 
 @np.errstate(all="ignore")
-def lowered(problem: Problem, x: Array, seed: int) -> Array:
+def lowered(sample: CommonDraws, x: Array, seed: int) -> Array:
     """The plan is kept as it was unless, on common draws, the lower rates cost no more and miss nothing more."""
+    problem = sample.problem
     groups = list(_sharing(problem))
     if not groups:
         return x
@@ -40,7 +41,6 @@ def lowered(problem: Problem, x: Array, seed: int) -> Array:
         return x
     if not keeps_closed_forms(problem, closed_probabilities(problem, x), trial):
         return x
-    sample = CommonDraws(problem, seed)
     (costs, slacks), (new_costs, new_slacks) = sample(x), sample(trial)
     dearer = np.mean(new_costs - costs) > _TRACE * abs(costs.mean())
     return x if dearer or np.any((slacks >= 0) & ~(new_slacks >= 0)) else trial

@@ -129,7 +129,8 @@ class Attempts:
 
     def _touched(self, x: Array, size: int, seed: int) -> Array:
         """Only a first attempt risks its margin on short settings."""
-        x, sample = lowered(self.problem, x, seed), CommonDraws(self.problem, seed)
+        sample = CommonDraws(self.problem, seed)
+        x = lowered(sample, x, seed)
         if self.search.certificate is None or self.search.certificate.passed:
             x = settable(sample, x, size)
         return rounded(sample, x, size)

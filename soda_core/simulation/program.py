@@ -102,7 +102,7 @@ class Program:
         self._buffers: list[Array] = []
         self._longest = 0  # the replications that the buffers can hold
 
-    def _make_room(self, length: int) -> None:
+    def _grow_buffers(self, length: int) -> None:
         if length > self._longest:
             singles, self._longest = iter(aligned(self._sizes.count(0), length + -length % 8)), length
             self._buffers = [aligned(1, size * length)[0] if size else next(singles) for size in self._sizes]
@@ -112,7 +112,7 @@ class Program:
     ) -> list[Any]:
         """Returns the values of the fixed nodes."""
         values = self.graph.fixed_values(x)
-        self._make_room(min(size, self.block))
+        self._grow_buffers(min(size, self.block))
         by_holder: dict[int, list[Instruction]] = defaultdict(list)
         for node, calls in watchers.items():
             by_holder[self.graph.holders[node]].extend(calls)

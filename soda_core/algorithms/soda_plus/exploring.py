@@ -76,7 +76,7 @@ def explore(round_: Round) -> None:
     search, descents = round_.search, round_.descents
     search.phase, free = "explore", descents.spent
     free += _converge(round_)
-    is_settled = _has_feasible(round_) and len(search.low) > _MOST_RESTARTED * round_.effort
+    is_settled = round_.is_solved and len(search.low) > _MOST_RESTARTED * round_.effort
     plans = (
         []
         if is_settled
@@ -95,10 +95,6 @@ def explore(round_: Round) -> None:
         free += _converge(round_)
 
 
-def _has_feasible(round_: Round) -> bool:
-    return any(best.feasible for best in round_.optima[:1])
-
-
 def _converge(round_: Round) -> float:
     """Carry the best descent on to its end. Returns the effort, which no budget counts."""
     descents, before = round_.descents, round_.descents.spent
@@ -113,7 +109,7 @@ def _converge(round_: Round) -> float:
 
 
 def _next_wave(round_: Round, starts: int, barren: int, spent: float) -> int:
-    solved, basins = _has_feasible(round_), len(round_.basins)
+    solved, basins = round_.is_solved, len(round_.basins)
     # Different integer choices are the next phase's job, and no sign that the rest is rugged.
     variety = min(basins, 2 if round_.descents.has_choices else 6) if solved else 6
     if barren >= round_.effort * (8 + 12 * (variety if variety < 6 else basins or 2)):

@@ -16,11 +16,7 @@ _CHECKS = 4
 def secure(round_: Round) -> None:
     """For a slow model under a time limit: certify the first optimum at once, with a wide margin."""
     search, descents = round_.search, round_.descents
-    if (
-        search.certified
-        or search.seconds_left is None
-        or not any(best.feasible for best in round_.optima[:1])
-    ):
+    if search.certified or search.seconds_left is None or not round_.is_solved:
         return
     search.phase = "secure"
     is_slow = descents.is_rough or descents.effort_of_a_start > _SLOW

@@ -48,6 +48,11 @@ class Round:
     def optima(self) -> list[Optimum]:
         return [contender.optimum for contender in self.contenders]
 
+    @property
+    def is_solved(self) -> bool:
+        """Whether the leading contender held on its sample."""
+        return any(best.feasible for best in self.optima[:1])
+
     def leading_plans(self) -> list[Array]:
         return [optimum.controls for optimum in self.optima[:2]]
 
