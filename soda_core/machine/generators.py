@@ -1,11 +1,10 @@
 """Random variates, sixteen at a time, from eight lanes of xoshiro256++ (Blackman and Vigna, 2021)."""
 
 import math
-from functools import reduce
 
 from soda_core.machine import polynomials
 from soda_core.machine.layout import LANES
-from soda_core.machine.vectors import F32, F64, I32, I64, Value, vector
+from soda_core.machine.vectors import F32, F64, I32, I64, Value, joined, vector
 
 _WORDS = vector(I64, LANES // 2)
 _SQRT_HALF_BITS = 0x3F3504F3
@@ -31,9 +30,8 @@ def uniform(state: Value) -> Value:
 
 
 def _halves(state: Value, count: int) -> tuple[Value, Value]:
-    """The low and the high half of one or two vectors of words."""
-    bits = reduce(Value.joined, [_bits(state) for _ in range(2 * count // LANES)])
-    halves = bits.bits_as(vector(I32, 2 * count))
+    """The low and the high half of some vectors of words."""
+    halves = joined([_bits(state) for _ in range(2 * count // LANES)]).bits_as(vector(I32, 2 * count))
     return halves.lanes(range(0, 2 * count, 2)), halves.lanes(range(1, 2 * count, 2))
 
 
@@ -62,22 +60,18 @@ def normal(state: Value, count: int) -> Value:
     return (radius * sine.where(is_upright, cosine)).joined(radius * cosine.where(is_upright, sine)).to(F64)
 
 
-def gamma(state: Value, shape: Value) -> Value:
-    """By Marsaglia and Tsang (2000). All lanes try again until each has accepted once, and keep their first."""
-    code, level = state.code, shape.spread(LANES) - 1 / 3
-    spread = 1.0 / (9.0 * level).sqrt()
-    before, body, after = code.block, code.append_basic_block(), code.append_basic_block()
-    code.branch(body)
-    code.position_at_end(body)
-    kept = Value(code, code.phi(level.type))
-    score = normal(state, LANES)
-    root = 1.0 + spread * score
-    cube = root * root * root
-    needed = 2.0 * level * (cube - 1.0 - polynomials.log_of_normal(cube)) - score * score
-    accepts = (cube > 1e-300) & (_squared_radius(*_halves(state, LANES)).to(F64) > needed)
-    found = kept.but((kept < 0.0) & accepts, level * cube)
-    kept.value.add_incoming(level.like(-1.0).value, before)
-    kept.value.add_incoming(found.value, body)
-    code.cbranch((found < 0.0).any().value, body, after)
-    code.position_at_end(after)
-    return found
+class Gamma:
+    """By Marsaglia and Tsang (2000)."""
+
+    def __init__(self, state: Value, shape: Value) -> None:
+        self._state, self._level = state, shape - 1 / 3
+        self._spread = 1.0 / (9.0 * self._level).spread(LANES).sqrt().lane(0)
+
+    def attempt(self, count: int) -> Value:
+        """A lane that is rejected gives −1."""
+        score = normal(self._state, count)
+        root = 1.0 + score * self._spread
+        cube = root * root * root
+        needed = (cube - 1.0 - polynomials.log_of_normal(cube)) * (2.0 * self._level) - score * score
+        accepts = (cube > 1e-300) & (_squared_radius(*_halves(self._state, count)).to(F64) > needed)
+        return (cube * self._level).where(accepts, -1.0)

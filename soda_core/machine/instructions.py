@@ -4,15 +4,17 @@ import math
 import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
 
 from soda_core.machine import generators, polynomials
 from soda_core.machine.layout import LANES, LARGEST, OPCODES, SIGNATURES, WIDTH
-from soda_core.machine.vectors import F64, I32, I64, POINTER, Value, counting, each_true, vector
+from soda_core.machine.vectors import F64, I32, I64, POINTER, Value, as_long_as, counting, each_one, joined, vector
 
 _VECTOR, _VECTOR_BYTES = vector(F64, LANES), 8 * LANES
+_PLACES = ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)])
 
 
 def _truth(test: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
@@ -121,10 +123,6 @@ class _Instruction:
         left = length.where(length < self.size, self.size) - self.start
         return left.where(left < WIDTH, WIDTH)
 
-    def _is_present(self, offset: Value) -> Value:
-        places = Value(self.code, ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)]))
-        return places < (self.size - self.start - (offset >> 3)).to(F64)
-
     @contextmanager
     def _each(self, count: Value) -> Iterator[Value]:
         """The offset of each single number."""
@@ -174,57 +172,77 @@ class _Instruction:
             self.out.at(offset).write(generators.uniform(state))
 
     def gamma(self, state: Value, shape: Value) -> None:
+        """All lanes try at once, which no branch holds up. Then each vector tries again until all have accepted."""
+        law = generators.Gamma(state, shape.read(F64))
+        with counting(self.code, 8 * WIDTH, 2 * _VECTOR_BYTES) as offset:
+            self.out.at(offset).write(law.attempt(2 * LANES))
         with self._vectors() as offset:
-            self.out.at(offset).write(generators.gamma(state, shape.read(F64)))
+            place = self.out.at(offset)
+            with as_long_as(self.code, lambda: (place.read(_VECTOR) < 0.0).any()):
+                kept = place.read(_VECTOR)
+                place.write(kept.but(kept < 0.0, law.attempt(LANES)))
 
     def first(self, slot: Value, place: Value) -> None:
         place.write(slot.read(F64))
 
     def total(self, slot: Value, row: Value) -> None:
-        parts = [slot.at(place).read(_VECTOR) for place in range(0, 8 * WIDTH, _VECTOR_BYTES)]
-        summed = sum(parts[1:], parts[0])
-        while (half := summed.count // 2) > 0:
-            summed = summed.lanes(range(half)) + summed.lanes(range(half, 2 * half))
-        row.read(POINTER).at((self.start >> (WIDTH.bit_length() - 1)) * 8).write(summed.lane(0))
+        place = row.read(POINTER).at((self.start >> (WIDTH.bit_length() - 1)) * 8)
+        place.write(_sum_of(self._vectors_of(slot)))
 
-    def _add_to(self, sums: Value, *amounts: Value) -> None:
-        for position, amount in enumerate(amounts):
-            place = sums.at(position * _VECTOR_BYTES)
-            place.write(place.read(_VECTOR) + amount)
+    def _vectors_of(self, slot: Value) -> list[Value]:
+        return [slot.at(place).read(_VECTOR) for place in range(0, 8 * WIDTH, _VECTOR_BYTES)]
+
+    def _masks(self, tests: list[Value]) -> Iterator[Value]:
+        """From a test for each vector: a bit for each replication that is present and passes, 64 at a time."""
+        for first in range(0, WIDTH, 64):
+            left = self.size - self.start - first
+            present = ((left.like(1) << (left & 63)) - 1).where(left < 64, -1).where(left > 0, 0)
+            yield joined(tests[first // LANES : (first + 64) // LANES]).mask() & present
+
+    def _count_in(self, place: Value, tests: list[Value]) -> None:
+        place.write(place.read(F64) + reduce(operator.add, map(Value.ones, self._masks(tests))).to(F64))
 
     def count(self, slot: Value, sums: Value) -> None:
-        """`sums` has a vector of successes, and one of finite values."""
-        with self._vectors() as offset:
-            slack = slot.at(offset).read(_VECTOR)
-            finite = slack.like(1.0).where(self._is_present(offset) & (abs(slack) < math.inf), 0.0)
-            holds = finite.where(slack >= 0.0, 0.0)
-            self._add_to(sums, holds, finite)
-            self.out.at(offset).write(holds)
+        """`sums` has the number of successes, and that of finite values."""
+        slacks = self._vectors_of(slot)
+        finite = [abs(slack) < math.inf for slack in slacks]
+        holds = [is_finite & (slack >= 0.0) for slack, is_finite in zip(slacks, finite, strict=True)]
+        self._count_in(sums, holds)
+        self._count_in(sums.at(8), finite)
+        for place, test in enumerate(holds):
+            self.out.at(place * _VECTOR_BYTES).write(slacks[0].like(1.0).where(test, 0.0))
 
     def moments(self, slot: Value, sums: Value) -> None:
-        """`sums` has vectors of counts, deviations and their squares; and then what they deviate from, or NaN."""
-        place, value = sums.at(3 * _VECTOR_BYTES), slot.read(F64)
-        origin = place.read(F64)
+        """`sums` has a count, the sums of deviations and of their squares, and what they deviate from, or NaN."""
+        origin, value = sums.at(24).read(F64), slot.read(F64)
         origin = origin.but(origin.is_nan(), value.where((value < LARGEST) & (value > -LARGEST), 0.0))
-        place.write(origin)
-        with self._vectors() as offset:
-            values = slot.at(offset).read(_VECTOR)
-            counts = self._is_present(offset) & (abs(values) < LARGEST)
-            deviations = (values - origin).where(counts, 0.0)
-            self._add_to(sums, values.like(1.0).where(counts, 0.0), deviations, deviations * deviations)
+        sums.at(24).write(origin)
+        places, left = Value(self.code, _PLACES), (self.size - self.start).to(F64)
+        counted, deviations = [], []
+        for index, values in enumerate(self._vectors_of(slot)):
+            counted.append((places + index * LANES < left) & (abs(values) < LARGEST))
+            deviations.append((values - origin).where(counted[-1], 0.0))
+        self._count_in(sums, counted)
+        for place, parts in ((sums.at(8), deviations), (sums.at(16), [part * part for part in deviations])):
+            place.write(place.read(F64) + _sum_of(parts))
 
     def keep(self, slot: Value, state: Value, row: Value) -> None:
         """`state` has the cut-off and the number kept. A value that is not finite counts as the lowest of all."""
         cutoff, target, number = state.read(F64), row.read(POINTER), state.at(8)
-        for first in range(0, 8 * WIDTH, 8 * I64.width):
-            tests = [
-                self._is_present(self.size.like(place)) & (_or_worst(slot.at(place).read(_VECTOR)) < cutoff)
-                for place in range(first, first + 8 * I64.width, _VECTOR_BYTES)
-            ]
-            with each_true(tests[0].joined(tests[1]).joined(tests[2].joined(tests[3]))) as lane:
+        masks = list(self._masks([_or_worst(values) < cutoff for values in self._vectors_of(slot)]))
+        for index, mask in enumerate(masks):
+            with each_one(mask) as lane:
                 kept = number.read(I64)
-                target.at(kept * 8).write(_or_worst(slot.at(lane * 8 + first).read(F64)))
+                target.at(kept * 8).write(_or_worst(slot.at((lane + 64 * index) * 8).read(F64)))
                 number.write(kept + 1)
+
+
+def _sum_of(parts: list[Value]) -> Value:
+    """Of all their lanes."""
+    summed = reduce(operator.add, parts)
+    while (half := summed.count // 2) > 0:
+        summed = summed.lanes(range(half)) + summed.lanes(range(half, 2 * half))
+    return summed.lane(0)
 
 
 def _or_worst(values: Value) -> Value:

@@ -1,4 +1,4 @@
-"""The elementary functions, as Taylor series on reduced arguments. They treat NaN and infinity as NumPy does."""
+"""The elementary functions, as series or ratios on reduced arguments. They treat NaN and infinity as NumPy does."""
 
 import math
 
@@ -15,19 +15,22 @@ _LOG2_E, _LOG10_E = 1.4426950408889634, 0.4342944819032518
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
-def _expm1_near_zero(r: Value) -> Value:
-    return r + r * r * r.series([1 / math.factorial(power) for power in range(2, 14)])
+def _half_expm1_near_zero(r: Value) -> Value:
+    """By Padé's approximant of degree 6, which is within 2e-19 up to half of log 2."""
+    square = r * r
+    even = ((square + 840.0) * square + 75600.0) * square + 665280.0
+    odd = ((square * 42.0 + 10080.0) * square + 332640.0) * r
+    return odd / (even - odd)
 
 
 def exp(x: Value) -> Value:
     x = x.clipped(-746.0, 710.0)
-    shifted = x * _LOG2_E + _ROUNDER
-    count = shifted - _ROUNDER
-    near_one = 1.0 + _expm1_near_zero(x - count * _LN2[0] - count * _LN2[1])
-    # Two factors reach the numbers whose own power of 2 is out of range.
-    biased = (shifted.bits_as(I64) + 2046) & 0xFFF
-    half = biased >> 1
-    return near_one * (half << 52).bits_as(F64) * ((biased - half) << 52).bits_as(F64)
+    # The low bits are the sum of two exponents: two factors reach the numbers whose own power of 2 is out of range.
+    shifted = x * _LOG2_E + (_ROUNDER + 2047)
+    count, both = shifted - (_ROUNDER + 2047), shifted.bits_as(I64)
+    near_half = 0.5 + _half_expm1_near_zero(x - count * _LN2[0] - count * _LN2[1])
+    first = both >> 1
+    return near_half * (first << 52).bits_as(F64) * ((both - first) << 52).bits_as(F64)
 
 
 def _normal_parts(x: Value) -> tuple[Value, Value]:
@@ -116,7 +119,7 @@ def cos(x: Value) -> Value:
 
 def tanh(x: Value) -> Value:
     twice = (2.0 * abs(x)).clipped(0.0, 50.0)
-    excess = _expm1_near_zero(twice).where(twice < 0.34, exp(twice) - 1.0)
+    excess = (2.0 * _half_expm1_near_zero(twice)).where(twice < 0.34, exp(twice) - 1.0)
     return (excess / (excess + 2.0)).intrinsic("copysign", x)
 
 

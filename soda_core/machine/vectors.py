@@ -1,6 +1,6 @@
 """Writing LLVM's vector instructions as arithmetic. None is fused or reordered, so every processor rounds alike."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -87,7 +87,7 @@ class Value:
     def __invert__(self) -> "Value":
         return self ^ 1  # of truth values
 
-    def __lshift__(self, other: int) -> "Value":
+    def __lshift__(self, other: "Value | int") -> "Value":
         return self._with("shl", other)
 
     def __rshift__(self, other: int) -> "Value":
@@ -129,6 +129,13 @@ class Value:
         """NaN stays NaN."""
         raised = self.but(self < low, low)
         return raised.but(raised > high, high)
+
+    def mask(self) -> "Value":
+        """Of 64 truth values: one whole number, with a bit for each."""
+        return self._new(self.code.bitcast(self.value, I64))
+
+    def ones(self) -> "Value":
+        return self._new(self.code.ctpop(self.value))
 
     def bits_as(self, kind: Any) -> "Value":
         return self._new(
@@ -181,6 +188,24 @@ class Value:
         self.code.store(value.value, self.value, align=4)
 
 
+def joined(parts: Sequence[Value]) -> Value:
+    """End to end. Their number is a power of 2."""
+    half = len(parts) // 2
+    return joined(parts[:half]).joined(joined(parts[half:])) if half else parts[0]
+
+
+@contextmanager
+def as_long_as(code: Any, test: Callable[[], Value]) -> Iterator[None]:
+    head, body, after = (code.append_basic_block() for _ in range(3))
+    code.branch(head)
+    code.position_at_end(head)
+    code.cbranch(test().value, body, after)
+    code.position_at_end(body)
+    yield
+    code.branch(head)
+    code.position_at_end(after)
+
+
 @contextmanager
 def counting(code: Any, end: Value | int, step: int) -> Iterator[Value]:
     """A loop from 0, which runs at least once."""
@@ -197,10 +222,9 @@ def counting(code: Any, end: Value | int, step: int) -> Iterator[Value]:
 
 
 @contextmanager
-def each_true(tests: Value) -> Iterator[Value]:
-    """A loop over the positions of those that hold, among 64."""
-    code = tests.code
-    every = Value(code, code.bitcast(tests.value, I64))
+def each_one(every: Value) -> Iterator[Value]:
+    """A loop over the positions of a mask's bits."""
+    code = every.code
     before, body, after = code.block, code.append_basic_block(), code.append_basic_block()
     code.cbranch(every.equals(0).value, after, body)
     code.position_at_end(body)

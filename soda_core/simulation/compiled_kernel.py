@@ -12,7 +12,6 @@ import numpy as np
 
 from soda_core.expressions.expression import Noise, Source
 from soda_core.machine.graphs import Fixed, Generators, Givens
-from soda_core.machine.layout import LANES
 from soda_core.machine.tape import Tape
 from soda_core.machine.tracing import ALWAYS, Draft, Operand, Traced
 from soda_core.model.problem import ALL_HOLD, Array, Problem
@@ -27,7 +26,7 @@ from soda_core.simulation.tally import WORST, Moments, Tally
 _LEVELS, _MOMENTS, _PERCENTILES = 1, 2, 4
 # Where a quantile lies is guessed from the batch before, or else from this small share of the batch itself.
 _PILOT_SHARE, _LEAST_PILOT = 32, 256
-_NO_MOMENTS = [0.0] * 3 * LANES + [math.nan]
+_NO_MOMENTS = 0.0, 0.0, 0.0, math.nan
 
 
 def variates(
@@ -169,7 +168,7 @@ class _Tallying:
             node: draft.row()
             for node in dict.fromkeys(node for node, _ in Tails(problem, 1, metrics).watchers())
         }
-        self._counts = [draft.reserve([0.0] * 2 * LANES) for _ in range(len(chances) + together)]
+        self._counts = [draft.reserve([0.0, 0.0]) for _ in range(len(chances) + together)]
         self._weights = [draft.number() for _ in problem.relations]
         # By node; for a constraint's slack, by −1 less its position.
         self._sums = {-1 - row: draft.reserve(_NO_MOMENTS) for row in range(len(chances))}
@@ -235,8 +234,8 @@ class _Tallying:
         watchers: list[tuple[Array, Callable[[Array], None]]] = [
             (table[self._shown[node] - len(self._cutoffs)], watcher) for node, watcher in tails.watchers()
         ]
-        places = _lanes(
-            [self._sums[problem.objective], *(at + LANES for at in self._counts[: len(problem.chances)])]
+        places = np.array(
+            [self._sums[problem.objective], *(at + 1 for at in self._counts[: len(problem.chances)])]
         )
         faulty, sound = list[tuple[int, int]](), len(places)
         for start, length in tape.blocks(size):
@@ -245,26 +244,22 @@ class _Tallying:
             with np.errstate(all="ignore"):
                 for row, watcher in watchers:
                     watcher(row[:length])
-            if (now := np.count_nonzero(tape.memory[places].sum(axis=1) == start + length)) < sound:
+            if (now := np.count_nonzero(tape.memory[places] == start + length)) < sound:
                 faulty, sound = [*faulty, (start, length)], int(now)
         return lowest, faulty
 
     def counts(self) -> tuple[list[int], list[int]]:
         """The successes, and the finite slacks."""
-        places = _lanes(self._counts)
-        successes, finite = (
-            self.tape.memory[places + offset].sum(axis=1).astype(int).tolist() for offset in (0, LANES)
-        )
+        successes, finite = self._fields(self._counts, 2).astype(int).tolist()
         return successes, finite
 
     @np.errstate(all="ignore")
     def spreads(self, of_slacks: bool) -> dict[int, Moments]:
         keys = [key for key in self._sums if of_slacks or key >= 0]
-        places, memory = _lanes([self._sums[key] for key in keys]), self.tape.memory
-        sizes, sums, squares = (np.cumsum(memory[places + part * LANES], axis=1)[:, -1] for part in range(3))
+        sizes, sums, squares, origins = self._fields([self._sums[key] for key in keys], len(_NO_MOMENTS))
         shifts = sums / np.maximum(sizes, 1)
         squares = np.clip(np.nan_to_num(squares - shifts * sums, nan=-WORST), 0.0, -WORST)
-        means = np.where(sizes > 0, memory[places[:, 0] + 3 * LANES] + shifts, 0.0)
+        means = np.where(sizes > 0, origins + shifts, 0.0)
         return dict(
             zip(
                 keys,
@@ -273,6 +268,6 @@ class _Tallying:
             )
         )
 
-
-def _lanes(places: list[int]) -> np.ndarray:
-    return np.add.outer(np.array(places, dtype=np.intp), np.arange(LANES))
+    def _fields(self, places: list[int], count: int) -> Array:
+        """A row for each of the numbers that begin at each place."""
+        return np.asarray(self.tape.memory[np.add.outer(np.arange(count), np.array(places, dtype=np.intp))])

@@ -4,7 +4,7 @@ All that no draw reaches is worked out once for the batch. The arithmetic is don
 so a tie such as `floor(n / 49) >= 1` comes out as it does by hand.
 """
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from operator import itemgetter
@@ -46,25 +46,40 @@ def sampled_form(graph: Graph, outputs: Sequence[int]) -> dict[int, Node]:
 
 
 def eager_order(steps: dict[int, Node]) -> list[tuple[int, Node]]:
-    """Each step as soon as its arguments are ready, so that a large network is done a process at a time."""
+    """Each step as soon as its arguments are ready, so that a large network is done a process at a time.
+
+    Steps that lack an argument take turns to have a source drawn for it, so that few values wait at once.
+    """
     readers: dict[int, list[int]] = {index: [] for index in steps}
-    waiting, ready, order = dict[int, int](), list[int](), []
+    lacking, order, sought = dict[int, int](), [], set[int]()
     for index, node in reversed(steps.items()):
         count = 0
         for arg in node.args:
             if arg in readers:
                 readers[arg].append(index)
                 count += 1
-        waiting[index] = count
-        if not count:
-            ready.append(index)
-    while ready:
-        index = ready.pop()
-        order.append((index, steps[index]))
-        for reader in readers[index]:
-            waiting[reader] -= 1
-            if not waiting[reader]:
-                ready.append(reader)
+        lacking[index] = count
+    for first in steps:
+        turns = deque([[first]] if first in readers else ())
+        while turns:
+            wanted, ready = turns.popleft(), []
+            while wanted and not ready:
+                if (index := wanted.pop()) in readers and index not in sought:
+                    sought.add(index)
+                    if lacking[index]:
+                        wanted += reversed(steps[index].args)
+                    else:
+                        ready.append(index)
+            while ready:
+                order.append((index := ready.pop(), steps[index]))
+                for reader in readers.pop(index):
+                    lacking[reader] -= 1
+                    if lacking[reader]:
+                        turns.append([reader])
+                    else:
+                        ready.append(reader)
+            if wanted:
+                turns.append(wanted)
     return order
 
 
