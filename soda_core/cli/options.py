@@ -1,6 +1,5 @@
 """Arguments that several commands share, and printing in the form that was asked for."""
 
-import json
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -90,7 +89,9 @@ def pairs(texts: list[str] | None, flag: str) -> dict[str, Any]:
 
 def emit(content: Any, as_json: bool, blocks: Callable[[Any], Iterable["Block"]]) -> None:
     if as_json:
-        print(json.dumps(content, indent=2))
+        from soda_core.files.json_text import json_text
+
+        print(json_text(content, indent=2))
     else:
         from soda_core.report.terminal import print_blocks
 

@@ -31,7 +31,7 @@ def _run(start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Pa
         raise typer.Exit(interruption.exit_status) from None
     except KeyboardInterrupt:
         raise typer.Exit(130) from None
-    o.emit(result.to_dict(), as_json, summarise)
+    o.emit(result._content, as_json, summarise)
     if result.status != "certified":
         if as_json:
             from soda_core.report.terminal import as_text

@@ -11,6 +11,8 @@ from soda_core.simulation.streams import Stream
 
 _MOST_SAMPLE_VALUES = 2**24  # of draws and slacks, which take 128 MB
 _MOST_ITERATION_EFFORT = 0.3
+# A fine sample that memory keeps below this many times the small one would only trade one noise for another.
+_LEAST_GROWTH = 1.25
 # A quantile beside a leap loses in proportion to its sample's error, and not to that error's square.
 _LEAP_SIZE, _LEAP_WORK = 500_000, 5e7
 
@@ -65,7 +67,10 @@ class Samples:
         while wanted > 4096 and self.structure.effort(int(wanted)) > _MOST_ITERATION_EFFORT:
             wanted *= 0.8
         size = wanted * min(2**self._generation, 16)
-        return self._sample("refine", size, 1e-5, probabilities)._replace(final=True, tilted=self._is_rare)
+        fine, small = self._sample("refine", size, 1e-5, probabilities), self.small()
+        if fine.size < _LEAST_GROWTH * small.size:
+            fine = fine._replace(stream=small.stream, size=small.size)
+        return fine._replace(final=True, tilted=self._is_rare)
 
     def counting(self, probabilities: Array) -> Sample:
         """The large sample and more, if that is cheap: outcomes are chosen by small differences in frequency."""

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -85,9 +85,10 @@ class StoredRun:
     def certificates(self) -> tuple[Certificate | None, Certificate | None]:
         """The latest attempt, and the latest that passed and still stands."""
         rows = list(self.store.rows("certificates", self.name))
-        standing = (self._in_hindsight(row) for row in reversed(rows) if row["passed"])
+        read = cache(lambda place: self._in_hindsight(rows[place]))
+        standing = (read(place) for place in reversed(range(len(rows))) if rows[place]["passed"])
         passed = next((certificate for certificate in standing if certificate.passed), None)
-        return self._in_hindsight(rows[-1]) if rows else None, passed
+        return read(len(rows) - 1) if rows else None, passed
 
     def _in_hindsight(self, row: Mapping[Any, Any]) -> Certificate:
         """A loss that the run saw later can overturn a bound on a mean."""

@@ -11,7 +11,18 @@ from llvmlite import ir
 
 from soda_core.machine import generators, polynomials
 from soda_core.machine.layout import LANES, LARGEST, OPCODES, SIGNATURES, WIDTH
-from soda_core.machine.vectors import F64, I32, I64, POINTER, Value, as_long_as, counting, each_one, joined, vector
+from soda_core.machine.vectors import (
+    F64,
+    I32,
+    I64,
+    POINTER,
+    Value,
+    as_long_as,
+    counting,
+    each_one,
+    joined,
+    vector,
+)
 
 _VECTOR, _VECTOR_BYTES = vector(F64, LANES), 8 * LANES
 _PLACES = ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)])

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from soda_core.execution.control import GRACE_SECONDS
+from soda_core.files.json_text import json_text
 from soda_core.finishing.comparison import CommonDraws
 from soda_core.finishing.rates import lowered
 from soda_core.finishing.rounding import rounded
@@ -19,7 +20,6 @@ from soda_core.runs.ledger import Ledger
 from soda_core.simulation.certificate import Method, closed_probabilities, judge
 from soda_core.simulation.looks import CallLooks, Looks, can_be_sequential
 from soda_core.stopping import abandonable
-from soda_storage.writer import encode
 
 logger = logging.getLogger("soda_net")
 
@@ -106,7 +106,7 @@ class Attempts:
             step=search.step,
             candidate=candidate,
             passed=outcome.passed,
-            outcome=encode(outcome.to_json()),
+            outcome=json_text(outcome.to_json()),
         )
         search.judge(candidate, "certified" if outcome.passed else "not certified")
 

@@ -18,6 +18,7 @@ import numpy as np
 from soda_core.errors import SodaError
 from soda_core.execution.control import GRACE_SECONDS, Control, OutOfTime
 from soda_core.execution.executors import Executor
+from soda_core.files.json_text import json_text
 from soda_core.model.problem import Array
 from soda_core.notices import collected, repeat
 from soda_core.search.base import Search
@@ -301,7 +302,7 @@ class RecordedSearch(Search):
             key=key,
             size=batch.size,
             detail=detail,
-            tally=encode(tally.to_json()),
+            tally=json_text(tally.to_json()),
         )
         self.writer.row["replications"] += batch.size
         self.commit(when_due=True)

@@ -4,9 +4,10 @@ What shows a result is imported when it is asked for, so that a run does not wai
 """
 
 import copy
-import json
 from collections.abc import Mapping
 from typing import Any
+
+from soda_core.files.json_text import json_text
 
 
 class Result:
@@ -32,7 +33,7 @@ class Result:
 
     def to_json(self) -> str:
         """The text that `--json` prints."""
-        return json.dumps(self._content, indent=2)
+        return json_text(self._content, indent=2)
 
     def to_frame(self, table: str = "controls") -> Any:
         """A pandas DataFrame of the "controls", "constraints" or "metrics"."""

@@ -7,6 +7,7 @@ from typing import Any
 from soda_core.errors import SodaError
 from soda_core.execution.control import Control, Interrupted
 from soda_core.execution.executors import Executor
+from soda_core.files.json_text import json_text
 from soda_core.history.reading import FINISHED
 from soda_core.results.diagnosis import diagnose, undiagnosed
 from soda_core.results.figures import warn_if_approximate
@@ -18,7 +19,7 @@ from soda_core.runs.stepping import take_step
 from soda_core.search.algorithm import Algorithm
 from soda_core.stopping import abandonable
 from soda_storage.errors import StoreError
-from soda_storage.writer import Writer, encode
+from soda_storage.writer import Writer
 
 
 class Runner:
@@ -84,6 +85,6 @@ class Runner:
             with ledger.overtime():
                 abandonable(diagnose, ledger.problem, result, answer, search.error)
         result |= {"seconds": round(ledger.control.seconds, 3), "warnings": list(ledger.warnings)}
-        ledger.writer.add("results", content=encode(result))
+        ledger.writer.add("results", content=json_text(result))
         search.commit(status=result["status"])
         return Result(result)

@@ -39,7 +39,7 @@ class Looks:
     def is_decided(self, tally: Tally) -> bool:
         if tally.size < self.sizes[0]:
             return False
-        counts = [(tally.successes[row], required) for row, required in self._counted.items()]
+        counts = {(tally.successes[row], required) for row, required in self._counted.items()}
         if (
             self._is_doomed
             or not tally.finite

@@ -1,7 +1,8 @@
 """Order statistics in a form that batches can pool: percentiles to report, and ranks for an exact interval."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -35,22 +36,32 @@ def _places(size: int) -> np.ndarray:
     return np.asarray(np.clip(np.rint(_LEVELS * (size + 1)).astype(int), 1, size) - 1)
 
 
-def pooled_percentiles(rows: Sequence[list[float]], sizes: Sequence[int]) -> list[float]:
-    """From those of separate samples: their mean, where that is safe, and else their median.
+def pooled_percentiles(values: Iterable[Sequence[list[float]]], sizes: Sequence[int]) -> list[list[float]]:
+    """For each of some values, from its percentiles in separate samples of these sizes."""
+    pooled, alike = list[list[float]](), defaultdict[tuple[int, ...], dict[int, list[list[float]]]](dict)
+    for number, rows in enumerate(values):
+        known = [row for row in rows if row]
+        pooled.append(known[0] if known else [])
+        if len(known) > 1:
+            alike[tuple(size for size, row in zip(sizes, rows, strict=True) if row)][number] = known
+    for weights, tables in alike.items():
+        for number, row in zip(tables, _pooled(np.array(list(tables.values())), weights), strict=True):
+            pooled[number] = row
+    return pooled
+
+
+def _pooled(tables: Array, weights: Sequence[int]) -> list[list[float]]:
+    """The samples' mean, where that is safe, and else their median.
 
     Ties, or a mean far from the median, show a gap in the distribution, which takes no value in between.
     """
-    known = [place for place, row in enumerate(rows) if row]
-    if len(known) < 2:
-        return rows[known[0]] if known else []
-    table, weights = np.array([rows[place] for place in known]), np.array([sizes[place] for place in known])
-    ordered = np.sort(table, axis=0)
-    median, mean = ordered[(len(table) - 1) // 2], np.average(table, axis=0, weights=weights)
-    gapped = (ordered[1:] == ordered[:-1]).any(axis=0)
-    if len(table) >= _ENOUGH_TO_COMPARE:
-        sd = _SD_PER_MEDIAN_DEVIATION * np.median(np.abs(table - median), axis=0)
-        gapped |= np.abs(mean - median) > 3 * sd / math.sqrt(len(table))
-    return list(np.maximum.accumulate(np.where(gapped, median, mean)).tolist())
+    ordered, count = np.sort(tables, axis=1), len(weights)
+    median, mean = ordered[:, (count - 1) // 2], np.average(tables, axis=1, weights=weights)
+    gapped = (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
+    if count >= _ENOUGH_TO_COMPARE:
+        sd = _SD_PER_MEDIAN_DEVIATION * np.median(np.abs(tables - median[:, None]), axis=1)
+        gapped |= np.abs(mean - median) > 3 * sd / math.sqrt(count)
+    return list(np.maximum.accumulate(np.where(gapped, median, mean), axis=1).tolist())
 
 
 def reach(size: int, level: float) -> int:

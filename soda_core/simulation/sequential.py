@@ -8,26 +8,26 @@ as p rises, so every p at which it has reached 1/error is ruled out (Howard, Ram
 import math
 from functools import lru_cache
 
-import numpy as np
-
-from soda_core.model.problem import Array
-
 # Each bet is the best one against a margin of so many times the thinnest that the planned sample can prove.
-_MARGINS, _LOG_WEIGHTS = np.array([1.0, 2.5, 7.0, 25.0]), np.log([0.85, 0.08, 0.04, 0.03])
+_MARGINS, _LOG_WEIGHTS = (1.0, 2.5, 7.0, 25.0), tuple(map(math.log, (0.85, 0.08, 0.04, 0.03)))
 _HALVINGS = 60
 
 
 @lru_cache(maxsize=64)
-def _tilts(required: float, planned: int, error: float) -> Array:
+def _tilts(required: float, planned: int, error: float) -> tuple[float, ...]:
     """They are fixed before the first draw. Each divides the chance of failing by about e to its power."""
     spread = math.sqrt(planned * required * (1 - required))
-    return np.asarray(np.minimum(_MARGINS * math.sqrt(-2 * math.log(error)) / spread, 3.0))
+    return tuple(min(margin * math.sqrt(-2 * math.log(error)) / spread, 3.0) for margin in _MARGINS)
 
 
-def _log_evidence(tilts: Array, successes: float, size: float, probability: float) -> float:
+def _log_evidence(tilts: tuple[float, ...], successes: float, size: float, probability: float) -> float:
     """Written in failures, which keeps its digits for a probability near 1."""
-    logs = -tilts * (size - successes) - size * np.log1p((1 - probability) * np.expm1(-tilts))
-    return float(np.logaddexp.reduce(logs + _LOG_WEIGHTS))
+    logs = [
+        weight - tilt * (size - successes) - size * math.log1p((1 - probability) * math.expm1(-tilt))
+        for tilt, weight in zip(tilts, _LOG_WEIGHTS, strict=True)
+    ]
+    largest = max(logs)
+    return largest + math.log(sum([math.exp(each - largest) for each in logs]))
 
 
 def proves(successes: float, size: float, required: float, planned: int, error: float) -> bool:

@@ -83,22 +83,19 @@ class CostTail:
 
 
 class Percentiles:
-    """Those of each block, pooled; of the first `size` replications."""
+    """Those of each block, of the first `size` replications."""
 
     def __init__(self, size: int) -> None:
         self._left = size
-        self._rows: list[list[float]] = []
-        self._sizes: list[int] = []
+        self.rows: list[list[float]] = []
+        self.sizes: list[int] = []
 
     def __call__(self, values: Array) -> None:
         if self._left > 0:
             values = values[: self._left]
             self._left -= len(values)
-            self._rows.append(percentiles_of(values))
-            self._sizes.append(len(values))
-
-    def pooled(self) -> list[float]:
-        return pooled_percentiles(self._rows, self._sizes)
+            self.rows.append(percentiles_of(values))
+            self.sizes.append(len(values))
 
 
 def reported_nodes(problem: Problem) -> list[int]:
@@ -142,7 +139,9 @@ class Tails:
                 for average, shape, slack in zip(averages, shapes, tally.slacks, strict=True)
             ]
             tally = replace(tally, shapes=shapes, slacks=slacks)
-        pooled = {node: observer.pooled() for node, observer in self._percentiles.items()}
+        seen = list(self._percentiles.values())  # all in the same blocks
+        rows = pooled_percentiles((each.rows for each in seen), seen[0].sizes if seen else ())
+        pooled = dict(zip(self._percentiles, rows, strict=True))
         percentiles = [
             pooled[node] if node in pooled else percentiles_of(np.array([fixed[node]], dtype=float))
             for node in self._reported

@@ -216,7 +216,7 @@ class Merger:
         if not self._percentiles:
             return [percentiles_of(column) for column in np.array(self._calls).T]
         sizes, tables = zip(*self._percentiles, strict=True)
-        return [pooled_percentiles(rows, sizes) for rows in zip(*tables, strict=True)]
+        return pooled_percentiles(zip(*tables, strict=True), sizes)
 
 
 def merge(parts: Sequence[Tally]) -> Tally:

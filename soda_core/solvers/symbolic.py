@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
+import casadi
+
 from soda_core.errors import InputError
 from soda_core.expressions.arrangements import Arrangement
 from soda_core.expressions.graph import Graph, Node
@@ -13,6 +15,17 @@ from soda_core.solvers.vectors import arranged
 
 # The most operations and operands that are written out again at each use.
 _MOST_REPEATED = 200
+# By these, CasADi builds an operation ten times as fast as by its overloaded operators.
+_CODES = {
+    "add": casadi.OP_ADD,
+    "subtract": casadi.OP_SUB,
+    "multiply": casadi.OP_MUL,
+    "divide": casadi.OP_DIV,
+    "exp": casadi.OP_EXP,
+    "log": casadi.OP_LOG,
+    "sqrt": casadi.OP_SQRT,
+    "negate": casadi.OP_NEG,
+}
 
 
 class Solution(NamedTuple):
@@ -35,6 +48,7 @@ def translate(
 
     Only CasADi takes a graph with arrays.
     """
+    codes = _CODES if library is casadi else {}
 
     def visit(index: int, node: Node, args: list[Any]) -> Any:
         if node.op == "constant":
@@ -43,10 +57,12 @@ def translate(
             return variables[node.data]
         if isinstance(node.data, Arrangement):
             return arranged(node.data, args)
-        form = OPERATIONS[node.op].symbolic if node.op in OPERATIONS else None
-        if form is None:
+        if node.op in codes and graph.controlled[index]:
+            value = (casadi.SX.binary if args[1:] else casadi.SX.unary)(codes[node.op], *args)
+        elif form := node.op in OPERATIONS and OPERATIONS[node.op].symbolic:
+            value = form(library, *args) if node.data is None else form(library, *args, node.data)
+        else:
             raise InputError(f"{node.origin} uses {node.op} on a mean, which solvers have no form for")
-        value = form(library, *args) if node.data is None else form(library, *args, node.data)
         return named(index, value) if named else value
 
     return graph.fold(visit)

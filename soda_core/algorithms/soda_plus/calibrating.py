@@ -86,8 +86,9 @@ def _deserves_larger_sample(
 ) -> bool:
     """A plan just above its probability, with no cheap way to add margin, can be proven by more replications."""
     descents, optimum, largest = round_.descents, contender.optimum, largest_size(round_)
+    dear = not corrected or corrected.cost - optimum.cost > 3 * round_.margin_cost * abs(optimum.cost)
+    if not (dear and contender.size < largest):
+        return False
     exact = round_.search.exact_probabilities(optimum.controls)
     within_reach = measured.shares + 2 * measured.errors >= descents.aims(optimum, largest)
-    could_pass = np.all(np.where(np.isnan(exact), within_reach, exact >= descents.required))
-    dear = not corrected or corrected.cost - optimum.cost > 3 * round_.margin_cost * abs(optimum.cost)
-    return bool(could_pass and dear and contender.size < largest)
+    return bool(np.all(np.where(np.isnan(exact), within_reach, exact >= descents.required)))
