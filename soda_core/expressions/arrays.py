@@ -76,6 +76,7 @@ class Indexed(Expression):
         self._axes, self._shape = tuple(axes), shape_of(axes)
         self._weights, self._factors = weights, tuple(factors)
         self._random = any(factor.array._random for factor in factors)
+        self._awaits = any(factor.array._awaits for factor in factors)
         self._controlled = any(factor.array._controlled for factor in factors)
 
     @cached_property

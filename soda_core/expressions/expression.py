@@ -72,6 +72,7 @@ class Expression:
 
     __slots__ = (
         *("_args", "_bounds", "_controlled", "_data", "_op", "_origin", "_random", "_serial", "_whole"),
+        "_awaits",  # whether a stand-in reaches it
         *("_size", "_summary"),  # of a flat array, which only the engine sees; a single number's size is 0
     )
     __array_ufunc__ = None  # so that a NumPy operand hands the operation to this class
@@ -86,10 +87,12 @@ class Expression:
         whole: bool = False,
     ) -> None:
         self._op, self._args, self._data, self._bounds, self._whole = op, args, data, bounds, whole
-        random, controlled, size = op == "noise", op == "control", 0
+        random, controlled, size, awaits = op == "noise", op == "control", 0, op == "stand-in"
         for arg in args:
             random, controlled, size = random or arg._random, controlled or arg._controlled, size or arg._size
+            awaits = awaits or arg._awaits
         self._size: int = size
+        self._awaits: bool = awaits
         self._summary: np.ndarray | None = None
         self._random: bool = random
         self._controlled: bool = controlled

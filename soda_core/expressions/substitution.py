@@ -15,13 +15,16 @@ class Substitution:
 
     def __init__(self, parts: Mapping[Expression, Expression]) -> None:
         self._done = {old._serial: new for old, new in parts.items()}
+        self._is_thorough = any(old._op != "stand-in" for old in parts)  # or it looks only where those reach
 
     def _stands_for(self, item: Expression) -> Expression | None:
         """An argument that takes the item's place."""
         return None
 
     def __call__(self, value: Expression) -> Expression:
-        done, pending = self._done, [value]
+        done, pending, is_thorough = self._done, [value], self._is_thorough
+        if not (is_thorough or value._awaits):
+            return value
         if value._serial in done:
             return done[value._serial]
         with building(""):
@@ -32,7 +35,9 @@ class Substitution:
                     continue
                 inner, args = self._stands_for(item), []
                 for part in item._args if inner is None else (inner,):
-                    if part._serial in done:
+                    if not (is_thorough or part._awaits):
+                        args.append(part)
+                    elif part._serial in done:
                         args.append(done[part._serial])
                     else:
                         pending.append(part)
@@ -44,6 +49,10 @@ class Substitution:
 
 class AtMeans(Substitution):
     """Also puts every draw at its mean."""
+
+    def __init__(self, parts: Mapping[Expression, Expression]) -> None:
+        super().__init__(parts)
+        self._is_thorough = True
 
     def _stands_for(self, item: Expression) -> Expression | None:
         if item._op == "draw":

@@ -220,8 +220,6 @@ class _Instruction:
         holds = [is_finite & (slack >= 0.0) for slack, is_finite in zip(slacks, finite, strict=True)]
         self._count_in(sums, holds)
         self._count_in(sums.at(8), finite)
-        for place, test in enumerate(holds):
-            self.out.at(place * _VECTOR_BYTES).write(slacks[0].like(1.0).where(test, 0.0))
 
     def moments(self, slot: Value, sums: Value) -> None:
         """`sums` has a count, the sums of deviations and of their squares, and what they deviate from, or NaN."""

@@ -29,7 +29,7 @@ SIGNATURES = {
     "uniform": "s",
     "gamma": "ss",  # of a shape of at least 1
     "least": "vvs",  # the first, or the second times a weight; NaN if that is not finite
-    "count": "vs",  # adds up the successes and the faults, and gives 1 for a success
+    "count": "vs",  # adds up the successes and the finite values
     "store": "vr",
     "first": "vs",  # keeps the first replication's value
     "total": "vr",  # one sum for each slot's worth of replications

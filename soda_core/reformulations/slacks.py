@@ -1,7 +1,8 @@
 """One relation whose probability has a closed form: its slack is normal, or moves with a single draw."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property, partial
+from contextlib import suppress
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -109,12 +110,20 @@ class MonotoneSlack(Slack):
 
 
 def read_slack(forms: Forms, node: int) -> Slack:
-    random = draws(forms.of(node))
-    if all(map(forms.is_normal, random)):
-        return NormalSlack(forms, node)
-    if len(random) == 1:
-        return MonotoneSlack(forms, node)
-    raise UnsuitedError
+    if (slack := _read(forms, node)) is None:
+        raise UnsuitedError
+    return slack
+
+
+@lru_cache(maxsize=1)  # each kind of reformulation asks in turn
+def _read(forms: Forms, node: int) -> Slack | None:
+    with suppress(UnsuitedError):
+        random = draws(forms.of(node))
+        if all(map(forms.is_normal, random)):
+            return NormalSlack(forms, node)
+        if len(random) == 1:
+            return MonotoneSlack(forms, node)
+    return None
 
 
 def log_probability(slack: Slack, at: Valuation) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from soda_core.expressions.expression import Noise, Source
 from soda_core.machine.graphs import Fixed, Generators, Givens
 from soda_core.machine.tape import Tape
-from soda_core.machine.tracing import ALWAYS, Draft, Operand, Traced
+from soda_core.machine.tracing import ALWAYS, Draft, Operand
 from soda_core.model.problem import ALL_HOLD, Array, Problem
 from soda_core.simulation.compiled_program import Forward
 from soda_core.simulation.kernel import Detail, Kernel, ranks, watched_metrics
@@ -177,15 +177,19 @@ class _Tallying:
         self._givens, self._generators = Givens(draft, graph), Generators(draft)
         forward = Forward(draft, graph, [*watched, *problem.relations, *self._shown], self._givens)
         self.sources: list[Noise] = [node.data for _, node in forward.steps if node.op == "noise"]
-        every: Operand = 1.0
-        for row, holds in self._tallied(forward, watched):
-            every = draft.apply("multiply", every, holds) if together and not problem.averaged[row] else every
+        every: Operand = 0.0
+        for row, slot in self._tallied(forward, watched):
+            draft.emit("moments", slot, self._sums[-1 - row], part=_MOMENTS)
+            draft.emit("keep", slot, self._cutoffs[row], self._kept_rows[row], part=_LEVELS)
+            draft.emit("count", slot, self._counts[row])
+            if together and not problem.averaged[row]:
+                every = draft.emit("least", draft.slot(every), slot, draft.traced(1.0).index)
         if together:
-            draft.emit("count", draft.slot(every - 0.5), self._counts[-1])
+            draft.emit("count", draft.slot(every), self._counts[-1])
         self.tape = Tape(draft, processor)
 
-    def _tallied(self, forward: Forward, watched: dict[int, None]) -> Iterator[tuple[int, Traced]]:
-        """Writes everything, and gives each constraint's position and whether it holds."""
+    def _tallied(self, forward: Forward, watched: dict[int, None]) -> Iterator[tuple[int, int]]:
+        """Writes everything, and gives each constraint's position and its slack's slot."""
         draft, chances, uses = self._draft, self.problem.chances, defaultdict(list)
         weights, left = iter(self._weights), [len(chance.slacks) for chance in chances]
         for row, chance in enumerate(chances):
@@ -206,12 +210,7 @@ class _Tallying:
                 if len(chances[row].slacks) > 1:
                     least[row] = draft.emit("least", draft.slot(least[row]), slot, weight.index)
                 if not left[row]:
-                    yield row, self._count(row, draft.slot(least[row]) if row in least else slot)
-
-    def _count(self, row: int, slot: int) -> Traced:
-        self._draft.emit("moments", slot, self._sums[-1 - row], part=_MOMENTS)
-        self._draft.emit("keep", slot, self._cutoffs[row], self._kept_rows[row], part=_LEVELS)
-        return self._draft.emit("count", slot, self._counts[row])
+                    yield row, draft.slot(least[row]) if row in least else slot
 
     def run(
         self, fixed: Array, size: int, stream: Stream, detail: Detail, tails: Tails, guesses: Array | None

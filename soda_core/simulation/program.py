@@ -62,7 +62,7 @@ def eager_order(steps: dict[int, Node]) -> list[tuple[int, Node]]:
     for first in steps:
         turns = deque([[first]] if first in readers else ())
         while turns:
-            wanted, ready = turns.popleft(), []
+            wanted, ready = turns.popleft(), list[int]()
             while wanted and not ready:
                 if (index := wanted.pop()) in readers and index not in sought:
                     sought.add(index)

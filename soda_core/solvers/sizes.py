@@ -17,6 +17,7 @@ LIKE_UNITS = {
     "where": (1, 2),
     "blend": (1, 2),
 }
+_WITH_TERMS = {*LIKE_UNITS, "weighted_sum"}
 _EXPONENTS = {"multiply": (1.0, 1.0), "divide": (1.0, -1.0), "square": (2.0,), "sqrt": (0.5,)}
 # The weights, in the fit of sizes, of a control's own bounds and of a product's factors; a sum's terms have 1.
 _BOUNDS_WEIGHT, _PRODUCT_WEIGHT = 0.1, 3.0
@@ -32,11 +33,11 @@ def exponents(graph: Graph, node: Node) -> tuple[float, ...] | None:
     return _EXPONENTS.get(node.op)
 
 
-def _terms(node: Node) -> list[tuple[int, float]]:
-    """For a sum or a choice: the place of each argument that is in its unit, and the logarithm of its weight."""
+def _terms(node: Node) -> Sequence[tuple[int, float]]:
+    """For a sum or a choice: each argument that is in its unit, and the logarithm of its weight."""
     if node.op == "weighted_sum":
-        return [(place, math.log2(abs(weight))) for place, weight in enumerate(node.data)]
-    return [(place, 0.0) for place in LIKE_UNITS.get(node.op, ())]
+        return [(arg, math.log2(abs(weight))) for arg, weight in zip(node.args, node.data, strict=True)]
+    return [(node.args[place], 0.0) for place in LIKE_UNITS[node.op]]
 
 
 def log_sizes(problem: Problem, values: Sequence[Expression]) -> Array:
@@ -58,29 +59,31 @@ def log_sizes(problem: Problem, values: Sequence[Expression]) -> Array:
 
 def _from_controls(graph: Graph, controls: Array) -> Array:
     """A sum is midway between its smallest and largest terms, so that a solver can see both."""
+    sizes, spans = list[float](), dict[int, tuple[float, float]]()
+    for index, node in enumerate(graph.nodes):
+        if node.op in _WITH_TERMS:
+            sized = [(arg, weight) for arg, weight in _terms(node) if not math.isnan(sizes[arg])]
+            moving = [(arg, weight) for arg, weight in sized if graph.controlled[arg]]
+            ends = [end + weight for arg, weight in moving or sized for end in spans.get(arg, (sizes[arg],))]
+            spans[index] = low, high = min(ends, default=math.nan), max(ends, default=math.nan)
+            sizes.append((low + high) / 2)
+        else:
+            size = _size(graph, node, sizes, controls)
+            sizes.append(size if math.isfinite(size) else math.nan)
+    return np.array(sizes)
 
-    def span(_: int, node: Node, args: list[tuple[float, float]]) -> tuple[float, float]:
-        if terms := _terms(node):
-            sized = [(place, weight) for place, weight in terms if not math.isnan(args[place][0])]
-            moving = [(place, weight) for place, weight in sized if graph.controlled[node.args[place]]]
-            ends = [end + weight for place, weight in moving or sized for end in args[place]] or [math.nan]
-            return min(ends), max(ends)
-        size = _size(graph, node, [sum(arg) / 2 for arg in args], controls)
-        return (size, size) if math.isfinite(size) else (math.nan, math.nan)
 
-    return np.array([sum(ends) / 2 for ends in graph.fold(span)])
-
-
-def _size(graph: Graph, node: Node, args: list[float], controls: Array) -> float:
+def _size(graph: Graph, node: Node, sizes: list[float], controls: Array) -> float:
     if powers := exponents(graph, node):
-        return sum(power * arg for power, arg in zip(powers, args, strict=True) if power)
+        first = powers[0] and powers[0] * sizes[node.args[0]]
+        return first + (powers[1] * sizes[node.args[1]] if powers[1:] and powers[1] else 0.0)
     match node.op:
         case "control":
             return float(controls[node.data])
         case "constant":
             return math.log2(abs(node.data)) if node.data else math.nan
         case "floor":
-            return args[0]
+            return sizes[node.args[0]]
     return 0.0
 
 
@@ -137,9 +140,8 @@ def _equations(
     for index, node in enumerate(graph.nodes):
         if not graph.controlled[index] or math.isnan(sizes[index]):
             continue
-        if terms := _terms(node):
-            for place, weight in terms:
-                arg = node.args[place]
+        if node.op in _WITH_TERMS:
+            for arg, weight in _terms(node):
                 if not math.isnan(sizes[arg]) and (graph.controlled[arg] or index not in guards):
                     yield [(index, 1.0), (arg, -1.0)], weight + sizes[arg] - sizes[index]
         elif powers := exponents(graph, node) or ((1.0,) if node.op == "floor" else None):
