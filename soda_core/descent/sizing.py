@@ -68,7 +68,7 @@ class Samples:
             wanted *= 0.8
         size = wanted * min(2**self._generation, 16)
         fine, small = self._sample("refine", size, 1e-5, probabilities), self.small()
-        if fine.size < _LEAST_GROWTH * small.size:
+        if self.structure.variates and fine.size < _LEAST_GROWTH * small.size:
             fine = fine._replace(stream=small.stream, size=small.size)
         return fine._replace(final=True, tilted=self._is_rare)
 

@@ -92,13 +92,19 @@ class Descents:
         return next(iter(self._recorded(found, "explore", [optimum.candidate])), None)
 
     def refine(self, optima: Sequence[Optimum]) -> list[Optimum]:
-        """Descend from each on the fine sample. The first call sizes that sample by the first of them."""
+        """Descend from each on the fine sample. The first call sizes that sample by the first of them.
+
+        A very large model has no finer sample than the small one, so those that have converged stay as they are.
+        """
         ends, parents = [self._ended(optimum) for optimum in optima], [item.candidate for item in optima]
         if self.variation is None:
             self.variation = self._samples.variation = self._gauge.variation(parents[0])
             ends += self._off_its_corner(ends[0])
-        tasks = [Continue(self._samples.large(), end) for end in ends]
-        found = self._descend(["refine", parents], tasks)
+        sample = self._samples.large()
+        is_same = sample.stream == self._samples.small().stream and not (sample.tilted or self.is_rough)
+        if is_same and len(ends) == len(optima) and all(end.converged for end in ends):
+            return list(optima)
+        found = self._descend(["refine", parents], [Continue(sample, end) for end in ends])
         self._refined += [end._replace(curvature=None) for own in found for end in own if end.feasible]
         return self._recorded(found, "refine", [*parents, parents[0]])
 

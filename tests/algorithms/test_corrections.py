@@ -25,3 +25,21 @@ def test_one_correction_meets_every_closed_form_however_rough_its_sample(seed, m
     held = stats.gamma.cdf(json.loads(first)[:-1], shapes)
     assert result.status == "certified"
     assert np.all((held >= 0.9) & (held < 0.91))
+
+
+def test_a_model_with_room_for_one_sample_is_not_refined_and_still_ends_near_its_optimum(monkeypatch):
+    monkeypatch.setattr("soda_core.descent.sizing._MOST_SAMPLE_VALUES", 1)
+    model = soda_core.Model()
+    first, second = model.control("first", 1, 40), model.control("second", 1, 40)
+    made = first * soda_core.lognormal(1, 0.1) * soda_core.sqrt(second * soda_core.lognormal(1, 0.2))
+    model.require("enough", made >= 20, probability=0.9)
+    model.minimize(first + 2 * second)
+    result = soda_core.optimize(model, seed=1, workers=1)
+    variances = np.log1p([0.1**2, 0.2**2])
+    mean, sd = -variances @ [0.5, 0.25], np.sqrt(variances @ [1, 0.25])
+    needed = 20 / np.exp(stats.norm.ppf(0.1, mean, sd))
+    # At the optimum, first is four times second.
+    assert result.status == "certified"
+    assert 1 <= result.objective["mean"] / (6 * (needed / 4) ** (2 / 3)) < 1.003
+    assert query("SELECT count(*) FROM candidates WHERE phase = 'explore'") > [(0,)]
+    assert query("SELECT count(*) FROM candidates WHERE phase = 'refine'") == [(0,)]

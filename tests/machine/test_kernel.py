@@ -157,3 +157,8 @@ def test_one_kernel_serves_every_kind_of_batch_on_several_threads():
     with ThreadPoolExecutor(4) as threads:
         together = list(threads.map(lambda batch: shared.tally(*batch), batches))
     assert together == [CompiledKernel(problem, metrics=True).tally(*batch) for batch in batches]
+
+
+@pytest.mark.parametrize("size", [1, 63, 64, 65, 127, 128, 129, 192])
+def test_a_batch_may_end_anywhere_in_a_slot(size):
+    check(model_of("log(normal(a, 0.4))"), np.array([0.83, 1.21, 1.67]), size)
