@@ -123,7 +123,7 @@ def heat_sink_plan():
 def workers():
     simulate = heat_sink_plan()
     one, two = medians(
-        [lambda count=count: command(*simulate, 300 * SIZE, "--workers", count) for count in (1, 2)], 3
+        [lambda count=count: command(*simulate, 300 * SIZE, "--workers", count) for count in (1, 2)], 7
     )
     row(
         "Two workers against one",
