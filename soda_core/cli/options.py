@@ -50,7 +50,7 @@ Confidence = Annotated[
     float, typer.Option("--confidence", help="The confidence of the certificate and of intervals.")
 ]
 Workers = Annotated[
-    int | None, typer.Option("--workers", help="Local processes. By default, as many as pay.")
+    int | None, typer.Option("--workers", help="Local threads or processes. By default, as many as pay.")
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")

@@ -19,8 +19,8 @@ _MOST_THREADS = 4
 class Threads(Remote):
     def __init__(self, workspace: Workspace, workers: int) -> None:
         super().__init__(workspace)
-        self._count = min(workers, _MOST_THREADS)
-        self._pool = ThreadPoolExecutor(self._count, "soda-net")
+        self.count = min(workers, _MOST_THREADS)
+        self._pool = ThreadPoolExecutor(self.count, "soda-net")
 
     def suits(self, task: Task[Any] | None) -> bool:
         """Whether it is a batch that never calls NumPy. Its kernel is built here, where that can be stopped."""
@@ -29,7 +29,7 @@ class Threads(Remote):
         return not abandonable(self.workspace.built, CompiledKernel, task.detail.metrics).has_calls
 
     def window(self) -> int:
-        return self._count + 1
+        return self.count + 1
 
     def send(self, task: Task[Any] | None) -> Future[Any] | None:
         return self._pool.submit(task.run, self.workspace) if task and self.suits(task) else None

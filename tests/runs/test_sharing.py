@@ -1,7 +1,9 @@
 """Where a run's work goes on one machine."""
 
+import itertools
 import json
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -25,10 +27,12 @@ def test_by_default_batches_run_on_threads_and_decide_the_same(write, monkeypatc
     assert threading.active_count() <= before
 
 
-def test_work_moves_from_threads_to_workers_without_changing_a_result(monkeypatch):
+@pytest.mark.parametrize("workers", [None, 2])
+@pytest.mark.parametrize("busy_cores", [1, 2])
+def test_work_moves_to_workers_only_if_threads_leave_a_core_idle(monkeypatch, workers, busy_cores):
     problem, sent, send = soda_core.load("heat-sink"), [], Pool.send
     plan = problem.named(problem.middle)
-    alone = soda_core.simulate(problem, plan, replications=4_000_000, seed=1, workers=1)
+    alone = soda_core.simulate(problem, plan, replications=5_000_000, seed=1, workers=1)
 
     def warm_at_once(pool, task):
         sent.append(task)
@@ -39,10 +43,12 @@ def test_work_moves_from_threads_to_workers_without_changing_a_result(monkeypatc
 
     monkeypatch.setattr(Pool, "send", warm_at_once)
     monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1}, raising=False)
-    for name in ("_START_SECONDS", "_SECONDS_PER_NODE", "_LEAST_SECONDS"):
-        monkeypatch.setattr(f"soda_core.execution.sharing.{name}", 0)
-    shared = soda_core.simulate(problem, plan, replications=4_000_000, seed=1)
-    assert 0 < sum(task.size for task in sent if task) < 4_000_000
+    seconds, used = itertools.count(), itertools.count(step=busy_cores)  # each batch takes a second
+    clocks = SimpleNamespace(monotonic=seconds.__next__, process_time=used.__next__)
+    monkeypatch.setattr("soda_core.execution.sharing.time", clocks)
+    shared = soda_core.simulate(problem, plan, replications=5_000_000, seed=1, workers=workers)
+    moved = sum(task.size for task in sent if task)
+    assert (0 < moved < 5_000_000) if busy_cores == 1 else not sent
     assert (shared.objective, shared.constraints) == (alone.objective, alone.constraints)
 
 
