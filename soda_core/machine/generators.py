@@ -1,4 +1,4 @@
-"""Random variates, sixteen at a time, from eight lanes of xoshiro256++ (Blackman and Vigna, 2021)."""
+"""Random variates, a vector at a time, from eight lanes of xoshiro256++ (Blackman and Vigna, 2021)."""
 
 import math
 

@@ -92,6 +92,13 @@ def test_a_store_of_the_first_release_opens_audits_and_resumes(cli, write):
             assert result["controls"] == {"spares": 7, "stock": pytest.approx(113.1, abs=0.285)}
 
 
+def test_the_compiled_kernel_still_draws_what_stored_runs_drew(cli):
+    restore("compiled")
+    [(batches,)] = query("SELECT count(*) FROM batches")
+    report = cli("audit", "--all", "--json").json
+    assert (report["findings"], report["comparison"], report["batches_compiled"]) == ([], "exact", batches)
+
+
 @pytest.mark.parametrize("ending", ["", "raise RuntimeError('cut short')"], ids=["whole", "cut short"])
 def test_a_migration_backs_up_first_and_is_all_or_nothing(cli, monkeypatch, ending):
     restore(VERSIONS[-1])
