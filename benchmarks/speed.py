@@ -220,9 +220,10 @@ def networks():
     Path("plant.json").write_text(json.dumps(plants.network(1000)))
     row(
         "1,000 processes against the first release, by default",
-        *beside_the_release("plant.json", 3, workers=()),
+        *beside_the_release("plant.json", 7, workers=()),
     )
     row("The same on one core", *beside_the_release("plant.json", 3))
+    row("That, with the release's formulas", *beside_the_release("plant.json", 3, Path("release").resolve()))
 
 
 def horizon():
