@@ -158,7 +158,7 @@ def test_a_time_limit_counts_across_resumes_and_a_finished_run_extends(write, mo
 def test_local_workers_change_nothing_even_when_one_is_killed():
     arguments = MODEL, "--seed", 3
     soda_core.optimize(MODEL, seed=3, workers=1, store="straight.db")
-    process = start("optimize", *arguments, "--workers", 2)
+    process = start("optimize", *arguments, "--workers", 5)  # more than there may be threads
 
     def workers():
         return [
@@ -173,9 +173,9 @@ def test_local_workers_change_nothing_even_when_one_is_killed():
     assert process.returncode == 0
     assert decisions() == decisions("straight.db")
     plan = {"order": [40, 40, 50, 0]}
-    alone, shared = (
+    alone, on_threads, on_workers = (
         soda_core.simulate(MODEL, plan, replications=9_000_000, seed=1, workers=count).to_dict()
-        for count in (1, 2)
+        for count in (1, 2, 5)
     )
-    assert without_timing(alone) == without_timing(shared)
+    assert without_timing(alone) == without_timing(on_threads) == without_timing(on_workers)
     assert query("SELECT count(*) FROM results") == [(1,)]
