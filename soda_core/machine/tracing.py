@@ -16,7 +16,6 @@ Operand: TypeAlias = "Traced | float"
 # is named by the step that fills it, and a place in memory by its index.
 ALWAYS = 0
 STOP = OPCODES["stop"], 0, 0, 0, ALWAYS
-_FORMS = {name: [OPCODES[name + sides] for sides in ("", " vs", " sv")] for name in WITH_NUMBERS}
 
 
 class Call(NamedTuple):
@@ -143,15 +142,12 @@ class Draft:
         return self.emit("fill", traced.index).index if traced.is_number else traced.index
 
     def apply(self, name: str, *args: Operand) -> Traced:
-        if name not in _FORMS:
-            return self.emit(name, *map(self.slot, args))
-        (a, b), (plain, number_last, number_first), steps = args, _FORMS[name], self.steps
-        a, b = a if isinstance(a, Traced) else self.traced(a), b if isinstance(b, Traced) else self.traced(b)
-        if b.is_number:
-            steps += number_last, self.slot(a) if a.is_number else a.index, b.index, 0, ALWAYS
-        else:
-            steps += number_first if a.is_number else plain, a.index, b.index, 0, ALWAYS
-        return Traced(self, len(steps) // len(STOP) - 1)
+        if name in WITH_NUMBERS:
+            a, b = self.traced(args[0]), self.traced(args[1])
+            if b.is_number:
+                return self.emit(name + " vs", self.slot(a) if a.is_number else a.index, b.index)
+            return self.emit(name + " sv" if a.is_number else name, a.index, b.index)
+        return self.emit(name, *map(self.slot, args))
 
     def call(self, function: Callable[..., Any], *args: Operand) -> Traced:
         """Arguments that are numbers reach the function as such."""

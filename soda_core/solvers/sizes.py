@@ -75,8 +75,7 @@ def _from_controls(graph: Graph, controls: Array) -> Array:
 
 def _size(graph: Graph, node: Node, sizes: list[float], controls: Array) -> float:
     if powers := exponents(graph, node):
-        first = powers[0] and powers[0] * sizes[node.args[0]]
-        return first + (powers[1] * sizes[node.args[1]] if powers[1:] and powers[1] else 0.0)
+        return sum(power * sizes[arg] for power, arg in zip(powers, node.args, strict=True) if power)
     match node.op:
         case "control":
             return float(controls[node.data])
