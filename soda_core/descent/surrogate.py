@@ -5,11 +5,12 @@ from operator import and_
 
 import numpy as np
 
+from soda_core.descent.moments import binomial_by_moments, poisson_by_moments
 from soda_core.descent.strides import HAIR, ties
 from soda_core.descent.sums import with_sums_named
 from soda_core.expressions.expression import Expression, apply, wrap
 from soda_core.expressions.flat import opened
-from soda_core.expressions.functions import maximum, minimum, sqrt
+from soda_core.expressions.functions import maximum
 from soda_core.expressions.graph import Graph, Node
 from soda_core.expressions.operations import AS_FIRST, COMPARISONS, OPERATIONS
 from soda_core.expressions.sections import Section
@@ -120,17 +121,12 @@ class Surrogate:
             case "floor":
                 return apply("soft_floor", args[0], self._width(args[0], of_floor=True))
             case "binomial" if args[1]._random or self._of_parts:
-                return _binomial_by_moments(*args)
+                return binomial_by_moments(*args)
+            case "poisson" if args[1]._random or self._of_parts:
+                return poisson_by_moments(*args)
             case "poisson" | "binomial" | "negative_binomial":
                 return apply(f"soft_{node.op}", *args)
         return None
-
-
-def _binomial_by_moments(z: Expression, n: Expression, p: Expression) -> Expression:
-    """Cornish and Fisher's expansion in plain arithmetic, which is far quicker to differentiate than a table."""
-    n = n if n._bounds[0] >= 0 else maximum(n, 0)  # a floor's stand-in is below 0 where nothing flows
-    sd = sqrt(n + 1e-9) * sqrt(p * (1 - p))
-    return minimum(maximum(n * p + sd * z + (1 - 2 * p) * (z * z - 1) / 6 * minimum(sd, 1), 0), n)
 
 
 def _is_step(node: Node) -> bool:

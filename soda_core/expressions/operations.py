@@ -253,7 +253,15 @@ OPERATIONS: dict[str, Operation] = {
     "normal_quantile": Operation(
         special.normal_quantile, (lambda r, u: 1 / special.normal_density(r),), lambda _: ANYTHING
     ),
-    "truncated_quantile": _numerical(special.truncated_quantile, 3, lambda u, a, b: (a[0], b[1])),
+    "truncated_quantile": Operation(
+        special.truncated_quantile,
+        (
+            _differences(special.truncated_quantile, 1)[0],
+            lambda r, u, a, b: (1 - u) * np.exp((r - a) * (r + a) / 2),
+            lambda r, u, a, b: u * np.exp((r - b) * (r + b) / 2),
+        ),
+        lambda u, a, b: (a[0], b[1]),
+    ),
     "truncated_mean": Operation(
         special.truncated_mean,
         _differences(special.truncated_mean, 2),

@@ -60,11 +60,11 @@ def student_quantile(freedom: Values, u: Values) -> Values:
 
 
 def on_grid(z: Values) -> Values:
-    return np.asarray((z + _REACH) * _PER_SCORE)
+    return (z + _REACH) * _PER_SCORE
 
 
 def along_scores(table: Values, z: Values) -> Values:
     """Interpolate a table that has an entry for each of `SCORES`."""
-    places = on_grid(z)
+    places = np.asarray(on_grid(z))
     cells = places.astype(np.intp)
     return table.take(cells, mode="clip") + np.diff(table).take(cells, mode="clip") * (places - cells)

@@ -10,19 +10,20 @@ import numpy as np
 from soda_core.expressions.expression import Noise
 from soda_core.expressions.graph import Graph, Node
 from soda_core.expressions.operations import AS_FIRST
+from soda_core.machine.draws import DRAWS, tabulated
 from soda_core.machine.layout import ARITHMETIC, STATE_BYTES
 from soda_core.machine.tape import Tape
 from soda_core.machine.tracing import Draft, Operand, Traced
 
 _ARITHMETIC = frozenset(ARITHMETIC)
 # Operations whose NumPy forms, and those of their slopes, can be traced.
-TRACED = _ARITHMETIC | {
+_TRACED = _ARITHMETIC | {
     *("negate", "power", "square", "sqrt", "exp", "log", "log10", "log2"),
     *("sin", "cos", "tan", "tanh", "atan2"),
     *("floor", "nonnegative", "positive", "zero", "not", "and", "or", "where", "guard", "lenient"),
     *("soft_step", "soft_floor", "blend"),
 }
-_NATIVE = {*TRACED, *AS_FIRST, "constant", "control", "noise", "weighted_sum", "pick", "lookup"}
+_NATIVE = {*_TRACED, *DRAWS, *AS_FIRST, "constant", "control", "noise", "weighted_sum", "pick", "lookup"}
 _MOST_COMPARED = 48
 
 
@@ -39,8 +40,13 @@ def value_of(draft: Draft, node: Node, args: Sequence[Operand]) -> Operand:
         return draft.apply(node.op, *args)
     if node.op in AS_FIRST:
         return args[0]
-    if node.op in TRACED:
-        return computed(draft, node.function, args)
+    if node.op in _TRACED:
+        return _computed(draft, node.function, args)
+    if node.op in DRAWS:
+        found: Traced = DRAWS[node.op](draft, *args)
+        return found
+    if node.op == "hours_up" and _is_drawn(args[0]):
+        return tabulated(draft, node.function, *args)
     if node.op == "weighted_sum":
         terms = (draft.apply("multiply", arg, weight) for arg, weight in zip(args, node.data, strict=True))
         return reduce(partial(draft.apply, "add"), terms)
@@ -52,7 +58,20 @@ def value_of(draft: Draft, node: Node, args: Sequence[Operand]) -> Operand:
     return draft.call(node.compute, *args)
 
 
-def computed(draft: Draft, function: Callable[..., Any], args: Sequence[Operand]) -> Operand:
+def slope_of(draft: Draft, node: Node, place: int, values: Sequence[Operand]) -> Operand:
+    """By one of its arguments, where that is no constant. `values` are the node's own, and then its arguments'."""
+    slope: Any = node.slopes[place]
+    if node.op == "hours_up" and _is_drawn(values[1]):
+        return tabulated(draft, partial(slope, None), *values[1:])
+    is_traced = node.op in _TRACED or (node.op in DRAWS and (place or node.op != "truncated_quantile"))
+    return _computed(draft, slope, values) if is_traced else draft.call(slope, *values)
+
+
+def _is_drawn(value: Operand) -> bool:
+    return isinstance(value, Traced) and not value.is_number
+
+
+def _computed(draft: Draft, function: Callable[..., Any], args: Sequence[Operand]) -> Operand:
     """A function of constants alone is traced too, or NumPy would round it in its own way."""
     with np.errstate(all="ignore"):
         found = function(*args if any(isinstance(arg, Traced) for arg in args) else map(draft.traced, args))
@@ -121,6 +140,7 @@ class Givens:
                 [list(self._numbers), [number.index for number in self._numbers.values()]], np.intp
             )
         tape.memory[self._places[1]] = fixed[self._places[0]]
+        tape.fill_tables()
 
 
 class Fixed:

@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite import ir
 
 from soda_core.machine import generators, polynomials
+from soda_core.machine.counts import Counts
 from soda_core.machine.layout import LANES, LARGEST, OPCODES, SIGNATURES, WIDTH
 from soda_core.machine.vectors import (
     F64,
@@ -58,6 +59,8 @@ _ELEMENTWISE: dict[str, Callable[..., Value]] = {
     "select": lambda test, yes, no: no.where(test.equals(0.0), yes),
     "fill": lambda a: a,
     "least": _least,
+    "scaled tail": polynomials.scaled_tail,
+    "quantile": lambda score, mean, chance: Counts(chance).at(score, mean),
     **{
         name: getattr(polynomials, name)
         for name in ("power", "atan2", "exp", "log", "log2", "log10", "sin", "cos", "tanh")
@@ -108,7 +111,7 @@ class _Instruction:
             return
         plain = name.removesuffix(" vs").removesuffix(" sv")
         if plain not in _ELEMENTWISE:
-            getattr(self, name)(*args)
+            getattr(self, name.replace(" ", "_"))(*args)
             return
         pairs = list(zip(SIGNATURES[name], args, strict=True))
         numbers = [place.read(F64).spread(LANES) if kind == "s" else None for kind, place in pairs]
@@ -192,6 +195,17 @@ class _Instruction:
             with as_long_as(self.code, lambda: (place.read(_VECTOR) < 0.0).any()):
                 kept = place.read(_VECTOR)
                 place.write(kept.but(kept < 0.0, law.attempt(LANES)))
+
+    def quantile_vvs(self, scores: Value, means: Value, chance: Value) -> None:
+        law = Counts(chance.read(F64).spread(LANES))
+        with counting(self.code, 8 * WIDTH, 2 * _VECTOR_BYTES) as pair:
+            rough = law.roughly(*(slot.at(pair).read(vector(F64, 2 * LANES)) for slot in (scores, means)))
+            with self.code.if_else((rough < 0.0).any().value) as (unsure, sure):
+                with unsure, counting(self.code, 2 * _VECTOR_BYTES, _VECTOR_BYTES) as half:
+                    given = (slot.at(pair + half).read(_VECTOR) for slot in (scores, means))
+                    self.out.at(pair + half).write(law.at(*given))
+                with sure:
+                    self.out.at(pair).write(rough)
 
     def first(self, slot: Value, place: Value) -> None:
         place.write(slot.read(F64))

@@ -13,6 +13,7 @@ WITH_NUMBERS = (*ARITHMETIC, "less", "at most", "equal")
 ELEMENTWISE = {
     **dict.fromkeys((*WITH_NUMBERS, "copysign", "power", "atan2"), 2),
     **dict.fromkeys(("abs", "sqrt", "floor", "rint", "exp", "log", "log2", "log10", "sin", "cos", "tanh"), 1),
+    "scaled tail": 1,
     "select": 3,
 }
 # For each instruction, its arguments: v is a slot, s a place in memory, r a row outside it, and n a number.
@@ -28,6 +29,8 @@ SIGNATURES = {
     "normal": "s",
     "uniform": "s",
     "gamma": "ss",  # of a shape of at least 1
+    "quantile": "vvv",  # of a count: at a score, with a mean, and with a chance for each trial
+    "quantile vvs": "vvs",
     "least": "vvs",  # the first, or the second times a weight; NaN if that is not finite
     "count": "vs",  # adds up the successes and the finite values
     "store": "vr",

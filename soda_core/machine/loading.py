@@ -12,7 +12,7 @@ from typing import Any
 
 from soda_core.stopping import shielded
 
-_SOURCES = ("layout", "vectors", "polynomials", "generators", "instructions", "loading")
+_SOURCES = ("layout", "vectors", "polynomials", "generators", "counts", "instructions", "loading")
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 
 Run = Callable[[int, int, int, int], None]

@@ -13,6 +13,15 @@ _HALF_PI = tuple(
 )
 _LOG2_E, _LOG10_E = 1.4426950408889634, 0.4342944819032518
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+# A least-squares fit of (a + 5) × `scaled_tail(a)` at Chebyshev's nodes, in powers of (a − 5) / (a + 5).
+_TAIL = (
+    *(0.7691930497500623, -0.6653825028900506, 0.49530561597002287, -0.31353315667149956),
+    *(0.16502036616788676, -0.06911863870463056, 0.020795066845295272, -0.0029933767718950113),
+    *(-0.000797869793913898, 0.0005448989953510326, -5.937378682538081e-05, -4.976227756860288e-05),
+    *(1.667540976361711e-05, 3.978911945525209e-06, -2.758397956104337e-06, -3.323280344761832e-07),
+    *(4.2056745840772037e-07, 3.679453144427987e-08, -5.757072869500307e-08, -5.4405327804556094e-09),
+    *(5.039651417685198e-09, 5.831001640296924e-10),
+)
 
 
 def _half_expm1_near_zero(r: Value) -> Value:
@@ -134,3 +143,14 @@ def atan2(y: Value, x: Value) -> Value:
     angle = 4.0 * ratio * (ratio * ratio).series([(-1) ** term / (2 * term + 1) for term in range(12)])
     angle = angle.but(is_steep, math.pi / 2 - angle)
     return angle.but(x < 0.0, math.pi - angle).intrinsic("copysign", y)
+
+
+def scaled_tail(size: Value) -> Value:
+    """The chance that a normal score is above a size of 0 or more, times exp(size² / 2). It has 14 digits."""
+    inverse = 1.0 / (size + 5.0)
+    return (1.0 - 10.0 * inverse).series(_TAIL) * inverse
+
+
+def normal_cdf(score: Value) -> Value:
+    tail = scaled_tail(abs(score)) * exp(score * score * -0.5)
+    return tail.where(score < 0.0, 1.0 - tail)

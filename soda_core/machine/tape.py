@@ -24,6 +24,7 @@ class Tape:
         first_slot = len(draft.memory) + -len(draft.memory) % 8
         self._assembly = assembly = assemble(draft, first_slot)
         self._start, self._size = np.array(draft.memory), first_slot + assembly.slots * WIDTH
+        self._tables = draft.tables
         draft.clear()
         self._allocate()
 
@@ -64,6 +65,10 @@ class Tape:
 
     def reset(self) -> None:
         self.memory[: len(self._start)] = self._start
+
+    def fill_tables(self) -> None:
+        for places, function, numbers in self._tables:
+            self.memory[places] = function(*self.memory[numbers].tolist())
 
     def point(self, rows: int | np.ndarray, table: np.ndarray) -> None:
         """Make some rows, or those from a first one on, the rows of a table. The caller keeps it alive."""

@@ -29,6 +29,14 @@ class Call(NamedTuple):
         return [step for kind, step in self.args if kind == "v"]
 
 
+class Table(NamedTuple):
+    """Places in memory that a function fills from some numbers, before a run."""
+
+    places: slice
+    function: Callable[..., Any]
+    numbers: list[int]
+
+
 class Traced(NDArrayOperatorsMixin):
     """A value in each replication; or, if it `is_number`, one number in memory."""
 
@@ -103,6 +111,7 @@ class Draft:
         self.steps: list[int] = []  # end to end, since there may be a million
         self.calls: dict[int, Call] = {}  # by the stop that makes way for each
         self.memory: list[float] = []  # numbers, tables, generators and sums, as they start
+        self.tables: list[Table] = []
         self.rows = 0
         self._constants: dict[bytes, Traced] = {}
 
@@ -119,6 +128,11 @@ class Draft:
         """One that may be changed between runs."""
         self.memory.append(value)
         return Traced(self, len(self.memory) - 1, True)
+
+    def table(self, function: Callable[..., Any], length: int, *numbers: Operand) -> int:
+        places, start = [self.traced(number).index for number in numbers], self.reserve([math.nan] * length)
+        self.tables.append(Table(slice(start, start + length), function, places))
+        return start
 
     def row(self) -> int:
         """An array outside the machine, which is given for each run."""

@@ -144,7 +144,7 @@ class Value:
 
     def to(self, kind: Any) -> "Value":
         from_float, from_whole = (
-            "fpext" if kind == F64 else "fptosi",
+            "fpext" if kind == F64 else "fptrunc" if kind == F32 else "fptosi",
             "sitofp" if kind in (F64, F32) else "zext",
         )
         name = from_float if self.is_float else from_whole
@@ -192,6 +192,38 @@ def joined(parts: Sequence[Value]) -> Value:
     """End to end. Their number is a power of 2."""
     half = len(parts) // 2
     return joined(parts[:half]).joined(joined(parts[half:])) if half else parts[0]
+
+
+def either(test: Value, yes: Callable[[], Value], no: Callable[[], Value]) -> Value:
+    """Only the branch that is taken is worked out."""
+    code, ends = test.code, []
+    with code.if_else(test.value) as branches:
+        for branch, work in zip(branches, (yes, no), strict=True):
+            with branch:
+                ends.append((work().value, code.block))
+    result = code.phi(ends[0][0].type)
+    for value, block in ends:
+        result.add_incoming(value, block)
+    return Value(code, result)
+
+
+def iterated(
+    first: Sequence[Value], test: Callable[..., Value], step: Callable[..., Sequence[Value]]
+) -> list[Value]:
+    """Some values, after as many steps as the test allows."""
+    code = first[0].code
+    before, (head, body, after) = code.block, (code.append_basic_block() for _ in range(3))
+    code.branch(head)
+    code.position_at_end(head)
+    state = [Value(code, code.phi(value.type)) for value in first]
+    code.cbranch(test(*state).value, body, after)
+    code.position_at_end(body)
+    for now, start, following in zip(state, first, step(*state), strict=True):
+        now.value.add_incoming(start.value, before)
+        now.value.add_incoming(following.value, code.block)
+    code.branch(head)
+    code.position_at_end(after)
+    return state
 
 
 @contextmanager

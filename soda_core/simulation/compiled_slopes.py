@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from soda_core.expressions.graph import Graph
-from soda_core.machine.graphs import TRACED, Givens, computed
+from soda_core.machine.graphs import Givens, slope_of
 from soda_core.machine.layout import WIDTH
 from soda_core.machine.tape import Tape
 from soda_core.machine.tracing import Draft, Operand
@@ -86,12 +86,11 @@ def _edges(
 ) -> Iterator[tuple[int, Operand]]:
     """Each argument that a control reaches, and its part of a node's adjoint."""
     node = graph.nodes[index]
-    for arg, slope in zip(args, node.slopes, strict=True):
+    for place, (arg, slope) in enumerate(zip(args, node.slopes, strict=True)):
         if not graph.controlled[arg] or slope == 0:
             continue
         if callable(slope):
-            values = [value(index), *map(value, args)]
-            found = computed(draft, slope, values) if node.op in TRACED else draft.call(slope, *values)
+            found = slope_of(draft, node, place, [value(index), *map(value, args)])
             yield arg, draft.apply("multiply", adjoint, found)
         else:
             yield arg, adjoint if slope == 1 else draft.apply("multiply", adjoint, slope)
