@@ -62,12 +62,18 @@ def job_shop():
     }
 
 
-def assembly(utilisation, time_cv):
-    routes = {part: [(f"{part}_cell", 10, LOT)] for part in ("case", "shaft", "gear")}
-    model = routed(routes, {f"{part}_cell": {"count": 1} for part in routes}, utilisation, time_cv)
-    model["processes"]["join"] = operation(list(routes), "unit", "bench", cycle_min=6, time_cv=time_cv)
-    model["resources"]["bench"] = {"count": 1}
-    return model | {"demand": {"unit": model["demand"]["case"]}}
+def assembly(branches, resources=None):
+    """Each branch is its steps' resources and cycle times. A resource that is not listed is one machine."""
+
+    def make(utilisation, time_cv):
+        routes = {f"part{place}_": [(*step, LOT) for step in steps] for place, steps in enumerate(branches)}
+        groups = {name: {"count": 1} for steps in branches for name, _ in steps} | (resources or {})
+        model = routed(routes, groups, utilisation, time_cv)
+        model["processes"]["join"] = operation(list(routes), "unit", "bench", cycle_min=3, time_cv=time_cv)
+        model["resources"]["bench"] = {"count": 1}
+        return model | {"demand": {"unit": model["demand"]["part0_"]}}
+
+    return make
 
 
 SHOPS = {
@@ -78,7 +84,16 @@ SHOPS = {
     "That line, released evenly": lambda *load: routed(*line(), *load, release_cv=0),
     "That line, with lots of 4, 12, 12, 4": lambda *load: routed(*line((4, 12, 12, 4)), *load),
     "Three products on shared groups": lambda *load: routed(*job_shop(), *load),
-    "An assembly of three equal branches": assembly,
+    "An assembly of three equal branches": assembly([[(cell, 10)] for cell in "abc"]),
+    "Of six equal branches": assembly([[(cell, 10)] for cell in "abcdef"]),
+    "Of unequal branches": assembly([[("a", 10)], [("b", 7), ("c", 8)], [("d", 4)]]),
+    "Of two lines of three": assembly([[(f"{side}{at}", 10 - at) for at in range(3)] for side in "ab"]),
+    "Of branches on groups that break down": assembly(
+        [[("a", 20)], [("b", 19)]], {name: {"count": 2, "mtbf_h": 45, "mttr_h": 5} for name in "ab"}
+    ),
+    "Of branches that share a group": assembly(
+        [[("lathes", 10), ("a", 9)], [("b", 10), ("lathes", 9)]], {"lathes": {"count": 2}}
+    ),
 }
 
 

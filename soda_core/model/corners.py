@@ -15,12 +15,13 @@ _ROUNDING = 0.01
 _TRACE = 1e-24
 
 
+def distance(a: Expression, b: Expression, blur: Expression | float = 0) -> Expression:
+    """|a − b|, with its corner rounded. `blur` is a square that widens it."""
+    return sqrt((a - b) ** 2 + 4 * _ROUNDING**2 * a * b + _TRACE + blur)
+
+
 def _greater(a: Expression, b: Expression) -> Expression:
-    return (a + b + sqrt((a - b) ** 2 + 4 * _ROUNDING**2 * a * b + _TRACE)) / 2
-
-
-def greatest(values: Sequence[Expression]) -> Expression:
-    return reduce(_greater, values)
+    return (a + b + distance(a, b)) / 2
 
 
 def least(values: Sequence[Expression]) -> Expression:

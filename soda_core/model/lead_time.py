@@ -1,19 +1,20 @@
 """Lead times and work in process, from a network of queues at the mean flows. They are approximations.
 
 Lots are released at random, unless `release_cv` says otherwise, and move whole. A step with no lot of its own
-keeps the lots that arrive. An assembly waits for its slowest input, and bought parts are there at once.
+keeps the lots that arrive. An assembly waits for whichever input is slowest, and bought parts are there at once.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import networkx as nx
 
 from soda_core.expressions.expression import Expression, wrap
-from soda_core.expressions.functions import total
+from soda_core.expressions.functions import sqrt, total
 from soda_core.expressions.origin import building
 from soda_core.expressions.substitution import AtMeans
-from soda_core.model.corners import excess, greatest, least
+from soda_core.model.corners import excess, least
+from soda_core.model.durations import Duration, mixed, slowest
 from soda_core.model.flow import Run
 from soda_core.model.network import Network
 from soda_core.model.ordering import sweeps
@@ -44,7 +45,9 @@ def declare_lead_times(network: Network, runs: Mapping[str, Run], setting: Setti
         times = shop.step_times()
         for item, hours in shop.lead_times(times).items():
             declared.derive(f"{item}.lead_time_h", hours, "h")
-        declared.derive("wip", total([shop.steps[name].starts * hours for name, hours in times.items()]), "1")
+        declared.derive(
+            "wip", total([shop.steps[name].starts * time.mean for name, time in times.items()]), "1"
+        )
         for name in network.resources:
             declared.derive(f"{name}.wait_h", shop.waits.get(name, wrap(0)), "h")
 
@@ -56,17 +59,26 @@ class _Shop:
         self.steps: dict[str, _Step] = {}
         self._lots: dict[str, Expression] = {}  # an hour, out of each process that is or follows a step
         self._sources: dict[str, dict[str, Expression]] = {}  # of each one's arrivals: their lots an hour
+        self._bought: dict[str, Expression] = {}  # of each one's arrivals: the share that comes in no lots
+        self._optional = _optional(network)
+        self._has_assemblies = any(len(member.inputs) > 1 for member in network.members.values())
         for kind, name in sweeps(network.graph, 2):
             if kind == "process":
                 self._follow_lots(name)
         self._queues = self._form_queues()
         self.waits: dict[str, Expression] = {}
+        self._scatters: dict[str, tuple[Expression, Expression]] = {}
 
     def _mean(self, value: Expression) -> Expression:
         return self._at_means(self.setting.declarations.resolved(value))
 
     def _made(self, item: str) -> dict[str, Expression]:
-        return {name: self._mean(self.runs[name].made[item]) + TRACE for name in self.network.makers(item)}
+        return {name: self._mean(self.runs[name].made[item]) for name in self.network.makers(item)}
+
+    def _if_used(self, users: Iterable[str]) -> Expression:
+        """1, or 0 if they start nothing."""
+        started = total([self._mean(self.runs[name].started) for name in users])
+        return started / (started + TRACE)
 
     def _follow_lots(self, name: str) -> None:
         member, run = self.network.members[name], self.runs[name]
@@ -74,16 +86,15 @@ class _Shop:
             self._mean(run.started) / self.setting.period_h + TRACE,
             member.blueprint._occupation,
         )
-        feeds = [feed for item in member.inputs if (feed := self._feed(name, item))]
-        # A kit is complete once for each lot of the input that comes most seldom.
-        arriving = least([total(list(feed.values())) for feed in feeds]) if feeds else None
-        self._sources[name] = {source: lots for feed in feeds for source, lots in feed.items()}
+        feeds = {item: feed for item in member.inputs if (feed := self._feed(name, item))}
+        own = starts if occupation is None or occupation.lot is None else starts / self._mean(occupation.lot)
+        arriving = self._arriving(name, feeds, own) if feeds else None
+        self._sources[name] = {source: lots for feed in feeds.values() for source, lots in feed.items()}
         if occupation is None:
             if arriving is not None:
                 self._lots[name] = arriving
             return
-        lots = starts if arriving is None else arriving
-        self._lots[name] = lots = lots if occupation.lot is None else starts / self._mean(occupation.lot)
+        self._lots[name] = lots = arriving if occupation.lot is None and arriving is not None else own
         groups = dict(member.blueprint.needs) | (
             {f"{name} itself": 1.0} if occupation.machines is not None else {}
         )
@@ -94,6 +105,27 @@ class _Shop:
         self.steps[name] = _Step(
             starts, lots, hours, variability, lots if arriving is None else arriving, groups
         )
+
+    def _arriving(
+        self, name: str, feeds: Mapping[str, Mapping[str, Expression]], own: Expression
+    ) -> Expression:
+        """A kit is complete once for each lot of the input that comes most seldom.
+
+        An input that is also bought holds it up only for the share that is made. What is bought comes as it is wanted.
+        """
+        frequencies, bought = list[Expression](), wrap(1)
+        for item, feed in feeds.items():
+            lots, made = total(list(feed.values())), self._made(item)
+            if len(feed) == len(made):
+                frequencies, bought = [*frequencies, lots], wrap(0)
+                continue
+            share = (total([made[maker] for maker in feed]) + TRACE) / (total(list(made.values())) + TRACE)
+            frequencies.append(lots / share**2)
+            bought = bought if bought._bounds == (0, 0) else bought * (1 - share)
+        if bought._bounds == (0, 0):
+            return least(frequencies)
+        self._bought[name] = bought
+        return 1 / (1 / least(frequencies) + bought / own)
 
     def _feed(self, user: str, item: str) -> dict[str, Expression]:
         """The lots an hour that bring an item to one of its users, by where they come from."""
@@ -134,11 +166,35 @@ class _Shop:
                 )
         return queues
 
-    def step_times(self) -> dict[str, Expression]:
-        """Each step's hours for a part, from its arrival to the end of its lot."""
+    def step_times(self) -> dict[str, Duration]:
+        """Each step's hours for a part, from its arrival to the end of its lot. A step that is not used takes none."""
         arrivals = self._arrival_variabilities()
-        self.waits = {group: queue.wait(arrivals["group", group]) for group, queue in self._queues.items()}
-        return {name: self._step_time(step) for name, step in self.steps.items()}
+        for group, queue in self._queues.items():
+            self.waits[group] = queue.wait(arrivals["group", group])
+            if group in self.network.resources and self.network.resources[group].count._bounds[0] == 0:
+                self.waits[group] *= self._if_used(self.network.users[group])
+            if self._has_assemblies:
+                self._scatters[group] = queue.scatter(self.waits[group], arrivals["group", group])
+        times = {
+            name: Duration(self._step_time(step), *self._scatter(step)) for name, step in self.steps.items()
+        }
+        for name in (name for name in self.steps if name in self._optional):
+            used = self._if_used([name])
+            times[name] = Duration(*(part * used for part in times[name]))
+        return times
+
+    def _scatter(self, step: _Step) -> tuple[Expression, Expression]:
+        """Its own variance, and the sd that it has in common with other branches: its releases' part of its waits."""
+        if not self._has_assemblies:
+            return wrap(0), wrap(0)
+        own, common = step.hours**2 * step.variability, wrap(0)
+        for group, share in step.groups.items():
+            variance, of_arrivals = self._scatters[group]
+            released = variance * of_arrivals * step.lots / self._queues[group].lots
+            own, common = own + variance - released, common + released
+            if (resource := self.network.resources.get(group)) and resource.mttr_h:
+                own += step.hours * (2 * min(share, 1.0) * resource.mttr_h**2 / resource.mtbf_h)
+        return own, sqrt(common + TRACE**2)
 
     def _step_time(self, step: _Step) -> Expression:
         resources = self.network.resources
@@ -189,10 +245,10 @@ class _Shop:
             (1 + lots / self._lots[source] * (found["out", source] - 1), lots)
             for source, lots in self._sources[name].items()
         ]
-        step = self.steps.get(name)
-        return _weighted(parts) * (
-            1 if step is None or step.arriving is step.lots else step.lots / step.arriving
-        )
+        step, stream = self.steps.get(name), _weighted(parts)
+        if name in self._bought:
+            stream += self._bought[name] * (self.setting.release_cv**2 - stream)
+        return stream * (1 if step is None or step.arriving is step.lots else step.lots / step.arriving)
 
     def _leaving(self, name: str, found: Mapping[tuple[str, str], Expression]) -> Expression:
         """One route's share of a group's departures, after Segal and Whitt."""
@@ -207,19 +263,28 @@ class _Shop:
             + (1 - share) ** 2 * found["in", name]
         )
 
-    def lead_times(self, times: Mapping[str, Expression]) -> dict[str, Expression]:
+    def lead_times(self, times: Mapping[str, Duration]) -> dict[str, Expression]:
         """Each item's hours from release. That of an item with several sources is their mean, by amount."""
-        found = dict.fromkeys(self.network.graph, wrap(0))
+        found = dict.fromkeys(self.network.graph, Duration.of(0))
         for kind, name in sweeps(self.network.graph, self.setting.passes):
             if kind == "process":
                 inputs = [found["item", item] for item in self.network.members[name].inputs]
-                made = [hours for hours in inputs if hours._bounds != (0, 0)]
-                found[kind, name] = greatest(made or [wrap(0)]) + times.get(name, 0)
+                ready = slowest([time for time in inputs if time.mean._bounds != (0, 0)])
+                found[kind, name] = ready.then(times[name]) if name in times else ready
             else:
-                found[kind, name] = _weighted(
-                    [(found["process", maker], amount) for maker, amount in self._made(name).items()]
-                )
-        return {name: hours for (kind, name), hours in found.items() if kind == "item"}
+                made = self._made(name)
+                found[kind, name] = mixed([found["process", maker] for maker in made], list(made.values()))
+        return {name: time.mean for (kind, name), time in found.items() if kind == "item"}
+
+
+def _optional(network: Network) -> set[str]:
+    """The processes that a plan may do without: those at or before an item with several makers, or with no demand."""
+    needed, pending = set[str](), list(network.demands)
+    while pending:
+        if len(makers := network.makers(pending.pop())) == 1 and makers[0] not in needed:
+            needed.add(makers[0])
+            pending += network.members[makers[0]].inputs
+    return set(network.members) - needed
 
 
 def _weighted(pairs: list[tuple[Expression, Expression]]) -> Expression:

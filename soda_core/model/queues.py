@@ -55,6 +55,11 @@ class Queue:
         crowding = exp(log(busy) * (sqrt(2 * (self.count + 1)) - 1)) * self.congestion / self.count
         return both / 2 * steady * crowding * self.hours + self._repair_wait
 
+    def scatter(self, wait: Expression, arrivals: Expression) -> tuple[Expression, Expression]:
+        """The variance of a wait, as for one machine with gamma times; and the share of it that arrivals cause."""
+        variance = wait * (wait + (2 + 4 * self.variability) / 3 * self.hours / maximum(self.count, 1))
+        return variance, (arrivals + TRACE) / (arrivals + self.variability + 1e-6)
+
     def departures(self, arrivals: Expression) -> Expression:
         """The variability of the stream that leaves."""
         weight = self.utilisation**2
