@@ -98,3 +98,39 @@ def job_shop(products, seed=0, **keys):
             item = made
     demand = {f"part{product}": int(rng.integers(150, 500)) for product in range(products)}
     return shop(processes, demand, period_h=80, resources=resources, **keys)
+
+
+def routed_shop(lines, seed=0, demand_sd=8, final_scrap=0.01):
+    """As the importer writes one: each product has three parts of four steps, and three steps of its own.
+
+    Parts share raw stock, and most products also take a part of another's. Every figure is assumed.
+    """
+    rng, products = np.random.default_rng(seed), max(lines // 15, 1)
+    centres, processes, need = max(lines // 12, 4), {}, {}
+    demand = {f"P{product}": int(rng.integers(60, 140)) for product in range(products)}
+
+    def route(item, uses, steps, lot, scraps):
+        for step in range(steps):
+            made = item if step == steps - 1 else f"{item}_after{step}"
+            times = {"cycle_min": round(rng.uniform(0.7, 3.5), 1), "setup_min": int(rng.choice([10, 30]))}
+            centre = f"W{rng.integers(centres)}"
+            processes[f"{item}_op{step}"] = operation(
+                uses, made, centre, lot, scrap_rate=scraps[step], **times
+            )
+            uses = made
+
+    for product, (name, amount) in enumerate(demand.items()):
+        parts = {f"C{product}_{part}": int(rng.integers(1, 3)) for part in range(3)}
+        parts |= {f"C{rng.integers(product)}_0": 1} if product else {}
+        route(name, parts, 3, {"lot": 25}, [final_scrap] * 3)
+        need |= {part: need.get(part, 0) + ratio * amount for part, ratio in parts.items()}
+    for part, amount in need.items():
+        raw, lot = f"RAW{rng.integers(products)}", {"min": 1, "max": amount} if part.endswith("_0") else 50
+        processes.setdefault(f"buy_{raw}", bought(raw, 10))
+        route(part, {raw: 0.5}, 4, {"lot": lot}, rng.choice([0.01, 0.02, 0.03], 4).tolist())
+    resources = {
+        name: {"count": {"min": 1, "max": 8}, "cost": int(rng.integers(500, 1500)), "mtbf_h": 60, "mttr_h": 3}
+        for name in sorted({step["needs"] for step in processes.values() if "needs" in step})
+    }
+    demand = {name: f"normal({mean}, {demand_sd})" if demand_sd else mean for name, mean in demand.items()}
+    return shop(processes, demand, name=f"shop{lines}", period_h=80, resources=resources)

@@ -102,6 +102,7 @@ if TYPE_CHECKING:
     from soda_core.search.base import Search as Search
     from soda_core.search.descents import Descents as Descents
     from soda_core.search.facts import Facts as Facts
+    from soda_core.search.margins import Margins as Margins
     from soda_core.search.means import MeanValues as MeanValues
     from soda_core.search.measuring import Measurement as Measurement
     from soda_core.search.optimum import Optimum as Optimum
@@ -150,6 +151,7 @@ _MODULES = {
     "search.base": "Search",
     "search.descents": "Descents",
     "search.facts": "Facts",
+    "search.margins": "Margins",
     "search.means": "MeanValues",
     "search.measuring": "Measurement",
     "search.optimum": "Optimum",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from soda_black_box.budget import planned
+from soda_black_box.budget import affordable, fewest_to_certify, least_usual, planned
 from soda_black_box.gaussian_process import Array
 from soda_black_box.region import Region, Space
 from soda_black_box.sites import Site, Summary
@@ -12,6 +12,8 @@ from soda_core import InputError, Search, Tally
 
 # Each constraint has a model of its own, and a fit costs the cube of some multiple of the controls.
 _MOST_CONTROLS = _MOST_CONSTRAINTS = 100
+# The most calls for a given plan's certificate: as a share of the budget, and in least certificates.
+_START_SHARE, _AMPLE_START = 0.2, 8
 
 
 def space_of(search: Search) -> Space:
@@ -37,6 +39,29 @@ def start_of(search: Search, algorithm: str) -> list[float] | None:
     search.certify(propose(search, given, "start"), 2)
     search.note(message="No controls were found that keep the deterministic constraints.")
     return None
+
+
+def secure_start(search: Search, budget: int | None) -> None:
+    """Certify the given plan first, if a few calls show it to hold. For formulas, the run has done so already."""
+    fewest = fewest_to_certify(search)
+    calls = affordable(
+        search, min(int(_START_SHARE * (budget or least_usual(search))), _AMPLE_START * fewest)
+    )
+    if search.best is None or search.certificate or not (search.costly and len(search.probabilities)):
+        return
+    if calls < 1.25 * fewest or search.shortfalls(search.controls(search.best)).any():
+        return
+    for size in (2, fewest // 4):  # most starts that fail do so at once
+        [tally] = search.simulate([search.best], size)
+        holds = (
+            slack.mean >= 0 if np.isnan(required) else share >= required
+            for slack, share, required in zip(
+                tally.slacks, tally.estimates, search.probabilities, strict=True
+            )
+        )
+        if not (tally.finite and all(holds)):
+            return
+    search.certify(search.best, calls - size, tally.cost.mean)
 
 
 def propose(search: Search, x: Sequence[float] | Array, phase: str) -> int:

@@ -3,7 +3,7 @@
 from pydantic import BaseModel
 
 from soda_black_box import budget as budgets
-from soda_black_box.engine import certify, propose, simulate, space_of, start_of
+from soda_black_box.engine import certify, propose, secure_start, simulate, space_of, start_of
 from soda_black_box.method import Request, SoLvit, State
 from soda_core import Search
 
@@ -25,6 +25,7 @@ def run(search: Search, budget: int | None, tolerance: float) -> None:
     if search.state is not None:
         progress = Progress.model_validate(search.state)
     elif (start := start_of(search, "so-lvit")) is not None:
+        secure_start(search, budget)
         began = search.replications
         progress = Progress(
             method=State(centre=start), began=began, ends=budget or began + budgets.least_usual(search)

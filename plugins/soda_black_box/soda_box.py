@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from soda_black_box import budget as budgets
-from soda_black_box.engine import certify, propose, simulate, space_of, start_of
+from soda_black_box.engine import certify, propose, secure_start, simulate, space_of, start_of
 from soda_black_box.explorer import FIRST_RADIUS, Explorer, Memory
 from soda_black_box.sites import Target
 from soda_core import Search
@@ -39,6 +39,7 @@ def run(search: Search, budget: int | None) -> None:
     if search.state is not None:
         round_: Round | None = Round.model_validate(search.state)
     elif (start := start_of(search, "soda-box")) is not None:
+        secure_start(search, budget)
         calls = budget or search.replications + budgets.least_usual(search)
         round_ = _planned(search, Memory(centre=start, radii=[FIRST_RADIUS] * len(start)), calls)
         round_.is_pilot = budget is None and search.costly and bool(round_.targets)
@@ -109,7 +110,7 @@ def _attempt(search: Search, round_: Round, budget: int | None) -> None:
         explorer = _explorer(search, round_)
         explorer.learn_level(seen)
         if (
-            search.certified
+            (search.certificate and search.certificate.passed)
             or not round_.targets
             or budgets.planned(search, calls) < budgets.fewest_to_certify(search)
         ):

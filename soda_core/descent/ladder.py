@@ -7,6 +7,7 @@ import numpy as np
 
 from soda_core.descent.lattice import Plans, Survey, pareto, round_work
 from soda_core.descent.local import Machinery, Optimum
+from soda_core.model.guide import Role
 from soda_core.model.problem import Array
 from soda_core.simulation.batches import Workspace
 
@@ -27,7 +28,7 @@ def survey_size(workspace: Workspace, x: Array, is_whole: bool, tail: float, eff
     problem = workspace.problem
     counted = workspace.built(Machinery).structure.surrogate.counted.any()
     # Machines and lots face loads that are nearly smooth, and descent chooses them as well.
-    many = problem.integer.sum() >= _MANY and counted and not problem.resources
+    many = problem.integer.sum() >= _MANY and counted and not problem.having(Role.COUNT).any()
     if problem.tails or not (is_whole or many):  # a survey counts and averages, and does not sort
         return None
     size = int(min(effort, 4.0) * min(max(_FAILURES / tail, 200_000), WORK / round_work(workspace, x)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from soda_core.finishing.comparison import CommonDraws, Original, keeps_closed_forms
 from soda_core.finishing.rounding import WAYS, to_digits
+from soda_core.model.guide import Role
 from soda_core.model.problem import Array, Problem
 
 # The digits of each pass, and the share of the cost that all its cuts may add. One pass makes room for the next.
@@ -45,4 +46,4 @@ def _settings(problem: Problem, x: Array) -> list[int]:
     names = {station.name for station in problem.stations}
     is_long = ~problem.integer & (to_digits(x, _FEWEST_DIGITS, WAYS[0]) != x)
     found = [index for index in np.flatnonzero(is_long).tolist() if problem.controls[index].process in names]
-    return sorted(found, key=lambda index: problem.controls[index].unit == "1/h")
+    return sorted(found, key=lambda index: problem.controls[index].role == Role.FLOW)

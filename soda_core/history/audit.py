@@ -229,7 +229,11 @@ class Audit:
         count = store.count("batches", run)
         numbers = random.sample(range(1, count + 1), min(count, _SAMPLED_BATCHES))
         rows = {number: row for number in numbers if (row := store.row("batches", run, number))}
-        final = sorted(self.rows("certificates"), key=lambda attempt: bool(attempt["passed"]))[-1:]
+        answer = self.stored.certificates()[1]
+        answered = answer.candidate if answer else None
+        final = sorted(
+            self.rows("certificates"), key=lambda row: bool(row["passed"]) and row["candidate"] == answered
+        )[-1:]
         for attempt in [] if self.stored.problem.simulator else final:
             rows |= {row["number"]: row for row in self._certificate_batches(attempt)}
         return [rows[number] for number in sorted(rows)]

@@ -5,6 +5,7 @@ import shlex
 from dataclasses import replace
 
 from soda_core.errors import InputError
+from soda_core.model.guide import Role
 from soda_core.model.loading import rebuilt
 from soda_core.model.problem import Problem
 from soda_core.plugins.registry import Plugin, PluginFile, Registry
@@ -91,7 +92,11 @@ def _culprits(problem: Problem, registry: Registry) -> set[Plugin]:
         station.type for station in problem.stations if before.get(station.name) != after.get(station.name)
     }
     named = {plugin for part, plugin in problem.plugins.items() if part.removeprefix("processes/") in types}
-    return named or set(problem.plugins.values())
+    # Where only the network's own formulas differ, and the edition does too, the change is ours.
+    is_ours = today is not None and today.edition != problem.edition
+    return named or {
+        plugin for plugin in problem.plugins.values() if plugin.distribution == _OURS or not is_ours
+    }
 
 
 def _by_process(problem: Problem) -> dict[str, list[object]]:
@@ -102,5 +107,5 @@ def _by_process(problem: Problem) -> dict[str, list[object]]:
             constants = [nodes[arg].data for arg in node.args if nodes[arg].op == "constant"]
             parts.setdefault(node.origin.scope, []).append((node.op, constants))
     for control in problem.controls:
-        parts.setdefault(control.process, []).append(control)
+        parts.setdefault(control.process, []).append(control._replace(role=Role.SETTING))
     return parts

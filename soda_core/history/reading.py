@@ -1,7 +1,7 @@
 """A stored run in the engine's terms, whether it is finished, interrupted or live."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, cached_property
 from typing import Any
@@ -15,7 +15,7 @@ from soda_core.model.problem import Array, Problem
 from soda_core.results.estimates import Answer, estimates, rests_on
 from soda_core.results.figures import guarantee
 from soda_core.results.optimality import NOT_KNOWN, optimality
-from soda_core.simulation.certificate import Certificate, error_budget, judge
+from soda_core.simulation.certificate import Certificate, error_budget, judge, standing
 from soda_core.simulation.tally import Tally, merge
 from soda_storage import chain
 from soda_storage.store import Store
@@ -82,13 +82,13 @@ class StoredRun:
         holders = (self.settings, json.loads(last["content"]) if last else {}, self.progress())
         return list(dict.fromkeys(text for holder in holders for text in holder.get("warnings", ())))
 
-    def certificates(self) -> tuple[Certificate | None, Certificate | None]:
-        """The latest attempt, and the latest that passed and still stands."""
-        rows = list(self.store.rows("certificates", self.name))
-        read = cache(lambda place: self._in_hindsight(rows[place]))
-        standing = (read(place) for place in reversed(range(len(rows))) if rows[place]["passed"])
-        passed = next((certificate for certificate in standing if certificate.passed), None)
-        return read(len(rows) - 1) if rows else None, passed
+    def certificates(self, without: Container[int] = ()) -> tuple[Certificate | None, Certificate | None]:
+        """The latest attempt, and the answer among those that passed and still stand."""
+        rows = [row for row in self.store.rows("certificates", self.name) if row["number"] not in without]
+        read, answer = cache(lambda place: self._in_hindsight(rows[place])), None
+        for place, row in enumerate(rows):
+            answer = standing(self.problem, answer, read(place)) if row["passed"] else answer
+        return read(len(rows) - 1) if rows else None, answer
 
     def _in_hindsight(self, row: Mapping[Any, Any]) -> Certificate:
         """A loss that the run saw later can overturn a bound on a mean."""
@@ -163,7 +163,10 @@ class StoredRun:
             if answer and evidence and answer.fresh
             else None,
             "optimality": optimality(
-                problem, progress.get("proof", {}), answer.x if answer and is_certified else None
+                problem,
+                progress.get("proof", {}),
+                answer.x if answer and is_certified else None,
+                evidence.tally.cost if evidence else None,
             ),
             "faults": progress.get("faults", {}),
             "warnings": self.warnings(),

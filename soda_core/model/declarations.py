@@ -28,6 +28,7 @@ from soda_core.expressions.ties import trace_with_ties
 from soda_core.files.labels import element_name
 from soda_core.model import steps
 from soda_core.model.correlation import Correlations
+from soda_core.model.guide import Guide
 from soda_core.model.problem import ALL_HOLD, DERIVED, Chance, Control, Limit, Metric, Problem
 from soda_core.model.risk import averaged_slack
 
@@ -82,11 +83,12 @@ class Declarations:
         self._derived: list[tuple[Metric, Expression]] = []
         self._stand_ins: dict[Expression, Expression] = {}
         self.resolved = Substitution({})
+        self.guide: Guide[Expression] | None = None
 
     def copy(self) -> "Declarations":
         twin = Declarations()
-        twin.__dict__.update({key: value.copy() for key, value in vars(self).items() if key != "resolved"})
-        twin.resolved = Substitution(self._stand_ins)
+        twin.resolved, twin.guide = Substitution(self._stand_ins), self.guide
+        vars(twin).update({key: value.copy() for key, value in vars(self).items() if hasattr(value, "copy")})
         return twin
 
     def name(self, name: str, value: Expression) -> Expression:
@@ -268,6 +270,7 @@ class Declarations:
             [slack for _, slack, _ in self._limits],
             *(requirement.slacks for requirement in self._requirements),
             *(elements(value) for _, value in metrics),
+            self.guide.values() if self.guide else [],
         ]
         outputs = [self.resolved(item) if self._stand_ins else item for group in groups for item in group]
         first = 1 + len(self._limits)  # limits have a tolerance of their own
@@ -297,6 +300,7 @@ class Declarations:
                 ),
                 *together,
             ),
+            guide=self.guide.mapped(lambda _: next(remaining)) if self.guide else None,
             currency=currency,
             over=dict(self.over),
             **fields,

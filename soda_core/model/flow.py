@@ -29,6 +29,7 @@ class Run(NamedTuple):
     started: Expression
     used: Amounts
     made: Amounts
+    share: Expression  # of its plan
 
 
 def settle_starts(network: Network, setting: Setting) -> dict[str, Expression | None]:
@@ -64,7 +65,9 @@ def as_planned(
     starts = network.stand_ins({name: amount for name, amount in planned.items() if amount is not None})
     fill = Substitution(starts)
     return {
-        name: Run(amount, *(member.amounts(side, fill, setting) for side in ("uses", "makes")))
+        name: Run(
+            amount, member.amounts("uses", fill, setting), member.amounts("makes", fill, setting), wrap(1)
+        )
         for name, member in network.members.items()
         if (amount := planned[name]) is not None
     }
@@ -122,8 +125,8 @@ class Flow:
             if stand_in is not None:
                 self._starts[stand_in] = started
             fill = Substitution(self._starts)
-            sides = (member.amounts(side, fill, self.setting, share) for side in ("uses", "makes"))
-            self.runs[name] = Run(started, *sides)
+            used, made = (member.amounts(side, fill, self.setting, share) for side in ("uses", "makes"))
+            self.runs[name] = Run(started, used, made, share)
         for item in self.runs[name].made:
             self._supplies.pop(item, None)
 

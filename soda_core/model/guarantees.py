@@ -57,6 +57,25 @@ def require_delivery(network: Network, conditions: Conditions, setting: Setting)
     _require_the_rest(network, conditions, assured, setting)
 
 
+def promises_by_item(network: Network, setting: Setting) -> dict[str, str]:
+    """The chance constraint that is about an item, where it has one."""
+    if not setting.delivers:
+        return {item: item for kind, item in network.graph if kind == "item"}
+    return {
+        item: JOINT_DELIVERY if setting.jointly and not demand.probability else item
+        for item, demand in network.demands.items()
+    }
+
+
+def served_by_resources(network: Network) -> dict[str, list[str]]:
+    """For each resource, the demanded items that it is on the way to."""
+    served: dict[str, list[str]] = {name: [] for name in network.resources}
+    for item in network.demands if served else ():
+        for name in network.needed_by(_way_to(item, network)):
+            served[name].append(item)
+    return served
+
+
 def _way_to(item: str, network: Network) -> list[str]:
     upstream = nx.ancestors(network.graph, ("item", item))
     return sorted((name for kind, name in upstream if kind == "process"), key=network.places.__getitem__)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
@@ -16,6 +16,7 @@ from soda_core.expressions.expression import Expression
 from soda_core.expressions.graph import Graph, Node
 from soda_core.expressions.ties import trace_with_ties
 from soda_core.files.labels import element_name, put_nested
+from soda_core.model.guide import Guide, Role, guide_from_json
 from soda_core.plugins.registry import Plugin, Registry
 
 Array = NDArray[np.float64]
@@ -69,6 +70,7 @@ class Control(NamedTuple):
     process: str = ""
     start: float | None = None
     step: float | None = None  # with one, the control is a whole number of steps, and so are its bounds
+    role: Role = Role.SETTING
 
     def shown(self, value: float) -> float:
         """A value as users see it."""
@@ -169,6 +171,7 @@ class Problem:
     description: str = ""
     metrics: tuple[Metric, ...] = ()
     stations: tuple[Station, ...] = ()
+    guide: Guide[int] | None = None  # a steady network's; its nodes are those of this graph alone
     horizon: int | None = None
     guarantee: str = "balances"
     period_h: float = 1.0
@@ -184,8 +187,9 @@ class Problem:
     plugins: Mapping[str, Plugin] = field(default_factory=dict)  # by what each gave: "processes/drilling"
     registry: Registry | None = None
     # A run is finished and judged by the rules that it began with. Since 2, a plan is rounded before its certificate.
-    # Since 3, large batches go to the compiled kernel.
-    edition: int = 3
+    # Since 3, large batches go to the compiled kernel. Since 4, so do those of a graph of any length, and the
+    # answer is the cheapest plan that has been certified, not the latest.
+    edition: int = 4
     warnings: tuple[str, ...] = ()  # those given while it was loaded
 
     def __repr__(self) -> str:
@@ -265,16 +269,20 @@ class Problem:
         graph, nodes = trace_with_ties(
             self.graph.unrolled(self.control_expressions(), self.outputs), counted, {}
         )
-        moved = dict(zip(self.outputs, nodes, strict=True)).__getitem__
+        return self.moved(graph, dict(zip(self.outputs, nodes, strict=True)).__getitem__, self.metrics)
+
+    def moved(self, graph: Graph, moved: Callable[[int], int], metrics: Sequence[Metric]) -> "Problem":
+        """On another graph, where its nodes have new places."""
         return replace(
             self,
             graph=graph,
+            guide=None,
             objective=moved(self.objective),
             limits=tuple(limit._replace(slack=moved(limit.slack)) for limit in self.limits),
             chances=tuple(
                 chance._replace(slacks=tuple(map(moved, chance.slacks))) for chance in self.chances
             ),
-            metrics=tuple(metric._replace(nodes=tuple(map(moved, metric.nodes))) for metric in self.metrics),
+            metrics=tuple(metric._replace(nodes=tuple(map(moved, metric.nodes))) for metric in metrics),
         )
 
     @cached_property
@@ -297,6 +305,16 @@ class Problem:
         """The plan to start from, if the model gives any of one. The rest is midway between the bounds."""
         given = np.array([control.start for control in self.controls], dtype=float)
         return None if np.isnan(given).all() else np.where(np.isnan(given), (self.low + self.high) / 2, given)
+
+    def having(self, role: Role) -> NDArray[np.bool_]:
+        """For each control, whether it has the role."""
+        return np.array([control.role == role for control in self.controls], dtype=bool)
+
+    def with_room(self, x: Array) -> Array:
+        """The plan with every machine and moderate lots. At no load and past full load, queues are too steep."""
+        lots = np.sqrt(np.abs(self.low * x))
+        x = np.where(self.having(Role.LOT) & (self.low > 0), np.where(self.integer, np.rint(lots), lots), x)
+        return np.where(self.having(Role.COUNT), self.high, x)
 
     def control_expressions(self) -> list[Expression]:
         return [
@@ -348,6 +366,7 @@ class Problem:
             "statistic": self.statistic,
             "has_objective": self.has_objective,
             **{key: getattr(self, key) for key in _SETTINGS},
+            "guide": self.guide,
             "simulator": self.simulator,
             "source": self.source,
             "plugins": {part: plugin._asdict() for part, plugin in self.plugins.items()},
@@ -366,9 +385,23 @@ class Problem:
         }
         parts["statistic"] = Statistic(*stored["statistic"]) if stored.get("statistic") else None
         parts.setdefault("edition", 1)
+        parts["guide"] = guide_from_json(stored["guide"]) if stored.get("guide") else None
+        parts["controls"] = tuple(
+            control._replace(role=Role(fields.get("role") or _role_by_name(control, stored)))
+            for control, fields in zip(parts["controls"], stored["controls"], strict=True)
+        )
         parts["graph"] = Graph.from_json(stored["graph"])
         parts["plugins"] = {part: Plugin(**plugin) for part, plugin in stored["plugins"].items()}
         return cls(**parts, registry=registry)
+
+
+def _role_by_name(control: Control, stored: Mapping[str, Any]) -> Role:
+    """For a model of an edition before 4, which stored no roles."""
+    owner, _, own = control.name.rpartition(".")
+    if own == "count" and owner in stored.get("resources", ()):
+        return Role.COUNT
+    named = {"rate": Role.FLOW, "order": Role.FLOW, "lot": Role.LOT}
+    return named.get(own, Role.SETTING) if owner and owner == control.process else Role.SETTING
 
 
 _CVAR_FIELD, _STEP_FIELD = Chance._fields.index("cvar"), Control._fields.index("step")

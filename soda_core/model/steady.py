@@ -10,6 +10,7 @@ from soda_core.expressions.substitution import Substitution
 from soda_core.model import guarantees
 from soda_core.model.flow import Flow, Run, as_planned, settle_starts
 from soda_core.model.guarantees import Conditions, enough
+from soda_core.model.guiding import declare_guide
 from soda_core.model.lead_time import declare_lead_times
 from soda_core.model.network import Network
 from soda_core.model.overload import refuse_overload
@@ -49,6 +50,7 @@ def complete(network: Network, setting: Setting) -> list[str]:
     _declare_starts(network, runs, followers, setting)
     declare_lead_times(network, runs, setting)
     _observe_forks(network, runs, setting)
+    declare_guide(network, planned, runs, loads, setting)
     return followers
 
 

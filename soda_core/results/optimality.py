@@ -8,14 +8,21 @@ import numpy as np
 from soda_core.expressions.special import normal_density, normal_quantile
 from soda_core.model.problem import Array, Problem
 from soda_core.reformulations.catalogue import closed_forms
+from soda_core.simulation.tally import Moments
 
 NOT_KNOWN: Mapping[str, Any] = {"kind": "none", "bound": None, "gap": None}
 # As a share of the cost's terms, how far below a solver's bound its tolerances can put a plan.
 _TOLERANCE = 1e-6
+_ERRORS = 5.0
 
 
-def optimality(problem: Problem, proof: Mapping[str, Any], certified: Array | None) -> dict[str, Any]:
-    """`proof` has a solver's bound on the objective as minimised. Only a certified plan has a gap."""
+def optimality(
+    problem: Problem, proof: Mapping[str, Any], certified: Array | None, measured: Moments | None
+) -> dict[str, Any]:
+    """`proof` has a solver's bound on the objective as minimised. Only a certified plan has a gap.
+
+    That is from the plan's cost in closed form, or else as its certificate `measured` it.
+    """
     if not proof:
         return dict(NOT_KNOWN)
     sign, bound, forms = -1 if problem.maximize else 1, proof["bound"], closed_forms(problem)
@@ -25,11 +32,14 @@ def optimality(problem: Problem, proof: Mapping[str, Any], certified: Array | No
         "gap": None,
         "reformulations": proof["reformulations"],
     }
-    if certified is None or forms.cost is None:
+    if certified is None or measured is None:
         return found
-    at = forms.at(certified)
-    cost = at(forms.cost)
-    if cost < bound - _TOLERANCE * at.size(forms.cost):
+    if forms.cost is None:
+        cost, doubt = measured.mean, _ERRORS * measured.error + _TOLERANCE * abs(measured.mean)
+    else:
+        at = forms.at(certified)
+        cost, doubt = at(forms.cost), _TOLERANCE * at.size(forms.cost)
+    if cost < bound - doubt:
         return dict(NOT_KNOWN)  # the plan refutes the solver
     gap = (cost - bound) / max(abs(cost), abs(bound)) if cost > bound else 0.0
     return found | {"bound": sign * min(bound, cost), "gap": gap, "objective": sign * cost}

@@ -17,7 +17,7 @@ from soda_core.history.reading import FINISHING
 from soda_core.history.safe_plans import cheapest_safe_plan
 from soda_core.model.problem import Array
 from soda_core.runs.ledger import Ledger
-from soda_core.simulation.certificate import Method, closed_probabilities, judge
+from soda_core.simulation.certificate import Certificate, Method, closed_probabilities, judge, standing
 from soda_core.simulation.looks import CallLooks, Looks, can_be_sequential
 from soda_core.stopping import abandonable
 
@@ -36,6 +36,8 @@ class Attempts:
         """An uncertified run ends by measuring its closest candidate; and then any plan that it has seen hold."""
         ledger, search, latest = self.ledger, self.search, self.search.certificate
         if search.certified or self.problem.simulator or self._too_late:
+            return False
+        if ledger.answer and ledger.progress.best is None:
             return False
         ledger.use_all_the_time()
         size, affordable = search.certificate_size(), search.affordable()
@@ -71,11 +73,20 @@ class Attempts:
         progress.to_certify, progress.sequential = None, False
         ledger.end_step()
 
+    def make_unseen(self, candidate: int, size: int) -> None:
+        """An attempt of the runner's own, for a plan just as it is."""
+        if self._attempt(candidate, size, can_be_sequential(self.problem)):
+            self.ledger.progress.unseen.append(self.search._attempts)
+
     def _make(self, size: int, is_sequential: bool) -> None:
-        ledger, search, problem = self.ledger, self.search, self.problem
-        nominee = self._best_or_any()
+        search, nominee = self.search, self._best_or_any()
         search._workspace.make_room()
-        candidate = self._finished(nominee, size)
+        if outcome := self._attempt(self._finished(nominee, size), size, is_sequential):
+            search.certificate = replace(outcome, candidate=nominee)  # the algorithm knows it by this number
+            search.certified = standing(self.problem, search.certified, search.certificate)
+
+    def _attempt(self, candidate: int, size: int, is_sequential: bool) -> Certificate | None:
+        ledger, search, problem = self.ledger, self.search, self.problem
         x = search.controls(candidate)
         has_calls = problem.simulator is not None
         # The clock may cut calls short, and then only a sample of a fixed size has all of its error to spend.
@@ -88,7 +99,7 @@ class Attempts:
         tally = search.draw_certificate(candidate, size, looks)
         if tally is None:
             self._too_late = True
-            return
+            return None
         if problem.averaged.any():
             search.commit()  # losses are read from the store
         losses = ledger.stored.losses(lambda step: step < search.step).bearing_on(x, tally)
@@ -99,8 +110,7 @@ class Attempts:
                 logger.warning(
                     "a simulation contradicts the closed form of '%s'. Please report this fault", name
                 )
-        search.certificate = replace(outcome, candidate=nominee)  # the algorithm knows it by this number
-        search.certified = search.certificate if outcome.passed else search.certified
+        ledger.answer = standing(problem, ledger.answer, outcome)
         search._attempts = ledger.writer.add(
             "certificates",
             step=search.step,
@@ -109,6 +119,7 @@ class Attempts:
             outcome=json_text(outcome.to_json()),
         )
         search.judge(candidate, "certified" if outcome.passed else "not certified")
+        return outcome
 
     def _finished(self, nominee: int, size: int) -> int:
         """The plan to certify in the nominee's place. A simulator is too costly to try roundings on."""

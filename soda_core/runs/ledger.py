@@ -12,6 +12,7 @@ from soda_core.execution import environment
 from soda_core.execution.control import GRACE_SECONDS, Control, OutOfTime
 from soda_core.execution.executors import Executor
 from soda_core.history.reading import StoredRun
+from soda_core.margins import suits_margins
 from soda_core.runs.recording import RecordedSearch
 from soda_core.search.algorithm import Algorithm
 from soda_core.simulation.certificate import Certificate
@@ -20,6 +21,8 @@ from soda_storage.writer import Writer, encode
 logger = logging.getLogger("soda_net")
 
 TIME_IS_UP = "The time limit was reached."
+# The plans that are certified before the search.
+GIVEN, ROOMY = "given", "roomy"
 
 
 class Update(NamedTuple):
@@ -44,6 +47,8 @@ class Progress:
     cost: float | None = None
     to_certify: int | None = None  # the size of the attempt that comes next
     sequential: bool = False  # that attempt may end as soon as it is decided
+    to_secure: list[str] = field(default_factory=list)  # the plans to try before the algorithm begins
+    unseen: list[int] = field(default_factory=list)  # the numbers of their attempts
     done: bool = False
     options: dict[str, Any] = field(default_factory=dict)  # the algorithm's, as a resume has changed them
     notes: dict[str, Any] = field(default_factory=dict)
@@ -95,12 +100,15 @@ class Ledger:
         progress.mixed_arithmetic |= search.executor.foreign
         search.recover(progress.counts)
         if step is None and self.stored.settings["start"]:
-            progress.best = search.propose(self.stored.settings["start"], "given")
+            progress.best = search.propose(self.stored.settings["start"], GIVEN)
+        if step is None and self.problem.edition > 3 and not self.problem.simulator:  # its calls are counted
+            progress.to_secure = [GIVEN] * bool(progress.best) + [ROOMY] * suits_margins(self.problem)
         search.best, search.faults, search._proof = progress.best, progress.faults, progress.proof
         search._attempts = self.writer.counts["certificates"]
         search.certificate, search.certified = (
-            outcome and self.as_nominated(outcome) for outcome in self.stored.certificates()
+            outcome and self.as_nominated(outcome) for outcome in self.stored.certificates(progress.unseen)
         )
+        self.answer = self.stored.certificates()[1]
 
     def as_nominated(self, outcome: Certificate) -> Certificate:
         """With the number by which the algorithm knows the plan."""
@@ -159,7 +167,7 @@ class Ledger:
             sign, cost, certified = (
                 -1 if self.problem.maximize else 1,
                 self.progress.cost,
-                self.search.certified,
+                self.answer,
             )
             self._watch(
                 Update(

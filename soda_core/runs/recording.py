@@ -52,6 +52,10 @@ class _WithWarnings(Generic[T]):
 
     task: Task[T]
 
+    @property
+    def heeds_stops(self) -> bool:
+        return getattr(self.task, "heeds_stops", False)
+
     def run(self, workspace: Workspace) -> tuple[T, list[str]]:
         with collected(quiet=True) as warnings:
             return self.task.run(workspace), warnings

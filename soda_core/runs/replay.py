@@ -12,7 +12,7 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,7 +27,7 @@ from soda_core.search.base import Search
 from soda_core.search.checking import checked_step
 from soda_core.simulation import odds
 from soda_core.simulation.batches import Task
-from soda_core.simulation.certificate import Certificate
+from soda_core.simulation.certificate import Certificate, standing
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tally import Tally, merge
 from soda_core.stopping import abandonable, shielded
@@ -74,7 +74,7 @@ class ReplayedSearch(Search):
         self._ledger, self._attempter, self._live, self._name = ledger, attempts, live, name
         self._proof, self.state, self.is_overtime = live._proof, json.loads(ledger.state), False
         self._preferred: tuple[int, float | None] | None = None
-        self._stored_certificate = lru_cache(maxsize=4)(self._read_certificate)
+        self._stored_certificate = cache(self._read_certificate)
         live.commit()
         rows = ledger.writer.store.rows("steps", ledger.writer.run, after=ledger.progress.checkpoint)
         requests = ((row["number"], json.loads(row["progress"]).get("request")) for row in rows)
@@ -87,11 +87,13 @@ class ReplayedSearch(Search):
         self.best = self._read("best", lambda: live.best)
         self._attempts = self._read("attempts", lambda: live._attempts)
         if self._past:
-            numbers = range(self._attempts, 0, -1)
-            self.certificate = self._stored_certificate(self._attempts)
-            self.certified = next(
-                (item for item in map(self._stored_certificate, numbers) if item and item.passed), None
-            )
+            self.certificate = self.certified = None
+            for number in range(1 + len(self._ledger.progress.unseen), 1 + self._attempts):
+                if attempt := self._stored_certificate(number):
+                    self.certificate, self.certified = (
+                        attempt,
+                        standing(self._problem, self.certified, attempt),
+                    )
         else:
             self.certificate, self.certified = live.certificate, live.certified
         if not self.is_overtime:

@@ -9,17 +9,22 @@ from soda_core.execution.control import Control, Interrupted
 from soda_core.execution.executors import Executor
 from soda_core.files.json_text import json_text
 from soda_core.history.reading import FINISHED
+from soda_core.margins import suits_margins
 from soda_core.results.diagnosis import diagnose, undiagnosed
 from soda_core.results.figures import warn_if_approximate
 from soda_core.runs.attempts import Attempts
 from soda_core.runs.ledger import Ledger, Update
 from soda_core.runs.replay import run_function
 from soda_core.runs.result import Result
+from soda_core.runs.securing import secure
 from soda_core.runs.stepping import take_step
 from soda_core.search.algorithm import Algorithm
 from soda_core.stopping import abandonable
 from soda_storage.errors import StoreError
 from soda_storage.writer import Writer
+
+# A bound that is further below a shop's cost than this share tells a planner nothing.
+_WIDEST_GAP = 0.25
 
 
 class Runner:
@@ -64,6 +69,8 @@ class Runner:
 
     def _search(self) -> None:
         ledger, progress, attempts = self.ledger, self.ledger.progress, Attempts(self.ledger)
+        while progress.to_secure:
+            secure(ledger, attempts)
         while not progress.done or progress.to_certify is not None or attempts.plan_last():
             if progress.to_certify is not None:
                 attempts.make()
@@ -75,10 +82,27 @@ class Runner:
     def _result(self, status: str) -> dict[str, Any]:
         return self.ledger.stored.result_so_far(status) | {"warnings": list(self.ledger.warnings)}
 
+    def _bound(self, cost: float) -> None:
+        from soda_core.relaxation.shop import BoundShop
+
+        ledger = self.ledger
+        with ledger.overtime():
+            bound = ledger.search._run([BoundShop()])[0]
+            if bound is not None and cost - bound <= _WIDEST_GAP * abs(cost):
+                ledger.progress.proof |= {
+                    "kind": "proven",
+                    "bound": bound,
+                    "reformulations": ["relaxation in means"],
+                }
+                ledger.end_step()
+        ledger.search.commit()
+
     def _conclude(self) -> Result:
         ledger, search = self.ledger, self.ledger.search
         search.commit()
         search.certified = ledger.stored.certificates()[1]
+        if search.certified and not ledger.progress.proof and suits_margins(ledger.problem):
+            self._bound(search.certified.tally.cost.mean)
         result = self._result("certified" if search.certified else "uncertified")
         if not search.certified:
             result["diagnosis"], answer = undiagnosed(), ledger.stored.answer()

@@ -20,7 +20,7 @@ class Step(NamedTuple):
     cost: float | None = None
     """Its estimated objective, as minimised, if the algorithm believes it to be feasible."""
     certify: int | None = None
-    """Attempt a certificate for `best` on this many fresh replications. A pass makes it the run's answer."""
+    """Attempt a certificate for `best` on this many fresh replications. The cheapest pass is the answer."""
     done: bool = False
     """True ends the search."""
     notes: Mapping[str, Any] | None = None

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from soda_core.errors import SodaError
+from soda_core.margins import suits_margins
 from soda_core.model.feasibility import limit_slacks, shortfalls
 from soda_core.model.problem import Array, Problem
 from soda_core.reformulations.catalogue import closed_forms
@@ -23,6 +24,7 @@ from soda_core.simulation.tally import Tally
 
 if TYPE_CHECKING:
     from soda_core.search.descents import Descents
+    from soda_core.search.margins import Margins
     from soda_core.search.means import MeanValues
 
 T = TypeVar("T")
@@ -54,7 +56,8 @@ class Search(ABC):
         self.certificate: Certificate | None = None
         """The latest attempt at a certificate."""
         self.certified: Certificate | None = None
-        """The latest attempt that passed: the run's answer, as things stand."""
+        """The cheapest of the algorithm's attempts that passed. It is the run's answer, unless a plan that was
+        certified before the search is cheaper."""
         self.best: int | None = None
         """The candidate last named as best. At the first step: a plan to start from, if the run has one."""
         self.phase = "search"
@@ -200,6 +203,14 @@ class Search(ABC):
 
         return Descents(self, generation)
 
+    def margins(self, generation: int = 0, effort: float = 1.0) -> "Margins | None":
+        """The search in margins, if the model is a network that it suits. Each generation has new samples."""
+        if not suits_margins(self._problem):
+            return None
+        from soda_core.search.margins import Margins
+
+        return Margins(self, generation, effort)
+
     def prefer(self, candidate: int, cost: float | None = None) -> None:
         """For `run`: name the best candidate so far, with its estimated objective if it seems feasible."""
         raise _not_in_a_step("prefer")
@@ -207,7 +218,7 @@ class Search(ABC):
     def certify(
         self, candidate: int, size: int, cost: float | None = None, prices: Array | None = None
     ) -> Certificate | None:
-        """For `run`: prefer the candidate, and attempt its certificate. A pass makes it the run's answer.
+        """For `run`: prefer the candidate, and attempt its certificate. The cheapest pass is the run's answer.
 
         The attempt ends as soon as it is decided, and by twice the `size` that the plan's margin was made for.
         A simulator gets no more than `size` calls. `prices` are as in `Optimum`.

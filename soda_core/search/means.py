@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from soda_core.errors import SodaError
+from soda_core.margins import suits_margins
 from soda_core.model.problem import Array, Problem
 from soda_core.reformulations.catalogue import closed_forms
 from soda_core.results.mean_value import mean_value_figures
@@ -113,6 +114,12 @@ class MeanValues:
             [linear] = self._solutions(["solve at the means"], [SolveLinearAtMeans(left and left / 5)])
             if linear.status == "solved":
                 return linear
+        if self._solver is None and len(near) and suits_margins(self._search._problem):
+            from soda_core.margins.tasks import AtMeans
+
+            search, task = self._search, AtMeans(near[0], self._search._stream("means"))
+            x, cost, holds = search._answer(["margins at the means", near[0]], lambda: search._run([task])[0])
+            return Solution("solved" if holds else "failed", np.array(x), cost, "")
         solutions = self._solutions(["solve at the means", near], self._comparisons(near))
         return min(solutions, key=lambda solution: solution.objective)
 

@@ -23,6 +23,8 @@ _FAR = 30
 # With rare failures: how much better than the certificate a tilted measurement is, the most work for a plain one
 # beside it, and the failures that the least certificate expects.
 _TILTED_WORTH, _PLAIN_WORK, _RARE_FAILURES = 4, 2e9, 100
+# The chance of failing by its planned size that a certificate may have. It can then still run on.
+_MOST_FAILING = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,9 @@ class Gauge:
         )
         return np.where(self._smooth, special.ndtr(special.ndtri(self.required) + _CLOSED_MARGIN), counted)
 
+    def pass_marks(self, size: int) -> Array:
+        return margins.pass_marks(self._even, size, self._search.error)
+
     def variation(self, candidate: int) -> float:
         """The cost's sd over its mean. A rare, large penalty makes it high, and needs larger samples."""
         problem = self._problem
@@ -140,3 +145,26 @@ class Gauge:
             estimates=np.where(tilted, shares, plain.estimates),
             quantiles=np.where(tilted, quantiles, plain.quantiles),
         ), tally.finite
+
+
+class Goal:
+    """What plans near an optimum must reach for a certificate of some size. A risk is −log of a probability."""
+
+    def __init__(self, gauge: Gauge, optimum: Optimum, size: int) -> None:
+        aims, self._required = gauge.aims(optimum, size), gauge.required
+        self._errors = np.sqrt(aims * (1 - aims) / size)
+        self._is_known = ~np.isnan(gauge._search.exact_probabilities(optimum.controls))
+        self._least, self._marks = aims - 0.3 * self._errors, gauge.pass_marks(size)
+        self.risks: Array = -np.log(aims)
+        self.noise: Array = self._errors / (1 - aims)
+        """The standard error of a log-risk."""
+
+    def errors(self, shares: Array) -> Array:
+        """In log-risk; above 0 where a constraint holds too seldom."""
+        return np.asarray(np.log(-np.log(np.clip(shares, 1e-3, 1.0)) / self.risks + 1e-3))
+
+    def holds(self, shares: Array) -> np.ndarray:
+        """A few constraints may be a little short of their aims, while the certificate is still likely to pass."""
+        failing = special.ndtr((self._marks - shares) / (np.sqrt(2) * self._errors))
+        holds = np.where(self._is_known, shares >= self._required, shares >= self._least)
+        return np.asarray(holds | (~self._is_known & (failing[~self._is_known].sum() <= _MOST_FAILING)))

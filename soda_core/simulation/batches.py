@@ -76,7 +76,8 @@ def least_compiled(problem: Problem) -> int | None:
 
     That decides its draws, so this rule is part of the store's format.
     """
-    if problem.edition < 3 or problem.simulator or problem.graph.operations > _MOST_COMPILED:
+    is_whole = problem.graph.operations > _MOST_COMPILED and (problem.graph.has_arrays or problem.edition < 4)
+    if problem.edition < 3 or problem.simulator or is_whole:
         return None
     return max(_LEAST_COMPILED, -(-_LEAST_COMPILED_WORK // problem.work))
 

@@ -96,6 +96,12 @@ class Certificate:
         return cls(candidate, passed, tally, bounds, missed, stored.get("losses"), method)
 
 
+def standing(problem: Problem, answer: Certificate | None, attempt: Certificate) -> Certificate | None:
+    """A run's answer after an attempt. Since edition 4, a plan that is dearer does not take its place."""
+    is_dearer = answer and problem.edition > 3 and attempt.tally.cost.mean > answer.tally.cost.mean
+    return attempt if attempt.passed and not is_dearer else answer
+
+
 def judge(
     problem: Problem,
     candidate: int,

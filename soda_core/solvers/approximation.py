@@ -91,15 +91,9 @@ class Approximation:
         return self._in_own_units(self._with_integers_fixed(thresholds, self.smooth.extend(start)))
 
     def with_room(self, start: Array) -> Array | None:
-        """For a shop: a plan with every machine and moderate lots, which meets the demands if not the limits.
-
-        Past full load, and at no load, queues are too steep for a solver to find its way from.
-        """
+        """A plan with the model's roomy integers, which meets the demands if not the limits."""
         problem, lifted = self.problem, self.smooth.problem
-        counts = {f"{name}.count" for name in problem.resources}
-        lots = np.where(problem.low >= 1, np.rint(np.sqrt(np.abs(problem.low * start))), start)
-        whole = np.where([control.name in counts for control in problem.controls], problem.high, lots)
-        x = self.smooth.extend(np.where(problem.integer, whole, start) / self._units.controls)
+        x = self.smooth.extend(problem.with_room(start) / self._units.controls)
         fixed = np.pad(problem.integer, (0, len(x) - len(start)))
         waived = np.append(np.zeros(len(problem.relations)), np.full(len(problem.limits), -np.inf))
         found = self._ipopt.solve(waived, x, np.where(fixed, x, lifted.low), np.where(fixed, x, lifted.high))

@@ -19,6 +19,7 @@ from soda_core.stopping import POLL_SECONDS, checkpoint, shielded
 
 logger = logging.getLogger("soda_net")
 
+LEAST_ENTRY = 1e-9
 Options = Mapping[str, bool | int | float | str]
 
 
@@ -49,6 +50,47 @@ def linear_program(
     if (highs.getNumRow(), highs.getNumCol()) != matrix.shape:
         highs.clearModel()  # it refused a number, and would solve what is left without a word
     return highs
+
+
+class Sparse:
+    """A small program, written a variable and a row at a time."""
+
+    def __init__(self) -> None:
+        self._columns: list[tuple[float, float, float, bool]] = []
+        self._rows: list[tuple[np.ndarray, Array, float, float]] = []
+
+    def variable(self, cost: float, low: float, high: float = np.inf, integer: bool = False) -> int:
+        self._columns.append((cost, low, high, integer))
+        return len(self._columns) - 1
+
+    def row(self, columns: Any, entries: Any, low: float = -np.inf, high: float = np.inf) -> None:
+        """Entries that HiGHS would drop, with a warning, are dropped here."""
+        kept = np.abs(entries := np.asarray(entries, dtype=float)) > LEAST_ENTRY
+        self._rows.append((np.asarray(columns, dtype=np.int32)[kept], entries[kept], low, high))
+
+    def model(self, options: Options) -> Any:
+        from scipy import sparse
+
+        costs, low, high, integer = map(np.array, zip(*self._columns, strict=True))
+        columns, entries, *sides = zip(*self._rows, strict=True)
+        parts = np.concatenate(entries), np.concatenate(columns), np.cumsum([0, *map(len, columns)])
+        matrix = sparse.csr_array(parts, shape=(len(columns), len(costs)))
+        return linear_program(
+            costs, (low, high), matrix, (np.array(sides[0]), np.array(sides[1])), options, integer
+        )
+
+    def solve(self, options: Options) -> Array | None:
+        return solve(self.model(options))
+
+    def bound(self, options: Options) -> float | None:
+        """On its least cost, if it has a solution."""
+        if not self._rows or solve(highs := self.model(options)) is None:
+            return None
+        if any(integer for *_, integer in self._columns):
+            least = highs.getInfo().mip_dual_bound
+        else:
+            least = highs.getInfo().objective_function_value if ending(highs) == "optimal" else -np.inf
+        return float(least) if np.isfinite(least) else None
 
 
 def solve(highs: Any) -> Array | None:

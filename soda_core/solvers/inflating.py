@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from soda_core.model.guide import Role
 from soda_core.model.problem import Array
 from soda_core.simulation.batches import Workspace
 from soda_core.simulation.pilot import Spreads, slack_quantiles
@@ -31,7 +32,8 @@ class SolveAtMeans:
 
     def run(self, workspace: Workspace) -> AtMeans | None:
         approximation, problem = workspace.built(Approximation, self.solver), workspace.problem
-        roomy = approximation.with_room(self.start) if problem.resources else None
+        has_room = problem.having(Role.COUNT).any() or problem.having(Role.LOT).any()
+        roomy = approximation.with_room(self.start) if has_room else None
         zeros = np.zeros(len(problem.relations))
         if plain := _solve(approximation, self.solver, zeros, self.start if roomy is None else roomy):
             return AtMeans(plain[0], True)

@@ -47,6 +47,28 @@ def lift(problem: Problem, every_kink: bool) -> Lifted:
     return Lifted(lifted, *Graph.trace(lifter.definitions))
 
 
+def lift_steps(problem: Problem) -> Lifted:
+    """Only the jumps. Kinks stay, and so do a network's counts of whole parts. The graph has no arrays."""
+    graph = problem.searched
+    if not any(
+        graph.controlled[index] and not graph.random[index] and is_jump(node, graph)
+        for index, node in enumerate(graph.nodes)
+    ):
+        return Lifted(problem, Graph([]), [])
+    lifter = _Lifter(with_branches_defined(problem), every_kink=False)
+    source = lifter.rewrite.problem.graph
+    values = lifter.rewrite.apply(
+        lambda index, node, args: lifter.rule(index, node, args) if is_jump(node, source) else None
+    )
+    return Lifted(lifter.rewrite.finish(values)[0], *Graph.trace(lifter.definitions))
+
+
+def is_jump(node: Node, graph: Graph) -> bool:
+    if node.op == "floor" and graph.nodes[node.args[0]].op == "lenient":
+        return False
+    return node.op in OPERATIONS and OPERATIONS[node.op].shape == "step"
+
+
 def has_fixed_corners(graph: Graph) -> bool:
     """Whether controls, and no draws, decide some step or kink."""
     return any(

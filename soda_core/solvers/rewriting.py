@@ -55,6 +55,7 @@ class Rewrite:
                 for chance, group in zip(old.chances, slacks, strict=True)
             ),
             metrics=(),
+            guide=None,
         )
         return problem, list(remaining)
 

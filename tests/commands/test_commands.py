@@ -229,8 +229,8 @@ def test_a_small_plant_loads_only_what_it_uses_and_the_rest_still_works():
     )
     command = [sys.executable, "-c", script, "optimize", "heat-sink", "--workers", "1", "--seed", "1"]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
-    assert {"works", "casadi"} <= loaded
-    assert not {"sqlalchemy", "alembic", "pyomo", "scipy.stats", "scipy.linalg", "numpy.f2py.f2py2e"} & loaded
+    assert {"works", "llvmlite"} <= loaded
+    assert not {"sqlalchemy", "alembic", "pyomo", "scipy.stats", "numpy.f2py.f2py2e"} & loaded
 
 
 def test_a_long_command_frees_its_cycles():

@@ -4,6 +4,7 @@ from soda_core import Algorithm, Search, parameter
 from soda_core.algorithms.soda_plus.certifying import certify_the_best
 from soda_core.algorithms.soda_plus.exploring import choose_integers, explore, set_out
 from soda_core.algorithms.soda_plus.hurrying import hurry, secure, settle_for_a_wide_margin
+from soda_core.algorithms.soda_plus.networks import follow_margins
 from soda_core.algorithms.soda_plus.proving import prove
 from soda_core.algorithms.soda_plus.refining import refine
 from soda_core.algorithms.soda_plus.rounds import Campaign, Round
@@ -16,7 +17,7 @@ class SodaPlus(Algorithm):
     """The default: exact where it can be. Elsewhere it follows the gradients of sampled quantiles."""
 
     name = "soda-plus"
-    state_version = 2
+    state_version = 3
     takes_tails = True
 
     effort: float = parameter(
@@ -32,7 +33,7 @@ class SodaPlus(Algorithm):
         while campaign.goes_on(search):
             round_ = Round(search, campaign.rounds, self.effort, self.margin_cost)
             with search.while_time_lasts():
-                if prove(round_) > _GOOD_GAP:
+                if prove(round_) > _GOOD_GAP and not follow_margins(round_):
                     set_out(round_)
                     secure(round_)
                     explore(round_)

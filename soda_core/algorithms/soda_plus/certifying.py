@@ -4,7 +4,7 @@ from soda_core.algorithms.soda_plus.calibrating import calibrate
 from soda_core.algorithms.soda_plus.margins import margin_cost
 from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
-_ATTEMPTS = 4
+ATTEMPTS = 4
 
 
 def certify_the_best(round_: Round) -> None:
@@ -14,7 +14,7 @@ def certify_the_best(round_: Round) -> None:
             round_.margin = margin_cost(round_, optimum, contender.size) / (abs(optimum.cost) or 1.0)
             return
         round_.failures += 1
-        if not contender.ready or round_.failures == _ATTEMPTS:
+        if not contender.ready or round_.failures == ATTEMPTS:
             return
         round_.contenders = [Contender(optimum) for optimum in round_.optima]
 

@@ -18,7 +18,7 @@ _CONTINUATIONS = 12
 def set_out(round_: Round) -> None:
     """Descend from the given plan, or the last round's; or else from the inflated mean-value plan."""
     search = round_.search
-    given = search.certified.candidate if search.certified else search.best
+    given = search.certified.candidate if search.certified else round_.given
     if given is None:
         search.phase = "sketch"
         _sketch(round_)

@@ -44,9 +44,14 @@ def hurry(round_: Round) -> None:
     if best is None or (search.certified and not _is_clearly_below(round_, best.optimum, certified)):
         return
     plan = best if best.ready else None
-    largest = largest_size(round_) // (3 if not plan and round_.descents.is_rough else 1)
-    for optimum in round_.optima if round_.on_ladder else [best.optimum]:
-        plan = plan or _with_margin(round_, optimum, min(first_size(round_, optimum), largest))
+    if not plan and round_.margins and round_.margins.owns(best.optimum):
+        size = min(first_size(round_, best.optimum), largest_size(round_) // 3)
+        wide = round_.margins.widen(best.optimum, size)
+        plan = Contender(wide, size, ready=True) if wide else None
+    elif not plan:
+        largest = largest_size(round_) // (3 if round_.descents.is_rough else 1)
+        for optimum in round_.optima if round_.on_ladder else [best.optimum]:
+            plan = plan or _with_margin(round_, optimum, min(first_size(round_, optimum), largest))
     if plan and plan.optimum.cost < certified:
         attempt(round_, plan)
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from soda_core import Descents, Optimum, Search
+from soda_core import Descents, Margins, Optimum, Search
 from soda_core.algorithms.starts import Array, is_same_plan
 
 _KEPT_FEASIBLE, _KEPT_DOUBTFUL = 4, 5
-_FRUITLESS_ROUNDS, _LEAST_ROUNDS, _RETRIES = 4, 7, 2
+_FRUITLESS_ROUNDS, _LEAST_ROUNDS = 4, 7
 # Shares of the cost: a gap that solvers call closed, and a margin that is not worth thinning.
 _CLOSED_GAP, _THIN_MARGIN = 1.5e-4, 2e-5
 
@@ -29,6 +29,7 @@ class Round:
     def __init__(self, search: Search, number: int, effort: float, margin_cost: float) -> None:
         self.search, self.number = search, min(number, 20)
         self.effort, self.margin_cost = effort * 2**self.number, margin_cost / 2 ** (self.number / 2)
+        self.given = search.certified.candidate if search.certified else search.best  # a plan to start from
         self.contenders: list[Contender] = []
         self.feasible: list[Optimum] = []  # the last shortlist's plans that held on their sample
         self.inflated: list[int] = []  # the candidates that inflation has reached
@@ -43,6 +44,10 @@ class Round:
     @cached_property
     def descents(self) -> Descents:
         return self.search.descents(self.number)
+
+    @cached_property
+    def margins(self) -> Margins | None:
+        return self.search.margins(self.number, self.effort)
 
     @property
     def optima(self) -> list[Optimum]:
@@ -109,7 +114,6 @@ class Campaign(NamedTuple):
     rounds: int = 0
     fruitless: int = 0
     answer: int | None = None
-    stalled: bool = False
     proven: bool = False
 
     @property
@@ -118,7 +122,7 @@ class Campaign(NamedTuple):
         return self.answer is not None
 
     def goes_on(self, search: Search) -> bool:
-        if not self.rounds or self.stalled:
+        if not self.rounds:
             return True
         if self.proven or search.seconds_left is None:
             return False
@@ -133,6 +137,4 @@ class Campaign(NamedTuple):
         search = round_.search
         answer = search.certified.candidate if search.certified else None
         fruitless = self.fruitless + 1 if answer == self.answer or round_.margin <= _THIN_MARGIN else 0
-        # A shop's descents can stall at a kink. Where a plan held on a sample, another round is likely to certify one.
-        stalled = bool(search.facts.resources and round_.basins and answer is None and self.rounds < _RETRIES)
-        return Campaign(self.rounds + 1, fruitless, answer, stalled, round_.gap <= _CLOSED_GAP)
+        return Campaign(self.rounds + 1, fruitless, answer, round_.gap <= _CLOSED_GAP)

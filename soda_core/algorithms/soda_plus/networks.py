@@ -1,0 +1,45 @@
+"""A network's route: search in margins, choose the machines, calibrate, and certify."""
+
+from soda_core import Margins, Optimum
+from soda_core.algorithms.soda_plus.certifying import ATTEMPTS, attempt, is_worth_certifying
+from soda_core.algorithms.soda_plus.margins import first_size, margin_cost
+from soda_core.algorithms.soda_plus.rounds import Contender, Round
+
+# Of the allowance for a certificate's margin: what a plan may have to spare beyond that margin.
+_WASTE = 0.1
+# Up to this work for a replication, descents on raw controls take only seconds.
+_SMALL_WORK = 1500
+
+
+def follow_margins(round_: Round) -> bool:
+    """Returns whether that has left nothing for other descents to do."""
+    search = round_.search
+    if (margins := round_.margins) is None:
+        return False
+    search.phase = "begin"
+    found = [margins.begin()]
+    if round_.given is not None:
+        found.append(margins.begin(search.controls(round_.given), round_.given))
+    round_.hold([Contender(optimum := min(found, key=lambda each: each.merit))])
+    search.phase = "choose"
+    round_.hold([Contender(optimum := margins.choose(optimum))])
+    is_small = search.facts.work <= _SMALL_WORK * round_.effort
+    if _certify(round_, margins, optimum) and not (is_small and (margins.is_rough or round_.number % 2)):
+        return True
+    round_.contenders = []  # their costs are from another sample
+    return False
+
+
+def _certify(round_: Round, margins: Margins, optimum: Optimum) -> bool:
+    """Each failure doubles the sample. True also where the run has a better plan already."""
+    while optimum.feasible and round_.failures < ATTEMPTS:
+        round_.search.phase, size = "calibrate", first_size(round_, optimum)
+        if (plan := margins.calibrate(optimum, size, _WASTE * round_.margin_cost)) is None:
+            break
+        round_.hold([contender := Contender(plan, size, ready=True)])
+        if not is_worth_certifying(round_, contender) or attempt(round_, contender):
+            round_.margin = margin_cost(round_, plan, size) / (abs(plan.cost) or 1.0)
+            return True
+        round_.failures += 1
+    round_.failures = 0
+    return False

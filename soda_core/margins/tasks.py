@@ -1,0 +1,208 @@
+"""The steps of a search in margins, as tasks that any worker can run. What they give is plain JSON."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from soda_core.margins.choosing import Chooser
+from soda_core.margins.lagrangian import NUDGE, Descent, Position
+from soda_core.margins.machines import Machines
+from soda_core.margins.reach import Reach
+from soda_core.margins.rounding import within_limits
+from soda_core.margins.sample import Sample, Tapes
+from soda_core.margins.start import Pilot
+from soda_core.margins.walk import FEW_VALUES
+from soda_core.model.guide import Role
+from soda_core.model.problem import Array, Problem
+from soda_core.simulation.batches import Workspace
+from soda_core.simulation.streams import Stream
+
+# For a gradient on the rough sample and on the fine one: rough seconds, and the least and most replications.
+_SIZES = {False: (0.0015, 512, 2048), True: (0.006, 2048, 65536)}
+_MOST_VALUES = 2**22
+_ROOMY_VIOLATION = 0.2
+
+
+class Machinery:
+    def __init__(self, problem: Problem, at_means: bool = False) -> None:
+        self.tapes = Tapes(problem, at_means)
+        self.space = self.tapes.space
+        self.reach, self.pilot = Reach(self.space), Pilot(self.space)
+
+    def size(self, fine: bool, effort: float) -> int:
+        seconds, least, most = _SIZES[fine]
+        each = (self.tapes.effort(1024) - self.tapes.effort(0)) / 1024
+        size = min(
+            np.clip(seconds / (each or 1.0), least, most) * min(effort, 16),
+            _MOST_VALUES / (1 + self.tapes.variates),
+        )
+        return max(int(size) // 128 * 128, _SIZES[False][1])
+
+
+class Outcome(NamedTuple):
+    position: list[Any]
+    plan: list[float]
+    cost: float
+    feasible: bool
+    violation: float
+    risks: list[float]  # of the rows, on the sample
+    prices: list[float]  # of a unit of each one's log-risk
+    slopes: list[float]  # of that log-risk, as the row's margins rise by their scatter
+    is_rough: bool
+
+
+@dataclass(frozen=True)
+class _Step:
+    stream: Stream
+    allowed: Array
+    effort: float
+    heeds_stops = True
+
+    def _descent(self, workspace: Workspace, u: Array, fine: bool) -> Descent:
+        machinery = workspace.built(Machinery)
+        draws = workspace.draws(self.stream, machinery.size(fine, self.effort))
+        return Descent(Sample(machinery.tapes, draws, u), self.allowed, workspace.check)
+
+    def _set_out(self, workspace: Workspace, given: Array | None) -> tuple[Descent, Position]:
+        machinery = workspace.built(Machinery)
+        draws, pilot = workspace.draws(self.stream, machinery.size(False, self.effort)), machinery.pilot
+        descent = self._descent(workspace, u := pilot.start(given, draws), fine=False)
+        at = descent.begin(u, machinery.reach.unrelaxed, pilot.scatter(u, draws), pilot.dials)
+        if (
+            descent.space.movable & ~descent.space.is_margin & ~at.held
+        ).any():  # settings change yields and scales
+            u = descent.run(at, 1, 25, 1e-4).u
+            descent.sample.rescale(u)
+            at = descent.begin(u, at.held, pilot.scatter(u, draws), pilot.dials)
+        return descent, at
+
+    def _outcome(self, workspace: Workspace, descent: Descent, at: Position) -> Outcome:
+        point, count = descent.sample.evaluate(at.u), len(self.allowed)
+        # A row's own margin lowers its risk of too little material. What rises is mostly the other rows' doing.
+        risks = np.minimum(descent.sample.evaluate(at.turned(np.full(count, NUDGE)).u).risks, point.risks)
+        lowered = descent.space.by_row(risks)
+        return Outcome(
+            [np.asarray(getattr(at, field.name)).tolist() for field in fields(at)],
+            within_limits(descent, at)[1].tolist(),
+            at.cost,
+            at.feasible,
+            at.violation,
+            point.rows.tolist(),
+            at.multipliers[:count].tolist(),
+            (np.log((lowered + 1e-300) / (point.rows + 1e-300)) / NUDGE * (at.worth > 0)).tolist(),
+            descent.space.is_rough,
+        )
+
+
+def _position(stored: Sequence[Any]) -> Position:
+    parts: list[Any] = [np.array(part) if isinstance(part, list) else part for part in stored]
+    return Position(*parts)
+
+
+def _with_whole_numbers(descent: Descent, at: Position) -> Position:
+    """A large lot is left as it is: rounding it last costs next to nothing."""
+    space = descent.space
+    is_lot = np.array([control.role == Role.LOT for control in space.controls]) & (at.u > FEW_VALUES)
+    if (
+        np.array_equal(held := space.integer & ~(is_lot & ~at.held), at.held)
+        or not (held & space.movable & ~at.held).any()
+    ):
+        return replace(at, held=held)
+    whole = replace(at, u=np.where(held, within_limits(descent, at)[0], at.u), held=held, cost=np.inf)
+    return descent.run(whole, 6, 25, 2e-5)
+
+
+@dataclass(frozen=True)
+class Begin(_Step):
+    """From a plan's settings and integers, or from the model's start, to the machines that the MILP chooses."""
+
+    given: Array | None
+
+    @np.errstate(all="ignore")
+    def run(self, workspace: Workspace) -> Outcome:
+        descent, at = self._set_out(workspace, self.given)
+        chooser = Chooser(descent, workspace.built(Machinery).reach)
+        at = chooser.from_fractions(chooser.refit(descent.run(at, 6, 25, 1e-4)))
+        return self._outcome(workspace, descent, _with_whole_numbers(descent, at))
+
+
+@dataclass(frozen=True)
+class Roomy(_Step):
+    """A short descent, and then only so few machines that it need not be repeated."""
+
+    @np.errstate(all="ignore")
+    def run(self, workspace: Workspace) -> Outcome:
+        descent, at = self._set_out(workspace, None)
+        at = _with_whole_numbers(descent, descent.run(at, 2, 12, 1e-3))
+        at = at if at.violation < _ROOMY_VIOLATION else descent.run(at, 5, 25, 1e-3)
+        u = Machines(descent, workspace.built(Machinery).reach, at).with_room()
+        return self._outcome(workspace, descent, at if u is None else replace(at, u=u))
+
+
+@dataclass(frozen=True)
+class Improve(_Step):
+    """Try other integers, on the rough sample."""
+
+    position: Sequence[Any]
+    seconds: float
+
+    @np.errstate(all="ignore")
+    def run(self, workspace: Workspace) -> Outcome:
+        at = _position(self.position)
+        descent = self._descent(workspace, at.u, fine=False)
+        at = descent.run(replace(at, cost=np.inf), 6, 25, 2e-5)
+        return self._outcome(
+            workspace, descent, Chooser(descent, workspace.built(Machinery).reach).improve(at, self.seconds)
+        )
+
+
+@dataclass(frozen=True)
+class Refine(_Step):
+    """Descend on the fine sample, and have the MILP look again. Other integers are tried if those fall short."""
+
+    position: Sequence[Any]
+
+    @np.errstate(all="ignore")
+    def run(self, workspace: Workspace) -> Outcome:
+        at = _position(self.position)
+        descent = self._descent(workspace, at.u, fine=True)
+        chooser = Chooser(descent, workspace.built(Machinery).reach)
+        at = chooser.refit(descent.run(replace(at, cost=np.inf), 6, 30, 1e-5), 3)
+        return self._outcome(workspace, descent, at if at.feasible else chooser.improve(at, 2 * self.effort))
+
+
+@dataclass(frozen=True)
+class Turn(_Step):
+    """The plan with each row's margins raised by so many times their scatter."""
+
+    position: Sequence[Any]
+    turns: Array
+
+    @np.errstate(all="ignore")
+    def run(self, workspace: Workspace) -> list[float]:
+        at = _position(self.position).turned(self.turns)
+        return list(within_limits(self._descent(workspace, at.u, fine=False), at)[1].tolist())
+
+
+@dataclass(frozen=True)
+class AtMeans:
+    """The best plan with every draw at its mean, from a plan's settings and integers; its cost; whether it holds."""
+
+    given: Array
+    stream: Stream
+    heeds_stops = True
+
+    @np.errstate(all="ignore")
+    def run(self, workspace: Workspace) -> tuple[list[float], float, bool]:
+        tapes = Tapes(workspace.problem, at_means=True)
+        space, reach, draws = tapes.space, Reach(tapes.space), workspace.draws(self.stream, 1)
+        u = space.variables(self.given)
+        descent = Descent(Sample(tapes, draws, u), np.ones(len(space.problem.chances)), workspace.check)
+        at = descent.begin(u, reach.unrelaxed, np.full(len(u), 0.05), np.zeros((2, 0), dtype=np.intp))
+        chooser = Chooser(descent, reach)
+        at = _with_whole_numbers(descent, chooser.refit(descent.run(at, 8, 25, 2e-5)))
+        at = descent.run(replace(chooser.improve(at, 0.3), cost=np.inf), 6, 30, 1e-6)
+        u, x = within_limits(descent, at, rounds=False)
+        return x.tolist(), descent.sample.evaluate(u).cost, at.feasible
