@@ -57,6 +57,10 @@ class AtMeans(Substitution):
     def _stands_for(self, item: Expression) -> Expression | None:
         if item._op == "draw":
             return item._args[1]
+        if (
+            item._op == "floor" and item._args[0]._op == "lenient"
+        ):  # a count of whole parts that no draw reaches
+            return item._args[0]
         return item._args[0] if item._op in AS_FIRST or item._op in ("guard", "lenient") else None
 
 

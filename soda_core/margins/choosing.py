@@ -1,5 +1,6 @@
 """The search over integers: the MILP proposes, a descent checks, and then single moves are tried."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -9,6 +10,7 @@ import numpy as np
 from soda_core.margins.lagrangian import Descent, Position
 from soda_core.margins.machines import Machines
 from soda_core.margins.reach import Reach
+from soda_core.model.guide import Role
 from soda_core.model.problem import Array
 
 _PROPOSALS, _GRADIENTS, _ROUNDS = 8, 20, 8
@@ -16,6 +18,8 @@ _TOLERANCE = 2e-5
 # A trial goes on while so many more rounds like its last would win.
 _HOPE = 3.0
 _MILP_EFFORT = 0.03
+# The most restarts for each owner of settings, and the points that each picks from.
+_RESTARTS, _DRAWN = 12, 4
 
 
 class Chooser:
@@ -73,6 +77,23 @@ class Chooser:
         whole = descent.run(replace(relaxed, u=u, held=at.held, cost=np.inf), 2, _GRADIENTS, _TOLERANCE)
         return min(at, self.refit(whole), key=lambda each: each.merit)
 
+    def restart(self, at: Position, effort: float, rng: np.random.Generator) -> Position:
+        """A cost may have several valleys. One owner's settings at a time are drawn anew, and the best few raced."""
+        space, owners, budget = self._space, defaultdict[str, list[int]](list), self._spent + effort
+        for index, control in enumerate(space.problem.controls):
+            if space.movable[index] and not control.integer and control.role != Role.LOT:
+                owners[control.process].append(index)
+        groups = list(owners.values())
+        for _ in range(_RESTARTS * len(groups)):
+            if self._spent > budget:
+                break
+            own, starts = groups[rng.integers(len(groups))], np.tile(at.u, (_DRAWN, 1))
+            starts[:, own] = rng.uniform(space.low[own], space.high[own], (_DRAWN, len(own)))
+            values = [self._descent.value(self._descent.sample.evaluate(u), at) for u in starts]
+            if found := self._race(replace(at, u=starts[np.argmin(np.nan_to_num(values, nan=np.inf))]), at):
+                at = found
+        return at
+
     def improve(self, at: Position, effort: float) -> Position:
         """For as long as a single move gains, within about so many seconds of work."""
         budget, before = self._spent + effort, None
@@ -107,7 +128,7 @@ class Chooser:
         u: Array | None = np.where(np.arange(len(at.u)) == index, value, at.u)
         if self._reach.is_tied(index):
             u = self._proposal(at, (index, value))
-        found = None if u is None else self._race(replace(at, u=u), at)
+        found = self._trial(u, at)
         if found or u is None or change > 0 or not self._reach.can_shift_work(index):
             return found
         # The work may have to go where there is no machine for it yet.
@@ -118,13 +139,14 @@ class Chooser:
         for _ in range(2 if others else 0):
             u = self._descent.minimise(replace(at, u=u), _GRADIENTS, _TOLERANCE)[0].u
         u = self._proposal(replace(at, u=u), (index, value)) if others else None
-        return None if u is None else self._race(replace(at, u=u), at)
+        return self._trial(u, at)
+
+    def _trial(self, u: Array | None, at: Position) -> Position | None:
+        return self._race(replace(at, u=u), at) if u is not None and self._is_new(u, at.held) else None
 
     def _race(self, at: Position, rival: Position) -> Position | None:
         """A descent that is given up once it cannot hope to win."""
         descent, bar = self._descent, rival.cost - _TOLERANCE * abs(rival.cost) if rival.feasible else np.inf
-        if not self._is_new(at.u, at.held):
-            return None
         at = at if rival.feasible else at.reset()
         for _ in range(_ROUNDS):
             point, value, gain = descent.minimise(at, _GRADIENTS, _TOLERANCE)

@@ -8,7 +8,8 @@ from soda_core.model.problem import Array
 _USEFUL = 0.15
 # Errors in log-risk: one that a turn mends as cheaply as a descent does, and the most that one turn takes on.
 _NEAR, _MOST = 0.25, 1.0
-_MOST_STUCK = 4
+# A row is given up after so many turns in vain, and all are once their mean error has grown past this.
+_MOST_STUCK, _AMISS = 4, 0.05
 
 
 class Dials:
@@ -17,7 +18,7 @@ class Dials:
     def __init__(self, prices: Array, slopes: Array, waste: float) -> None:
         self._prices, self._slopes, self._waste = prices, np.minimum(slopes, -_USEFUL), waste
         self._usable, self._each = slopes < -_USEFUL, waste / max(int(np.count_nonzero(prices)), 1)
-        self.turns = np.zeros(len(prices))
+        self.turns, self._lacks = np.zeros(len(prices)), list[float]()
         # For each row: the most that has failed, the least that has held, and how often it has stayed on one side.
         self._failed, self._held = np.full(len(prices), -np.inf), np.full(len(prices), np.inf)
         self._stuck, self._errors = np.zeros(len(prices)), np.full(len(prices), np.nan)
@@ -28,9 +29,14 @@ class Dials:
         )
 
     def can_mend(self, errors: Array, holds: np.ndarray) -> bool:
-        """Whether the rows that have no useful margin are as they should be."""
+        """Not if a row with no useful margin is amiss, or if wider margins only overload a bottleneck."""
+        self._lacks.append(float(self._prices @ np.maximum(errors, 0.0)))
+        third, second, last = [np.inf, np.inf, *self._lacks][-3:]
         others = ~self._usable | ((self._stuck >= _MOST_STUCK) & ~holds)
-        return bool(holds[others].all() and self._spare(errors)[others].sum() <= self._waste)
+        is_worsening = third < second < last and last > _AMISS * self._prices.sum()
+        return bool(
+            holds[others].all() and self._spare(errors)[others].sum() <= self._waste and not is_worsening
+        )
 
     def _spare(self, errors: Array) -> Array:
         return np.asarray(self._prices * np.maximum(-errors, 0.0))

@@ -146,4 +146,6 @@ def _rounded_up(flow: float, control: Control) -> float:
     if not 1e-200 < flow < math.inf:
         return 0.0
     places = 0 if control.integer else _DIGITS - 1 - math.floor(math.log10(flow))
+    if abs(round(flow, places + 1) - flow) <= 2e-13 * flow and not control.integer:  # one digit more is exact
+        return round(flow, places + 1)
     return float(f"{math.ceil(flow * 10.0**places * (1 - 2e-13))}e{-places}")

@@ -39,9 +39,17 @@ class Space:
         self._limits += [(problem.high[index] - flow, False) for index, flow in formulas.items()]
         self._trace(values[source.objective], self._relations(values))
         self._sort_variables()
-        for stop in self.walk.stops if at_means else ():  # only an inexact yield calls for a margin there
-            if stop.margin is not None and stop.is_exact:
-                self.movable[stop.margin] &= stop.is_surplus
+        self.is_rough |= self.walk.has_jumps
+        if at_means:
+            self._without_margins()
+
+    def _without_margins(self) -> None:
+        """At the means, a margin is of use only to make up for an inexact yield, or to reach a jump."""
+        stops = self.walk.stops
+        exact = [stop.margin for stop in stops if stop.is_exact and stop.margin is not None]
+        if all(stop.is_exact or stop.margin is not None for stop in stops):
+            self.low[exact] = 0.0
+            self.movable[exact] &= self.walk.has_jumps
 
     def _smoothed(self, index: int, node: Node, args: list[Expression]) -> Expression | None:
         source = self.lifted.problem.graph

@@ -1,5 +1,7 @@
 """Where a search in margins begins, and how much each margin's item scatters."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from soda_core.margins.space import Space
@@ -44,10 +46,22 @@ class Pilot:
             found[stop.margin] = np.std(supply - due) / supply.mean() if supply.mean() > 0 else 0.02
         return np.clip(found, _LEAST_SCATTER, _MOST_SCATTER)
 
-    def start(self, given: Array | None, draws: Draws) -> Array:
+    def without_options(self) -> dict[int, float]:
+        """Values that leave out what a plan may do without: an item's later makers, and the model's own extras."""
+        space, values = self._space, dict[int, float]()
+        for stop in space.walk.stops:
+            weights = [pull.weight for pull in stop.pulls if pull.weight is not None]
+            values |= {weight: float(weight == weights[0]) for weight in weights}
+        for index, control in enumerate(space.problem.controls):
+            if space.movable[index] and not (control.process or control.integer or control.low):
+                values[index] = 0.0
+        return values
+
+    def start(self, given: Array | None, fixed: Mapping[int, float], draws: Draws) -> Array:
         """With a plan's settings and integers; or with middling settings, and machines to spare."""
         space, problem = self._space, self._space.problem
         u, promised = space.variables(self._middling() if given is None else given), self.dials[1]
+        u[list(fixed)] = list(fixed.values())
         u[promised] = np.log1p(_FIRST_MARGIN * self.scatter(u, draws)[promised])
         loads = self._simulate(u, draws).mean(axis=1)
         for group in self._guide.groups if given is None else ():

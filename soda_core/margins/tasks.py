@@ -1,6 +1,6 @@
 """The steps of a search in margins, as tasks that any worker can run. What they give is plain JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
@@ -18,11 +18,14 @@ from soda_core.model.guide import Role
 from soda_core.model.problem import Array, Problem
 from soda_core.simulation.batches import Workspace
 from soda_core.simulation.streams import Stream
+from soda_core.solvers.rewriting import mean_value
 
 # For a gradient on the rough sample and on the fine one: rough seconds, and the least and most replications.
 _SIZES = {False: (0.0015, 512, 2048), True: (0.006, 2048, 65536)}
 _MOST_VALUES = 2**22
-_ROOMY_VIOLATION = 0.2
+# Fresh settings get this share of the work that other integers do.
+_RESTARTING = 0.15
+_ROOMY_VIOLATION, _DEMANDS_WORTH = 0.2, 10.0
 
 
 class Machinery:
@@ -65,11 +68,14 @@ class _Step:
         draws = workspace.draws(self.stream, machinery.size(fine, self.effort))
         return Descent(Sample(machinery.tapes, draws, u), self.allowed, workspace.check)
 
-    def _set_out(self, workspace: Workspace, given: Array | None) -> tuple[Descent, Position]:
+    def _set_out(
+        self, workspace: Workspace, given: Array | None, fixed: Mapping[int, float]
+    ) -> tuple[Descent, Position]:
         machinery = workspace.built(Machinery)
         draws, pilot = workspace.draws(self.stream, machinery.size(False, self.effort)), machinery.pilot
-        descent = self._descent(workspace, u := pilot.start(given, draws), fine=False)
-        at = descent.begin(u, machinery.reach.unrelaxed, pilot.scatter(u, draws), pilot.dials)
+        descent = self._descent(workspace, u := pilot.start(given, fixed, draws), fine=False)
+        held = machinery.reach.unrelaxed | np.isin(np.arange(len(u)), list(fixed))
+        at = descent.begin(u, held, pilot.scatter(u, draws), pilot.dials)
         if (
             descent.space.movable & ~descent.space.is_margin & ~at.held
         ).any():  # settings change yields and scales
@@ -122,10 +128,29 @@ class Begin(_Step):
 
     @np.errstate(all="ignore")
     def run(self, workspace: Workspace) -> Outcome:
-        descent, at = self._set_out(workspace, self.given)
+        descent, at = self._set_out(workspace, self.given, {})
         chooser = Chooser(descent, workspace.built(Machinery).reach)
         at = chooser.from_fractions(chooser.refit(descent.run(at, 6, 25, 1e-4)))
         return self._outcome(workspace, descent, _with_whole_numbers(descent, at))
+
+
+@dataclass(frozen=True)
+class BeginPlainly(_Step):
+    """From the best plan with no options, so that those can only make it cheaper. None if there are none."""
+
+    @np.errstate(all="ignore")
+    def run(self, workspace: Workspace) -> Outcome | None:
+        machinery = workspace.built(Machinery)
+        if not (fixed := machinery.pilot.without_options()):
+            return None
+        descent, at = self._set_out(workspace, None, fixed)
+        if not (at := descent.run(at, 6, 25, 1e-4)).feasible:
+            return None
+        at = Chooser(descent, machinery.reach).refit(at)
+        at = descent.run(replace(at, held=machinery.reach.unrelaxed, cost=np.inf), 6, 25, 1e-4)
+        return self._outcome(
+            workspace, descent, _with_whole_numbers(descent, Chooser(descent, machinery.reach).refit(at))
+        )
 
 
 @dataclass(frozen=True)
@@ -134,7 +159,7 @@ class Roomy(_Step):
 
     @np.errstate(all="ignore")
     def run(self, workspace: Workspace) -> Outcome:
-        descent, at = self._set_out(workspace, None)
+        descent, at = self._set_out(workspace, None, {})
         at = _with_whole_numbers(descent, descent.run(at, 2, 12, 1e-3))
         at = at if at.violation < _ROOMY_VIOLATION else descent.run(at, 5, 25, 1e-3)
         u = Machines(descent, workspace.built(Machinery).reach, at).with_room()
@@ -143,7 +168,7 @@ class Roomy(_Step):
 
 @dataclass(frozen=True)
 class Improve(_Step):
-    """Try other integers, on the rough sample."""
+    """Try other settings and other integers, on the rough sample."""
 
     position: Sequence[Any]
     seconds: float
@@ -153,9 +178,9 @@ class Improve(_Step):
         at = _position(self.position)
         descent = self._descent(workspace, at.u, fine=False)
         at = descent.run(replace(at, cost=np.inf), 6, 25, 2e-5)
-        return self._outcome(
-            workspace, descent, Chooser(descent, workspace.built(Machinery).reach).improve(at, self.seconds)
-        )
+        chooser = Chooser(descent, workspace.built(Machinery).reach)
+        at = chooser.restart(at, _RESTARTING * self.seconds, self.stream.generator("restarts"))
+        return self._outcome(workspace, descent, chooser.improve(at, self.seconds))
 
 
 @dataclass(frozen=True)
@@ -181,9 +206,11 @@ class Turn(_Step):
     turns: Array
 
     @np.errstate(all="ignore")
-    def run(self, workspace: Workspace) -> list[float]:
-        at = _position(self.position).turned(self.turns)
-        return list(within_limits(self._descent(workspace, at.u, fine=False), at)[1].tolist())
+    def run(self, workspace: Workspace) -> tuple[list[float], list[float]]:
+        """With the rows' risks on the sample."""
+        at = _position(self.position)
+        descent, at = self._descent(workspace, at.u, fine=True), at.turned(self.turns)
+        return within_limits(descent, at)[1].tolist(), descent.sample.evaluate(at.u).rows.tolist()
 
 
 @dataclass(frozen=True)
@@ -201,8 +228,12 @@ class AtMeans:
         u = space.variables(self.given)
         descent = Descent(Sample(tapes, draws, u), np.ones(len(space.problem.chances)), workspace.check)
         at = descent.begin(u, reach.unrelaxed, np.full(len(u), 0.05), np.zeros((2, 0), dtype=np.intp))
-        chooser = Chooser(descent, reach)
-        at = _with_whole_numbers(descent, chooser.refit(descent.run(at, 8, 25, 2e-5)))
+        # Demands are limits here, and far more of the cost goes with them than with a usual limit.
+        at, chooser = replace(at, usual=_DEMANDS_WORTH * at.usual).reset(), Chooser(descent, reach)
+        at = _with_whole_numbers(descent, chooser.refit(descent.run(at, 8, 25, 2e-5), 4))
         at = descent.run(replace(chooser.improve(at, 0.3), cost=np.inf), 6, 30, 1e-6)
         u, x = within_limits(descent, at, rounds=False)
-        return x.tolist(), descent.sample.evaluate(u).cost, at.feasible
+        if not space.integer[space.walk.flows].any():
+            return x.tolist(), descent.sample.evaluate(u).cost, at.feasible
+        mean = mean_value(space.problem)  # whole orders cost more than the descent saw
+        return x.tolist(), float(mean.graph.fixed_values(x)[mean.objective]), at.feasible

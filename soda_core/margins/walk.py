@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from soda_core.expressions.expression import Expression, wrap
+from soda_core.expressions.graph import Graph
 from soda_core.margins.yields import Yield, Yields
 from soda_core.model.guide import Guide, Leg
 from soda_core.model.ordering import stages
 from soda_core.model.problem import Control, Problem
+from soda_core.solvers.lifting import is_jump
 
 # A margin is the logarithm of a factor.
 _WIDEST = 6.0
@@ -67,12 +69,18 @@ class Walk:
                     table[item].append(leg)
             for item, node in leg.made.items():
                 self._made[item].append(node)
+        self._under_jumps = _under_jumps(problem.searched)
         self._order = [node for nodes in stages(self._graph()) for node in nodes]
         self.route = list(self._backwards())
         self.stops = [stop for stop in self.route if isinstance(stop, Stop)]
         self.flows = [
             pull.leg.flow for stop in self.stops for pull in stop.pulls if pull.leg.flow is not None
         ]
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether more of a flow can cost less."""
+        return not self._under_jumps.isdisjoint(self.flows)
 
     def made(self, item: str) -> list[int]:
         """The nodes that add up to an item's supply."""
@@ -130,9 +138,9 @@ class Walk:
         is_sure = is_exact and not any(
             random[node] for node in (*self._made[item], asked) if node is not None
         )
-        is_passed_on = asked is None and all(
-            leg.follows and (is_sure or len(leg.uses) == 1) for leg in takers
-        )
+        # A step that works on what arrives has one size, which a sure input sets, unless a jump makes more worth having.
+        is_set = is_sure and not any(leg.flow in self._under_jumps for leg, _ in pulled)
+        is_passed_on = asked is None and all(leg.follows and (is_set or len(leg.uses) == 1) for leg in takers)
         margin = (
             None
             if is_passed_on
@@ -171,6 +179,14 @@ class Walk:
             for pull in stop.pulls
             if pull.weight is not None and pull.leg.name in idle
         ]
+
+
+def _under_jumps(graph: Graph) -> set[int]:
+    """The controls that decide a sure jump, such as a price break."""
+    jumps = [
+        index for index, node in enumerate(graph.nodes) if not graph.random[index] and is_jump(node, graph)
+    ]
+    return {graph.nodes[index].data for index in graph.cone(jumps) if graph.nodes[index].op == "control"}
 
 
 def _size_of(amount: Expression) -> float:

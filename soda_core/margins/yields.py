@@ -45,6 +45,8 @@ class Yields:
             node, args = self._nodes[index], [values[arg] for arg in self._args(index)]
             if node.op == "control":
                 values[index] = wrap(flow[1]) if flow and node.data == flow[0] else self._controls[node.data]
+            elif node.op == "floor" and self._nodes[node.args[0]].op == "lenient":  # whole parts
+                values[index] = args[0]
             elif node.op == "floor" and args[0]._controlled:
                 values[index] = args[0] - 0.5
             else:

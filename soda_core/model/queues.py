@@ -30,6 +30,7 @@ class Queue:
         self, count: Expression, availability: float, mttr_h: float, visits: Sequence[Visit]
     ) -> None:
         self.count = count if count._bounds[0] >= 1 else count + TRACE
+        self._departures: dict[Expression, Expression] = {}
         self.lots = total([visit.lots for visit in visits]) + TRACE
         work = total([visit.lots * visit.hours for visit in visits]) / availability + TRACE**2
         squares = total([visit.lots * visit.hours**2 * (1 + visit.variability) for visit in visits])
@@ -62,7 +63,8 @@ class Queue:
 
     def departures(self, arrivals: Expression) -> Expression:
         """The variability of the stream that leaves."""
-        weight = self.utilisation**2
-        return (
-            1 + (1 - weight) * (arrivals - 1) + weight * (self.variability - 1) / sqrt(maximum(self.count, 1))
-        )
+        if arrivals not in self._departures:  # each of its routes asks
+            weight = self.utilisation**2
+            spread = weight * (self.variability - 1) / sqrt(maximum(self.count, 1))
+            self._departures[arrivals] = 1 + (1 - weight) * (arrivals - 1) + spread
+        return self._departures[arrivals]

@@ -8,7 +8,7 @@ import numpy as np
 
 from soda_core.margins.dials import Dials
 from soda_core.margins.lagrangian import RISK_PER_SCORE
-from soda_core.margins.tasks import Begin, Improve, Outcome, Refine, Roomy, Turn
+from soda_core.margins.tasks import Begin, BeginPlainly, Improve, Outcome, Refine, Roomy, Turn
 from soda_core.model.problem import Array
 from soda_core.search.base import Search
 from soda_core.search.measuring import Gauge, Goal
@@ -21,9 +21,11 @@ from soda_core.simulation.batches import Task
 _ROOMY, _USUAL = 0.25, 0.95
 _TRIAL_SECONDS = 2.5
 # A calibration's descents; its free turns of margins, where they are cheap and elsewhere; and then those upwards.
-_DESCENTS, _FREE_TURNS, _TURNS_UP = 6, (11, 4), 9
+_DESCENTS, _FREE_TURNS, _TURNS_UP = 6, (9, 4), 9
 # Each turn upwards aims lower than the last by this much log-risk.
 _JOLT = 0.006
+# A descent that ends this far from its aims has no margin to find.
+_HOPELESS = 0.5
 # In a hurry there are fewer, and each turn aims lower by this much log-risk.
 _HURRIED, _AMPLE = 4, 0.1
 # Most measurements take this share of the certificate's replications, or else this much work.
@@ -51,11 +53,13 @@ class Margins:
     def _answer(self, request: Sequence[Any], task: Task[Any]) -> Any:
         return self._search._answer(request, lambda: self._search._run([task])[0])
 
-    def _recorded(self, request: Sequence[Any], task: Task[Outcome], parent: int | None) -> Optimum:
-        end = Outcome(*self._answer(request, task))
+    def _ended(self, request: Sequence[Any], task: Task[Outcome], parent: int | None) -> Optimum:
+        return self._recorded(Outcome(*self._answer(request, task)), request[0], parent)
+
+    def _recorded(self, end: Outcome, phase: str, parent: int | None) -> Optimum:
         self.is_rough |= end.is_rough
         candidate, prices = (
-            self._search.propose(end.plan, request[0], parent),
+            self._search.propose(end.plan, phase, parent),
             RISK_PER_SCORE * np.array(end.prices),
         )
         x = self._search.controls(candidate)
@@ -69,29 +73,38 @@ class Margins:
 
     def roomy(self) -> Optimum:
         """A plan with a wide margin, made in a moment."""
-        return self._recorded(["roomy"], Roomy(*self._step("rough", _ROOMY * self._risks)), None)
+        return self._ended(["roomy"], Roomy(*self._step("rough", _ROOMY * self._risks)), None)
 
     def begin(self, start: Array | None = None, parent: int | None = None) -> Optimum:
-        """Descend on a small sample, and choose the machines. Of a `start`, only settings and integers count."""
-        task = Begin(*self._step("rough", _USUAL * self._risks), start)
-        return self._recorded(["begin", start], task, parent)
+        """Descend on a small sample, and choose the machines. Of a `start`, only settings and integers count.
+
+        With none, it is the better of two descents: with every option open, and from the best plan without any.
+        """
+        step = self._step("rough", _USUAL * self._risks)
+        found = [self._ended(["begin", start], Begin(*step, start), parent)]
+        if start is None and (plain := self._answer(["begin plainly"], BeginPlainly(*step))):
+            found.append(self._recorded(Outcome(*plain), "begin", parent))
+        return min(found, key=lambda optimum: optimum.merit)
 
     def choose(self, optimum: Optimum) -> Optimum:
         """Try other integers one at a time, where a setting or another maker can stand in for them."""
         task = Improve(
             *self._step("rough", _USUAL * self._risks), _end(optimum).position, _TRIAL_SECONDS * self._effort
         )
-        return self._recorded(["choose", optimum.candidate], task, optimum.candidate)
+        return self._ended(["choose", optimum.candidate], task, optimum.candidate)
 
     def _refined(self, optimum: Optimum, allowed: Array) -> Optimum:
         task = Refine(*self._step("fine", allowed), _end(optimum).position)
-        return self._recorded(["refine", optimum.candidate, allowed], task, optimum.candidate)
+        return self._ended(["refine", optimum.candidate, allowed], task, optimum.candidate)
 
     def _turned(self, optimum: Optimum, turns: Array) -> Optimum:
-        task = Turn(*self._step("rough", self._risks), _end(optimum).position, turns)
-        plan = self._answer(["calibrate", optimum.candidate, turns], task)
-        candidate = self._search.propose(plan, "calibrate", optimum.candidate)
-        return replace(optimum, candidate=candidate, controls=self._search.controls(candidate))
+        task = Turn(*self._step("fine", self._risks), _end(optimum).position, turns)
+        plan, risks = self._answer(["calibrate", optimum.candidate, turns], task)
+        candidate, end = (
+            self._search.propose(plan, "calibrate", optimum.candidate),
+            _end(optimum)._replace(risks=risks),
+        )
+        return replace(optimum, candidate=candidate, controls=self._search.controls(candidate), _descent=end)
 
     def _measured(self, plan: Optimum, size: int) -> tuple[Array, float]:
         """How often each constraint holds, and the cost. That is infinite for a plan that could never be certified."""
@@ -116,6 +129,7 @@ class Margins:
             optimum, goal.risks / _ratios(optimum, self._measured(optimum, small)[0], goal)
         )
         dials, free = _dials(optimum, waste), _FREE_TURNS[int(small < size and len(goal.risks) > 3)]
+        seen = set[bytes]()
         for count in range(free + _TURNS_UP):
             shares, cost = self._measured(plan, small)
             # The full sample is simulated once, near the end. The small one then tells what each change adds.
@@ -129,16 +143,19 @@ class Margins:
             if bias is None or (descents < _DESCENTS and not dials.can_mend(errors, holds)):
                 # Each miss shows that descents are inexact here, and widens the aim.
                 caution = np.exp((1 - descents) * goal.noise * ~holds)
-                plan = optimum = self._refined(
-                    optimum, goal.risks * caution / _ratios(plan, shares, goal, dials.turns)
-                )
+                plan = optimum = self._refined(optimum, goal.risks * caution / _ratios(plan, shares, goal))
                 dials, descents = _dials(optimum, waste), descents + 1
+                if optimum.violation > _HOPELESS:
+                    break
             elif (
                 dials.turn(errors, holds)
                 if count < free
                 else dials.turn_up(errors, holds, _JOLT * (count - free))
             ):
+                seen.add(plan.controls.tobytes())
                 plan = self._turned(optimum, dials.turns)
+                if best and (plan.controls.tobytes() in seen or count >= free):
+                    break
             else:
                 break
         return best
@@ -159,11 +176,14 @@ def _dials(optimum: Optimum, waste: float) -> Dials:
     return Dials(np.array(_end(optimum).prices), np.array(_end(optimum).slopes), waste * abs(optimum.cost))
 
 
-def _ratios(plan: Optimum, shares: Array, goal: Goal, turns: Array | float = 0.0) -> Array:
+def _ratios(plan: Optimum, shares: Array, goal: Goal) -> Array:
     """The true risks, over those that the search's sample sees."""
-    end, floor = _end(plan), 0.02 * goal.risks
-    seen = np.array(end.risks) * np.exp(np.array(end.slopes) * turns)
-    return np.asarray(np.clip((floor + goal.risks * np.exp(goal.errors(shares))) / (floor + seen), 0.1, 30.0))
+    true, seen, floor = (
+        goal.risks * np.exp(goal.errors(shares)),
+        np.array(_end(plan).risks),
+        0.02 * goal.risks,
+    )
+    return np.asarray(np.clip((floor + true) / (floor + seen), 0.1, 30.0))
 
 
 def _end(optimum: Optimum) -> Outcome:

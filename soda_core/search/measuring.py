@@ -24,7 +24,7 @@ _FAR = 30
 # beside it, and the failures that the least certificate expects.
 _TILTED_WORTH, _PLAIN_WORK, _RARE_FAILURES = 4, 2e9, 100
 # The chance of failing by its planned size that a certificate may have. It can then still run on.
-_MOST_FAILING = 0.25
+_MOST_FAILING = 0.18
 
 
 @dataclass(frozen=True, eq=False)

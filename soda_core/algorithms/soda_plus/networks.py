@@ -2,13 +2,15 @@
 
 from soda_core import Margins, Optimum
 from soda_core.algorithms.soda_plus.certifying import ATTEMPTS, attempt, is_worth_certifying
-from soda_core.algorithms.soda_plus.margins import first_size, margin_cost
+from soda_core.algorithms.soda_plus.margins import first_size, in_time, margin_cost
 from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
 # Of the allowance for a certificate's margin: what a plan may have to spare beyond that margin.
 _WASTE = 0.1
 # Up to this work for a replication, descents on raw controls take only seconds.
 _SMALL_WORK = 1500
+# A certificate of this size and work takes a moment, and needs a thinner margin.
+_CHEAP_SIZE, _CHEAP_WORK = 2_000_000, 15 * 10**8
 
 
 def follow_margins(round_: Round) -> bool:
@@ -32,8 +34,9 @@ def follow_margins(round_: Round) -> bool:
 
 def _certify(round_: Round, margins: Margins, optimum: Optimum) -> bool:
     """Each failure doubles the sample. True also where the run has a better plan already."""
+    cheap = in_time(round_.search, min(_CHEAP_SIZE, _CHEAP_WORK // round_.search.facts.work))
     while optimum.feasible and round_.failures < ATTEMPTS:
-        round_.search.phase, size = "calibrate", first_size(round_, optimum)
+        round_.search.phase, size = "calibrate", max(first_size(round_, optimum), cheap)
         if (plan := margins.calibrate(optimum, size, _WASTE * round_.margin_cost)) is None:
             break
         round_.hold([contender := Contender(plan, size, ready=True)])
