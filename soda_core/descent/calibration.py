@@ -50,7 +50,7 @@ def meet_closed_forms(descent: Descent) -> None:
     """Mend what a correction has left a closed form short of, which takes no new measurement."""
     model, problem = descent.model, descent.model.structure.original
     forms = closed_forms(problem)
-    rows = set(np.flatnonzero(forms.is_smooth & ~model.structure.surrogate.discrete).tolist())
+    rows = set(np.flatnonzero(forms.is_smooth & ~model.structure.strategies.true_counts.rows).tolist())
     for _ in range(_MENDINGS):
         point, is_mended = descent.here.point, False
         for row, exact in forms.probabilities(point.x[: len(problem.controls)], rows).items():
@@ -81,7 +81,7 @@ class Calibrator:
             has_sure_parts = len(model.problem.chances[row].slacks) < len(
                 model.structure.original.chances[row].slacks
             )
-            if model.structure.surrogate.stepped[row] or has_sure_parts:
+            if model.structure.strategies.true_counts.stand_ins[row] or has_sure_parts:
                 new = self._from_count(row, value, spread, measured)
             else:
                 smoothed = model.quantile(row, float(measured.levels[row]))

@@ -7,7 +7,6 @@ import numpy as np
 
 from soda_core.descent.lattice import Plans, Survey, pareto, round_work
 from soda_core.descent.local import Machinery, Optimum
-from soda_core.model.guide import Role
 from soda_core.model.problem import Array
 from soda_core.simulation.batches import Workspace
 
@@ -19,16 +18,12 @@ STAGES = ((1 / 10, 12, 0.02), (1, 2, 0.0))
 _FAILURES, _FEWEST_FAILURES = 5000, 100
 # The most plans to measure in turn, and how many standard errors short of the aim one may be.
 _RUNGS, _DOUBT = 6, 1.25
-# With fewer integers among continuous controls, trying neighbours by descent does as well.
-_MANY = 8
 
 
 def survey_size(workspace: Workspace, x: Array, is_whole: bool, tail: float, effort: float) -> int | None:
     """None if the model is not of this kind, or a sample that sees its tails is out of reach."""
     problem = workspace.problem
-    counted = workspace.built(Machinery).structure.surrogate.counted.any()
-    # Machines and lots face loads that are nearly smooth, and descent chooses them as well.
-    many = problem.integer.sum() >= _MANY and counted and not problem.having(Role.COUNT).any()
+    many = workspace.built(Machinery).structure.strategies.surveys.applies
     if problem.tails or not (is_whole or many):  # a survey counts and averages, and does not sort
         return None
     size = int(min(effort, 4.0) * min(max(_FAILURES / tail, 200_000), WORK / round_work(workspace, x)))

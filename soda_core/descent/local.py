@@ -12,7 +12,7 @@ from soda_core.descent.rare import Tilted
 from soda_core.descent.sampled import Sampled
 from soda_core.descent.scenarios import Scenarios
 from soda_core.descent.sqp import Descent
-from soda_core.descent.staircase import find_edges
+from soda_core.descent.strategies.true_counts import CALIBRATIONS, SETTLED
 from soda_core.descent.structure import Structure
 from soda_core.descent.subproblem import Subproblem
 from soda_core.model.feasibility import shortfalls
@@ -21,15 +21,10 @@ from soda_core.simulation import odds
 from soda_core.simulation.batches import Workspace
 from soda_core.simulation.kernel import Detail, Kernel
 from soda_core.simulation.streams import Draws, Stream
-from soda_core.simulation.tally import Tally
 from soda_core.simulation.tilting import Tilter
 from soda_core.solvers.settling import settle
 
-_CALIBRATIONS = 12
 _MANY_VALUES = 100
-_MOST_POLISHED, _MOST_FOR_OUTCOMES = 8, 100
-# How many standard errors above its level a quantile looks for a leap.
-_WARY_ERRORS = 4.0
 
 
 class Sample(NamedTuple):
@@ -77,7 +72,7 @@ class LocalSearch:
     ) -> None:
         self.workspace, self.sample, machinery = workspace, sample, workspace.built(Machinery)
         self.structure, self.subproblem = machinery.structure, machinery.subproblem
-        self.surrogate = self.structure.surrogate
+        self.surrogate, self.strategies = self.structure.surrogate, self.structure.strategies
         weights = np.array(known.weights) if known and known.weights else None
         kind = Tilted if sample.tilted else Sampled
         self.model = kind(
@@ -99,12 +94,6 @@ class LocalSearch:
     def coarse(self) -> np.ndarray:
         """The integers with few values, such as machines. Those with many, such as lots, are nearly continuous."""
         return np.asarray(self.surrogate.integer & (self.surrogate.high - self.surrogate.low < _MANY_VALUES))
-
-    def _true_cost(self, tally: Tally) -> float:
-        """A quantile is best just short of a leap, which this sample may misplace. So one that is near counts."""
-        if tally.ranks and self.surrogate.leaping:
-            return tally.cost.mean + tally.ranks.leap(_WARY_ERRORS)
-        return tally.cost.mean
 
     def _descent(self, x: Array, fixed: np.ndarray) -> Descent:
         surrogate = self.surrogate
@@ -173,12 +162,12 @@ class LocalSearch:
         if not measured and self._corner(descent, descent.here.point.x, None):
             return self._finish(descent, converged=True)
         budget = self.spent + 2 * self.sample.effort
-        for _ in range(_CALIBRATIONS if self.surrogate.discrete.any() and not measured else 0):
+        for _ in range(CALIBRATIONS if self.strategies.true_counts.applies and not measured else 0):
             descent.step_inside()
             point = model.evaluate(descent.here.point.x)
             tally = tally_on_sample(model, self.workspace.built(Kernel, False), point.x)
             truth = Measurement.of(self.structure.original, tally, model.probabilities)
-            if calibrator.calibrate(point, truth, self.surrogate.discrete).max() < 0.02:
+            if calibrator.calibrate(point, truth, self.strategies.true_counts.rows).max() < SETTLED:
                 break
             converged = descent.run(point, self._iterations)
             if self.spent > budget:
@@ -194,21 +183,19 @@ class LocalSearch:
         return scenarios.best_anywhere() if scenarios else None
 
     def _scenarios(self, descent: Descent, x: Array) -> Scenarios | None:
-        atomic, low, high = self.surrogate.atomic, descent.low, descent.high
-        if not (atomic.any() and np.array_equal(atomic, self.surrogate.discrete)):
-            return None
-        if not 0 < np.count_nonzero(low < high) <= _MOST_FOR_OUTCOMES:
+        low, high = descent.low, descent.high
+        if not self.strategies.outcomes.suits(low < high):
             return None
         start = Linearisation(self.model, self.model.evaluate(x), low, high)
         return Scenarios(self.model, start, (low, high), self.workspace.check) if start.free.any() else None
 
     def _corner(self, descent: Descent, x: Array, measured: Measurement | None) -> bool:
         """Meet the constraints outcome by outcome, if those with steps all allow that. Returns whether it did."""
-        model, atomic, low, high = self.model, self.surrogate.atomic, descent.low, descent.high
+        model, low, high = self.model, descent.low, descent.high
         if not ((scenarios := self._scenarios(descent, x)) and (corner := scenarios.solve(measured))):
             return False
         point = model.evaluate(corner.x)
-        for row in np.flatnonzero(atomic).tolist():
+        for row in np.flatnonzero(self.strategies.outcomes.rows).tolist():
             truth = float(np.quantile(model.least_slack(row), 1 - model.probabilities[row], method="higher"))
             model.offsets[row] += truth - point.rows[row]
             point.rows[row] = truth
@@ -217,10 +204,7 @@ class LocalSearch:
         return True
 
     def _finish(self, descent: Descent, converged: bool) -> Optimum:
-        if (
-            self.sample.final
-            and 0 < np.count_nonzero(self.surrogate.staircase & descent.here.free) <= _MOST_POLISHED
-        ):
+        if self.sample.final and self.strategies.edges.suits(descent.here.free):
             self._polish(descent)
         self.last, self.curvature = descent, descent.curvature
         return self._summary(descent, converged)
@@ -236,12 +220,9 @@ class LocalSearch:
             tally = kernel.tally(
                 x[: len(kernel.problem.controls)], self.model.size, self.model.draws, Detail()
             )
-            return self._true_cost(tally) if tally.finite else np.inf
+            return self.strategies.leaps.cost(tally) if tally.finite else np.inf
 
-        x = here.point.x
-        sizes = np.maximum(np.abs(x), 0.02 * here.scale) * self.surrogate.staircase
-        for share in (0.3, 0.06):
-            x = find_edges(true_cost, x, share * sizes, descent.low, descent.high)
+        x = self.strategies.edges.find(true_cost, here.point.x, here.scale, descent.low, descent.high)
         descent.here = Linearisation(self.model, self.model.evaluate(x), descent.low, descent.high)
 
     def _summary(self, descent: Descent, converged: bool) -> Optimum:
@@ -249,8 +230,8 @@ class LocalSearch:
         violations, problem = here.violations(here.point.rows), self.structure.original
         nearly = bool(np.all((violations <= 1e-5 * here.sizes)[count:]))
         # Forcing a limit that is far from holding can stop every flow of a network.
-        delivers = problem.guarantee == "delivery"
-        x = here.point.x if delivers and not nearly else settle(self.surrogate.lifted.problem, here.point.x)
+        is_brittle, is_rough = self.strategies.short_steps.applies, self.strategies.true_cost.applies
+        x = here.point.x if is_brittle and not nearly else settle(self.surrogate.lifted.problem, here.point.x)
         broken = shortfalls(problem, x[: len(problem.controls)])
         sound = nearly and not broken.any()
         cost, feasible = (
@@ -259,14 +240,14 @@ class LocalSearch:
         )
         plausible, required = feasible, self.sample.probabilities
         violation = float(np.sum(violations / np.where(here.sizes > 0, here.sizes, 1.0)))
-        if self.surrogate.rough or ((sound or delivers) and not (feasible or self.sample.tilted)):
+        if is_rough or ((sound or is_brittle) and not (feasible or self.sample.tilted)):
             tally = tally_on_sample(model, self.workspace.built(Kernel, False), x)
             error = np.sqrt(required * (1 - required) / model.size)
             missing = required - odds.shares(problem, tally)
             plausible = feasible or (sound and bool(np.all(missing <= 3.5 * error)))
-            if delivers and not feasible:  # at no load or past full load, slopes dwarf any violation
+            if is_brittle and not feasible:  # at no load or past full load, slopes dwarf any violation
                 violation += float(np.maximum(missing, 0.0).sum() + broken.sum())
-            cost = self._true_cost(tally) if self.surrogate.rough else cost
+            cost = self.strategies.leaps.cost(tally) if is_rough else cost
         return Optimum(
             x.tolist(),
             cost,

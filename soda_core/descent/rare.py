@@ -24,8 +24,8 @@ _CHUNK_VALUES, _LEAST_CHUNKS, _MOST_WORK = 2**21, 2, 1.5e9
 
 def can_tilt(workspace: Workspace, structure: Structure) -> bool:
     """Whether the model is smooth and small enough."""
-    problem, surrogate = workspace.problem, structure.surrogate
-    if problem.averaged.any() or problem.tails or surrogate.rough or surrogate.discrete.any():
+    problem = workspace.problem
+    if problem.averaged.any() or problem.tails or structure.strategies.true_cost.applies:
         return False
     return workspace.built(Tilter).is_affordable
 

@@ -41,7 +41,7 @@ class Scenarios:
         self.model, self.start, self.check, self.structure = model, start, check, model.structure
         self.free, self.scale = np.flatnonzero(start.free), start.scale[start.free]
         self.low, self.high = bounds
-        self.rows: list[int] = np.flatnonzero(self.structure.surrogate.atomic).tolist()
+        self.rows: list[int] = np.flatnonzero(self.structure.strategies.outcomes.rows).tolist()
         self.others = np.setdiff1d(np.arange(len(start.norms)), self.rows)
         self.kept: dict[int, np.ndarray] = {}
         self.needed: dict[int, int] = {}

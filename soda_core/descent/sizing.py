@@ -13,8 +13,6 @@ _MOST_SAMPLE_VALUES = 2**24  # of draws and slacks, which take 128 MB
 _MOST_ITERATION_EFFORT = 0.3
 # A fine sample that memory keeps below this many times the small one would only trade one noise for another.
 _LEAST_GROWTH = 1.25
-# A quantile beside a leap loses in proportion to its sample's error, and not to that error's square.
-_LEAP_SIZE, _LEAP_WORK = 500_000, 5e7
 
 
 class Samples:
@@ -62,8 +60,7 @@ class Samples:
         if self._is_rare:  # a tilted sample sees the tail, and is sorted whole
             wanted = np.clip(1000 * self._widest, 32768, 131072)
         wanted = max(wanted, min((self.variation / 0.005) ** 2, 3e8 / work))
-        if self.structure.surrogate.leaping:
-            wanted = max(wanted, min(_LEAP_SIZE, _LEAP_WORK / work))
+        wanted = max(wanted, self.structure.strategies.leaps.least_size(work))
         while wanted > 4096 and self.structure.effort(int(wanted)) > _MOST_ITERATION_EFFORT:
             wanted *= 0.8
         size = wanted * min(2**self._generation, 16)

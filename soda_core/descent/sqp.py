@@ -183,9 +183,7 @@ class Descent:
         here, weights, gain = self.here, self._weights(proposal), self._predicted_gain(proposal)
         before = here.violations(here.point.rows)
 
-        # A constraint that has no price yet must not be thrown away in one step.
-        leeway, brittle = np.maximum(here.sizes, here.norms), np.flatnonzero(here.structure.surrogate.brittle)
-        leeway[brittle] = np.maximum(here.point.spreads, 0.01 * here.sizes)[brittle]
+        leeway = here.structure.strategies.short_steps.leeway(here.sizes, here.norms, here.point.spreads)
 
         def improvement(point: Point) -> float:
             after = here.violations(point.rows)

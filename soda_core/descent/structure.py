@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from soda_core.descent.prepared import Prepared
+from soda_core.descent.strategies import Strategies
 from soda_core.descent.surrogate import Surrogate
 from soda_core.expressions.sections import Section
 from soda_core.model.problem import Array, Problem
@@ -32,6 +33,7 @@ class Structure:
 
     def __init__(self, original: Problem) -> None:
         self.original, self.surrogate = original, Surrogate(original)
+        self.strategies = Strategies(self.surrogate.traits)
         self.prepared = Prepared(self.surrogate.problem, self.surrogate.probes)
         self.problem = problem = self.prepared.problem
         self.size = len(self.surrogate.low)
@@ -70,7 +72,7 @@ class Structure:
     @cached_property
     def outcome_tape(self) -> Tape:
         """For the slacks that take only some values."""
-        rows = np.flatnonzero(self.surrogate.atomic)
+        rows = np.flatnonzero(self.strategies.outcomes.rows)
         return Tape(self.problem.graph, [node for row in rows for node in self.outputs[row]])
 
     def chunks(self, tape: Tape, columns: int) -> Iterator[tuple[slice, Array]]:

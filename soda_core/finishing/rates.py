@@ -11,6 +11,7 @@ import numpy as np
 
 from soda_core.finishing.comparison import CommonDraws, keeps_closed_forms
 from soda_core.model.feasibility import shortfalls
+from soda_core.model.guide import Leg
 from soda_core.model.problem import Array, Problem
 from soda_core.simulation.certificate import closed_probabilities
 from soda_core.simulation.program import Program
@@ -28,13 +29,16 @@ def lowered(sample: CommonDraws, x: Array, seed: int) -> Array:
     groups = list(_sharing(problem))
     if not groups:
         return x
-    nodes = [node for group in groups for node in group.values()]
-    started = np.empty((len(nodes), _SIZE))
-    Program(problem.graph, nodes).collect(x, Stream(seed, "finish", "rates"), _SIZE, nodes, list(started))
-    most, trial = dict(zip(nodes, started.max(axis=1).tolist(), strict=True)), x.copy()
+    nodes = list(
+        dict.fromkeys(node for group in groups for leg in group for node in (leg.started, leg.planned))
+    )
+    amounts = np.empty((len(nodes), _SIZE))
+    Program(problem.graph, nodes).collect(x, Stream(seed, "finish", "rates"), _SIZE, nodes, list(amounts))
+    most, trial = dict(zip(nodes, amounts.max(axis=1).tolist(), strict=True)), x.copy()
     for group in groups:
-        rates = [index for index in group if x[index] > 0]
-        share = _HEADROOM * max((most[group[index]] / x[index] for index in rates), default=1.0)
+        used = [leg for leg in group if most[leg.planned] > 0]
+        rates = [leg.flow for leg in used if leg.flow is not None]
+        share = _HEADROOM * max((most[leg.started] / most[leg.planned] for leg in used), default=1.0)
         if 0 < share < 1 and np.all(share * x[rates] >= problem.low[rates]):
             trial[rates] *= share
     if np.array_equal(trial, x) or np.any(shortfalls(problem, trial) > shortfalls(problem, x)):
@@ -46,13 +50,15 @@ def lowered(sample: CommonDraws, x: Array, seed: int) -> Array:
     return x if dearer or np.any((slacks >= 0) & ~(new_slacks >= 0)) else trial
 
 
-def _sharing(problem: Problem) -> Iterator[dict[int, int]]:
-    """Each group of steps that alone share their inputs: their rates' places in a plan, with their starts' nodes."""
-    metrics = {metric.name: metric.nodes for metric in problem.metrics if not metric.vector}
-    places = {control.name: place for place, control in enumerate(problem.controls) if not control.integer}
-    users = nx.Graph((("step", step.name), ("item", item)) for step in problem.stations for item in step.uses)
+def _sharing(problem: Problem) -> Iterator[list[Leg[int]]]:
+    """Each group of steps that alone share their inputs, and that all have a rate to choose."""
+    if problem.guide is None or not problem.rations:
+        return
+    legs = problem.guide.legs
+    users = nx.Graph((place, item) for place, leg in enumerate(legs) for item in leg.uses)
     for group in nx.connected_components(users):
-        steps = sorted(name for kind, name in group if kind == "step")
-        demanded = any(f"{name}.demand" in metrics for kind, name in group if kind == "item")
-        if not demanded and all(f"{step}.rate" in places and f"{step}.started" in metrics for step in steps):
-            yield {places[f"{step}.rate"]: metrics[f"{step}.started"][0] for step in steps}
+        steps = [legs[place] for place in sorted(node for node in group if isinstance(node, int))]
+        if group.isdisjoint(problem.guide.due) and all(
+            leg.flow is not None and not problem.integer[leg.flow] for leg in steps
+        ):
+            yield steps

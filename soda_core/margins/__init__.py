@@ -6,4 +6,4 @@ from soda_core.model.problem import Problem
 def suits_margins(problem: Problem) -> bool:
     """A network with a demand, in which shortages flow through or machines are shared."""
     guide = problem.guide
-    return bool(guide and guide.due and (guide.rations or guide.groups) and not problem.simulator)
+    return bool(guide and guide.due and (problem.rations or guide.groups) and not problem.simulator)

@@ -138,7 +138,7 @@ class Walk:
         is_sure = is_exact and not any(
             random[node] for node in (*self._made[item], asked) if node is not None
         )
-        # A step that works on what arrives has one size, which a sure input sets, unless a jump makes more worth having.
+        # A sure input sets the size of a step that works on what arrives, unless a jump makes more worth having.
         is_set = is_sure and not any(leg.flow in self._under_jumps for leg, _ in pulled)
         is_passed_on = asked is None and all(leg.follows and (is_set or len(leg.uses) == 1) for leg in takers)
         margin = (
@@ -150,7 +150,7 @@ class Walk:
             Pull(leg, gives, self._variable(f"the weight of {leg.name}", 0, 1) if len(pulled) > 1 else None)
             for leg, gives in pulled
         ]
-        is_firm = asked is not None and not random[asked] and not is_sure and self._guide.rations
+        is_firm = asked is not None and not random[asked] and not is_sure and self._problem.rations
         return Stop(item, due, pulls, margin, is_exact, is_sure, is_firm)
 
     def _variable(self, name: str, low: float, high: float) -> int:

@@ -47,8 +47,6 @@ class Guide(NamedTuple, Generic[V]):
     groups: Sequence[Group[V]]
     due: Mapping[str, V]
     promises: Mapping[str, str]  # for each item, the chance constraint that its margin serves
-    # Whether a shortage flows through to the customer. If not, each item must balance on its own.
-    rations: bool
 
     def mapped(self, change: Callable[[V], W]) -> "Guide[W]":
         def each(values: Mapping[str, V]) -> dict[str, W]:
@@ -62,7 +60,6 @@ class Guide(NamedTuple, Generic[V]):
             [Group(*group[:2], change(group.hours_up), change(group.load)) for group in self.groups],
             each(self.due),
             self.promises,
-            self.rations,
         )
 
     def values(self) -> list[V]:

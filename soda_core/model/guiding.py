@@ -40,7 +40,6 @@ def declare_guide(
         ],
         network.due,
         guarantees.promises_by_item(network, setting),
-        setting.delivers,
     )
 
 

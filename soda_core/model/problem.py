@@ -306,6 +306,11 @@ class Problem:
         given = np.array([control.start for control in self.controls], dtype=float)
         return None if np.isnan(given).all() else np.where(np.isnan(given), (self.low + self.high) / 2, given)
 
+    @property
+    def rations(self) -> bool:
+        """Whether a shortage is shared out and flows on, so that the least of several flows counts."""
+        return self.guarantee == "delivery"
+
     def having(self, role: Role) -> NDArray[np.bool_]:
         """For each control, whether it has the role."""
         return np.array([control.role == role for control in self.controls], dtype=bool)

@@ -42,7 +42,7 @@ class BoundShop:
     @np.errstate(all="ignore")
     def run(self, workspace: Workspace) -> float | None:
         problem = workspace.problem
-        if problem.guide is None or not (problem.guide.rations and problem.guide.due) or problem.statistic:
+        if problem.guide is None or not (problem.rations and problem.guide.due) or problem.statistic:
             return None
         with suppress(UnboundedError):
             return _Relaxation(problem, problem.guide).solve()

@@ -10,6 +10,7 @@ import numpy as np
 from soda_core.expressions.sections import Section
 from soda_core.model.feasibility import limit_slacks
 from soda_core.model.guarantees import JOINT_BALANCES, JOINT_DELIVERY
+from soda_core.model.guide import Role
 from soda_core.model.network import flow_graph
 from soda_core.model.problem import Array, Control, Problem
 from soda_core.model.risk import as_probabilities
@@ -80,9 +81,7 @@ def _plant_limits(problem: Problem, x: Array, short: list[str], result: Mapping[
     return causes + [
         f"{control.name} is at its max of {control.bounds[1]:g}"
         for control, value in zip(problem.controls, x, strict=True)
-        if control.process in upstream
-        and control.name.endswith((".order", ".rate"))
-        and _is_at_top(control, value)
+        if control.process in upstream and control.role == Role.FLOW and _is_at_top(control, value)
     ]
 
 

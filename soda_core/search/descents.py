@@ -58,12 +58,12 @@ class Descents:
     @property
     def is_discrete(self) -> bool:
         """Whether a slack moves in steps, so that a correction is inexact."""
-        return bool(self._samples.structure.surrogate.discrete.any())
+        return self._samples.structure.strategies.true_counts.applies
 
     @property
     def is_rough(self) -> bool:
         """Whether a descent follows a smooth stand-in, which it must check against the model."""
-        return bool(self._samples.structure.surrogate.rough)
+        return self._samples.structure.strategies.true_cost.applies
 
     @property
     def effort_of_a_start(self) -> float:
@@ -132,13 +132,13 @@ class Descents:
 
     def choose_outcomes(self, optimum: Optimum, size: int) -> list[Optimum]:
         """Where slacks have few values: choose afresh which to give up, for a certificate of this size."""
-        surrogate = self._samples.structure.surrogate
-        if not surrogate.selectable:
+        outcomes = self._samples.structure.strategies.outcomes
+        if not outcomes.can_select:
             return []
         aims = self.aims(optimum, size)
-        sample = self._samples.counting(np.where(surrogate.atomic, aims, self.required))
+        sample = self._samples.counting(np.where(outcomes.rows, aims, self.required))
         # The best corner may be just above its probability, and fall short on this sample.
-        error = surrogate.atomic * np.sqrt(aims * (1 - aims) / sample.size)
+        error = outcomes.rows * np.sqrt(aims * (1 - aims) / sample.size)
         lenient = sample._replace(probabilities=sample.probabilities - 2 * error)
         tasks = [Reselect(each, self._ended(optimum)) for each in (sample, lenient)]
         sure, doubtful = self._descend(["choose outcomes", optimum.candidate, size], tasks)

@@ -41,6 +41,9 @@ def test_past_full_load_the_lead_time_is_finite_and_keeps_rising(what_if):
         ("A line of four", 0.7, 0.5, 0.1),
         ("That line, with lots of 4, 12, 12, 4", 0.7, 0.5, 0.2),
         ("Three products on shared groups", 0.7, 0.5, 0.15),
+        ("An assembly of three equal branches", 0.5, 0, 0.03),
+        ("An assembly of three equal branches", 0.5, 1, 0.08),
+        ("Of unequal branches", 0.5, 0.5, 0.08),
     ],
 )
 def test_the_formulas_are_near_a_discrete_event_simulation(name, utilisation, time_cv, within):
@@ -70,3 +73,32 @@ def test_the_lead_time_is_smooth_in_the_flow_although_parts_are_counted(what_if)
     metrics = what_if(model, {"coil.order": 14.0125}, 10).metrics  # 560.5 parts
     busy = 14.0125 / 100 * 6
     assert metrics["clip.lead_time_h"]["mean"] == pytest.approx(6 + 3 * busy / (1 - busy), rel=2e-4)
+
+
+def pumps(extra, **resources):
+    processes = {
+        "bars": bought("bar", 1),
+        "castings": bought("casting", 1),
+        "turn": operation("bar", "shaft", "lathes", cycle_min=5, setup_min=30, lot=20, time_cv=0.5),
+        "join": operation(["shaft", "casting"], "pump", "benches", cycle_min=3, setup_min=10, lot=10),
+    }
+    groups = {"lathes": {"count": 1, "mtbf_h": 40, "mttr_h": 2}, "benches": {"count": 1}}
+    return shop(processes | extra, {"pump": 280}, period_h=40, resources=groups | resources)
+
+
+@pytest.mark.parametrize("item", ["shaft", "casting"])
+@pytest.mark.parametrize("count", [0, 1])
+def test_a_route_that_nothing_takes_adds_nothing(what_if, item, count):
+    """It is a second way to a part that is made, or to one that is bought."""
+    route = {
+        "blanks": bought("blank", 1),
+        "rough": operation("blank", "roughed", "old", cycle_min=9, setup_min=60, lot=15, scrap_rate=0.1),
+        "finish": operation("roughed", item, "old", cycle_min=4, setup_min=60, lot=60),
+    }
+    plan = {"bars.order": 7, "castings.order": 7}
+    plain = what_if(pumps({}), plan, 10).metrics
+    model = pumps(route, old={"count": {"min": 0, "max": 2}, "mtbf_h": 30, "mttr_h": 6})
+    idle = what_if(model, plan | {"blanks.order": 0, "old.count": count}, 10).metrics
+    for name in ("pump.lead_time_h", "wip"):
+        assert idle[name]["mean"] == pytest.approx(plain[name]["mean"], rel=1e-4)
+    assert idle["old.wait_h"]["mean"] == idle["roughed.lead_time_h"]["mean"] == 0

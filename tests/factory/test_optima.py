@@ -9,7 +9,6 @@ import shops
 import soda_core
 from factory.plant import hours_up, play
 from shops import bought, operation, shop
-from soda_core.algorithms.soda_plus import calibrating, hurrying
 from support import QUICK
 
 
@@ -90,14 +89,8 @@ def test_a_dear_route_goes_unused_and_rates_are_near_what_arrives(saved):
     assert (result.controls["pins.rate"], result.controls["hubs.rate"]) == pytest.approx((5.5, 3.4), rel=0.06)
 
 
-def test_a_shop_whose_last_correction_stalls_gets_another_round(saved, monkeypatch):
-    correct = calibrating.measure_and_correct
-    for module in (calibrating, hurrying):
-        monkeypatch.setattr(
-            module,
-            "measure_and_correct",
-            lambda round_, plan, **how: correct(round_, plan, **how) if round_.number else [],
-        )
+def test_descents_on_raw_controls_take_over_where_margins_cannot_be_calibrated(saved, monkeypatch):
+    monkeypatch.setattr(soda_core.Margins, "calibrate", lambda *_: None)
     processes = {
         "bars": bought("bar", 2, yield_mean=0.9, yield_sd=0.03),
         "turn": operation("bar", "pin", "lathes"),

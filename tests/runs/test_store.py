@@ -92,6 +92,20 @@ def test_a_store_of_the_first_release_opens_audits_and_resumes(cli, write):
             assert result["controls"] == {"spares": 7, "stock": pytest.approx(113.1, abs=0.285)}
 
 
+def test_a_shop_of_the_second_release_opens_audits_and_resumes(cli, write):
+    """SciPy drew its counts. Its lead time has another formula today, which is no fault of a third party's kiln."""
+    restore("c445303")
+    write(KILN.replace("process.makes(", "process.uses(rate)\n        process.makes("), "kiln.py")
+    runs = cli("runs", "--json").json
+    assert sorted(run["status"] for run in runs) == ["certified", "interrupted"]
+    for run in runs:
+        report = cli("audit", run["run"], "--all", "--json").json
+        assert (report["findings"], report["batches_compiled"] > 0) == ([], True)
+        result = cli("resume", run["run"], "--json", "--workers", 1, "--plugin", "kiln.py").json
+        assert result["status"] == "certified"
+        assert [cli(*command, run["run"]).status for command in (["audit", "--all"], ["report"])] == [0, 0]
+
+
 def test_the_compiled_kernel_still_draws_what_stored_runs_drew(cli):
     restore("compiled")
     [(batches,)] = query("SELECT count(*) FROM batches")

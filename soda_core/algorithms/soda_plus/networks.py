@@ -8,7 +8,8 @@ from soda_core.algorithms.soda_plus.rounds import Contender, Round
 # Of the allowance for a certificate's margin: what a plan may have to spare beyond that margin.
 _WASTE = 0.1
 # Up to this work for a replication, descents on raw controls take only seconds.
-_SMALL_WORK = 1500
+# Past the second they take minutes, which only a plan that is within reach repays.
+_SMALL_WORK, _LARGE_WORK = 1500, 8000
 # A certificate of this size and work takes a moment, and needs a thinner margin.
 _CHEAP_SIZE, _CHEAP_WORK = 2_000_000, 15 * 10**8
 
@@ -25,8 +26,13 @@ def follow_margins(round_: Round) -> bool:
     round_.hold([Contender(optimum := min(found, key=lambda each: each.merit))])
     search.phase = "choose"
     round_.hold([Contender(optimum := margins.choose(optimum))])
-    is_small = search.facts.work <= _SMALL_WORK * round_.effort
-    if _certify(round_, margins, optimum) and not (is_small and (margins.is_rough or round_.number % 2)):
+    if not (optimum.feasible or margins.is_rough) and search.facts.work > _LARGE_WORK * round_.effort:
+        return True
+    # Descents on raw controls have an integer for each count of whole parts, and so wait for a time limit's rounds.
+    is_due = round_.number % 2 or (margins.is_rough and not search.facts.whole_items)
+    if _certify(round_, margins, optimum) and not (
+        is_due and search.facts.work <= _SMALL_WORK * round_.effort
+    ):
         return True
     round_.contenders = []  # their costs are from another sample
     return False

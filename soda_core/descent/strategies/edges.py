@@ -7,12 +7,47 @@ from collections.abc import Callable
 
 import numpy as np
 
+from soda_core.descent.traits import Traits
+from soda_core.expressions.operations import COMPARISONS
+from soda_core.expressions.sections import Section
 from soda_core.model.problem import Array
 
 _SCANNED, _FOLLOWED, _HALVINGS = 24, 4, 18
+_MOST_VARIABLES = 8
 
 
-def find_edges(cost: Callable[[Array], float], x: Array, reach: Array, low: Array, high: Array) -> Array:
+class Edges:
+    def __init__(self, traits: Traits) -> None:
+        problem = traits.problem
+        is_lumpy = traits.is_on_quantile and traits.behind_random_step[problem.objective]
+        controls = Section(problem.graph, [problem.objective] if is_lumpy else _jumps(traits)).controls
+        self._variables = np.isin(np.arange(len(problem.controls)), controls)
+        self.applies = bool(self._variables.any())
+
+    def suits(self, free: np.ndarray) -> bool:
+        """For a descent in these variables."""
+        return 0 < int(np.count_nonzero(self._variables & free)) <= _MOST_VARIABLES
+
+    def find(self, cost: Callable[[Array], float], x: Array, scale: Array, low: Array, high: Array) -> Array:
+        sizes = np.maximum(np.abs(x), 0.02 * scale) * self._variables
+        for share in (0.3, 0.06):
+            x = _improved(cost, x, share * sizes, low, high)
+        return x
+
+
+def _jumps(traits: Traits) -> list[int]:
+    """The steps of the cost in which a variable meets a purely discrete draw, so that no noise smooths them."""
+    graph = traits.problem.graph
+    return [
+        index
+        for index in graph.cone([traits.problem.objective])
+        if traits.moving[index]
+        and graph.nodes[index].op in (*COMPARISONS, "floor")
+        and not traits.continuous[graph.nodes[index].args[0]]
+    ]
+
+
+def _improved(cost: Callable[[Array], float], x: Array, reach: Array, low: Array, high: Array) -> Array:
     """Improve one variable at a time, within its reach. `cost` is infinite where a constraint fails."""
     best = cost(x)
     for index in np.flatnonzero((low < high) & (reach > 0)).tolist():
