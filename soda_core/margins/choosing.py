@@ -83,13 +83,13 @@ class Chooser:
         for index, control in enumerate(space.problem.controls):
             if space.movable[index] and not control.integer and control.role != Role.LOT:
                 owners[control.process].append(index)
-        groups = list(owners.values())
+        groups, sample = list(owners.values()), self._descent.sample
         for _ in range(_RESTARTS * len(groups)):
-            if self._spent > budget:
+            if self._spent + 2 * _GRADIENTS * sample.tapes.effort(sample.size) > budget:
                 break
             own, starts = groups[rng.integers(len(groups))], np.tile(at.u, (_DRAWN, 1))
             starts[:, own] = rng.uniform(space.low[own], space.high[own], (_DRAWN, len(own)))
-            values = [self._descent.value(self._descent.sample.evaluate(u), at) for u in starts]
+            values = [self._descent.value(sample.evaluate(u), at) for u in starts]
             if found := self._race(replace(at, u=starts[np.argmin(np.nan_to_num(values, nan=np.inf))]), at):
                 at = found
         return at

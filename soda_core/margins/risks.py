@@ -26,6 +26,9 @@ _ANCHOR = int(np.searchsorted(GRID, -2.0))
 _LOGISTIC_SD = math.pi / math.sqrt(3)
 # A slack that scatters by less than this share of its usual size is taken as sure.
 _SURE = 1e-9
+# A slack has no risk if its sample stays above 0 by this share of its range.
+_FAR = 0.4
+_CACHED = 16384
 
 
 class Risks:
@@ -68,22 +71,31 @@ class Risks:
 
     def __call__(self, slacks: Array, counts: Mapping[int, float]) -> tuple[Array, Array]:
         """The risks, and their slopes by each slack in each replication."""
-        risks, slopes = np.zeros(len(slacks)), np.empty_like(slacks)
-        lowest = slacks.min(axis=1, initial=np.inf)
-        for place in np.flatnonzero(~np.isfinite(slacks.sum(axis=1))).tolist():  # what is undefined fails
-            slacks[place, ~np.isfinite(slacks[place])] = lowest[place] = -10 * self._sizes[place]
-        is_sure = slacks.max(axis=1, initial=-np.inf) - lowest <= _SURE * self._sizes
+        risks, slopes = np.zeros(len(slacks)), np.zeros_like(slacks)
+        lowest, highest = slacks.min(axis=1, initial=np.inf), slacks.max(axis=1, initial=-np.inf)
+        for place in np.flatnonzero(~np.isfinite(highest - lowest)).tolist():  # what is undefined fails
+            slacks[place, ~np.isfinite(slacks[place])] = -10 * self._sizes[place]
+            lowest[place], highest[place] = slacks[place].min(), slacks[place].max()
+        is_sure = highest - lowest <= _SURE * self._sizes
         if len(self._with_law):
             self._follow(counts, slacks)
-            risks[self._with_law], slopes[self._with_law] = self._by_laws(slacks[self._with_law])
             lowest[self._with_law] += self._ends[2, :, 0]
-        if len(self._smoothed):
-            risks[self._smoothed], slopes[self._smoothed] = self._by_kernel(slacks[self._smoothed])
+        for rows in self._chunks(np.arange(len(self._with_law))):
+            places = self._with_law[rows]
+            risks[places], slopes[places] = self._by_laws(slacks[places], rows)
+        is_near = lowest <= _FAR * (highest - lowest)
+        for places in self._chunks(self._smoothed[is_near[self._smoothed]]):
+            risks[places], slopes[places] = self._by_kernel(slacks[places], self._sizes[places, None])
         holds = is_sure & (lowest >= -_SURE * self._sizes)
         risks[holds], slopes[holds] = 0.0, 0.0
         for place in self._spreads:
             risks[place], slopes[place] = self._on_average(place, slacks[place])
         return risks, slopes
+
+    def _chunks(self, rows: np.ndarray) -> list[np.ndarray]:
+        """So many at a time stay in cache."""
+        count = max(_CACHED // self._size, 1)
+        return [rows[first : first + count] for first in range(0, len(rows), count)]
 
     def _follow(self, counts: Mapping[int, float], slacks: Array) -> None:
         if not self.gains:
@@ -107,22 +119,22 @@ class Risks:
                 self._ends[:, row, 0] = rests[0], _CELLS / (rests[-1] - rests[0]), table[0]
                 self._counts[row] = count
 
-    def _by_laws(self, rests: Array) -> tuple[Array, Array]:
-        firsts, densities, _ = self._ends
+    def _by_laws(self, rests: Array, rows: np.ndarray) -> tuple[Array, Array]:
+        firsts, densities, _ = self._ends[:, rows]
         places = (rests - firsts) * densities
         cells = np.clip(places, 0, _CELLS - 1).astype(np.intp)
         places -= cells
-        cells += (_CELLS + 1) * np.arange(len(rests))[:, None]
+        cells += (_CELLS + 1) * rows[:, None]
         lefts = self._tables.take(cells)
         rises = self._tables.take(cells + 1) - lefts
         risks, slopes = _from_log_odds(lefts + rises * places)
         return risks, slopes * rises * densities
 
-    def _by_kernel(self, slacks: Array) -> tuple[Array, Array]:
+    def _by_kernel(self, slacks: Array, sizes: Array) -> tuple[Array, Array]:
         means, kept = slacks.mean(axis=1, keepdims=True), math.sqrt(1 - self._width**2)
         apart = slacks - means
         variances = np.einsum("ij,ij->i", apart, apart)[:, None] / self._size
-        variances += (1e-5 * self._sizes[self._smoothed, None]) ** 2
+        variances += (1e-5 * sizes) ** 2
         steepness = _LOGISTIC_SD / (self._width * np.sqrt(variances))
         odds = (means + kept * apart) * steepness
         risks, slopes = _from_log_odds(odds)

@@ -22,10 +22,14 @@ from soda_core.solvers.rewriting import mean_value
 
 # For a gradient on the rough sample and on the fine one: rough seconds, and the least and most replications.
 _SIZES = {False: (0.0015, 512, 2048), True: (0.006, 2048, 65536)}
+# Margins alone take far fewer gradients, so each may take so much longer.
+_WITHOUT_SETTINGS = 2.5
 _MOST_VALUES = 2**22
 # Fresh settings get this share of the work that other integers do.
 _RESTARTING = 0.15
-_ROOMY_VIOLATION, _DEMANDS_WORTH = 0.2, 10.0
+# A roomy plan's descent goes on for so many rounds more, while it is further than this from its aims.
+_ROOMY_ROUNDS, _ROOMY_VIOLATION = 5, 0.5
+_DEMANDS_WORTH = 10.0
 
 
 class Machinery:
@@ -36,6 +40,8 @@ class Machinery:
 
     def size(self, fine: bool, effort: float) -> int:
         seconds, least, most = _SIZES[fine]
+        if fine and not (self.space.movable & ~self.space.is_margin & ~self.space.integer).any():
+            seconds *= _WITHOUT_SETTINGS
         each = (self.tapes.effort(1024) - self.tapes.effort(0)) / 1024
         size = min(
             np.clip(seconds / (each or 1.0), least, most) * min(effort, 16),
@@ -161,7 +167,8 @@ class Roomy(_Step):
     def run(self, workspace: Workspace) -> Outcome:
         descent, at = self._set_out(workspace, None, {})
         at = _with_whole_numbers(descent, descent.run(at, 2, 12, 1e-3))
-        at = at if at.violation < _ROOMY_VIOLATION else descent.run(at, 5, 25, 1e-3)
+        for _ in range(_ROOMY_ROUNDS):
+            at = at if at.violation < _ROOMY_VIOLATION else descent.run(at, 1, 25, 1e-3)
         u = Machines(descent, workspace.built(Machinery).reach, at).with_room()
         return self._outcome(workspace, descent, at if u is None else replace(at, u=u))
 
@@ -194,7 +201,9 @@ class Refine(_Step):
         at = _position(self.position)
         descent = self._descent(workspace, at.u, fine=True)
         chooser = Chooser(descent, workspace.built(Machinery).reach)
-        at = chooser.refit(descent.run(replace(at, cost=np.inf), 6, 30, 1e-5), 3)
+        # With many variables, the last gains only fit the sample's own noise.
+        tolerance = 1e-5 * min(1 + int(np.count_nonzero(descent.space.movable)) / 50, 15)
+        at = chooser.refit(descent.run(replace(at, cost=np.inf), 6, 30, tolerance), 3)
         return self._outcome(workspace, descent, at if at.feasible else chooser.improve(at, 2 * self.effort))
 
 
