@@ -1,6 +1,8 @@
 """The errors that users see. Each knows its exit status."""
 
+import os
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterable, Sequence
 from heapq import nsmallest
@@ -127,3 +129,10 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     error = UnknownName(f"unknown {kind} '{name[:_LONGEST_NAME]}'", suggest(name, known))
     error.kind, error.name = kind, name
     return error
+
+
+def as_command(*words: str) -> str:
+    """For a hint that the user will paste: quoted as this system's shells expect."""
+    if os.name != "nt":
+        return shlex.join(words)
+    return " ".join(word if re.fullmatch(r"[\w.:/\\-]+", word) else f'"{word}"' for word in words)

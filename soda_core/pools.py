@@ -7,26 +7,23 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
 from typing import Any
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGHUP") if hasattr(signal, name)]
 _PR_SET_PDEATHSIG = 1  # from Linux's <sys/prctl.h>
 
 
-def local_pool(workers: int, prepare: Callable[..., None] | None = None, *args: object) -> Any:
+def local_pool(workers: int) -> Any:
     # Unlike the standard library's pools, loky needs no main guard in a user's script and inherits no locks.
     from loky import ProcessPoolExecutor
 
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     # A worker keeps what it has built of a large model, which loky would take for a leak, and restart it.
     settings = threads | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
-    return ProcessPoolExecutor(
-        workers, initializer=_serve, initargs=(os.getpid(), prepare, args), env=settings
-    )
+    return ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=settings)
 
 
-def _serve(coordinator: int, prepare: Callable[..., None] | None, args: tuple[object, ...]) -> None:
+def _serve(coordinator: int) -> None:
     for number in _SIGNALS:
         signal.signal(number, lambda *_: None)
 
@@ -42,8 +39,6 @@ def _serve(coordinator: int, prepare: Callable[..., None] | None, args: tuple[ob
         # The thread cannot run while a solver holds the interpreter's lock, but the kernel can.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     threading.Thread(target=watch, daemon=True).start()
-    if prepare:
-        prepare(*args)
 
 
 def _is_alive(process: int) -> bool:

@@ -1,6 +1,7 @@
 """Every study is a run in the store, which can be resumed from its last saved part, shown again and audited."""
 
 import logging
+import os
 import shlex
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -77,9 +78,7 @@ def _advance(journal: Journal, store: Path, site: Site, solver: Solving, say: Ca
     try:
         plan = _planned(_Saved(journal), site, Request(**journal.inputs), solver)
     except KeyboardInterrupt:
-        say(
-            f"Saved. To go on: {shlex.join(['soda-net', KIND, 'resume', journal.run, '--store', str(store)])}"
-        )
+        say(f"Saved. To go on: soda-net {KIND} resume {journal.run} --store {_quoted(str(store))}")
         raise
     except SodaError as error:
         journal.finish(None, status="impossible" if isinstance(error, Impossible) else "failed")
@@ -149,3 +148,7 @@ def _long_term(saved: _Saved, site: Site, request: Request, solver: "Solver") ->
         done = [Compromise(**each) for each in saved["curve"]]
         plan.trade_off = trace(plan, aims, request.trade_off, solver, replan, done, saved.saver("curve"))
     return plan
+
+
+def _quoted(path: str) -> str:
+    return f'"{path}"' if os.name == "nt" else shlex.quote(path)

@@ -1,6 +1,5 @@
 """optimize, resume and simulate."""
 
-import shlex
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from soda_core.cli import options as o
-from soda_core.errors import InputError
+from soda_core.errors import InputError, as_command
 
 
 def _run(start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Path] | None) -> None:
@@ -26,7 +25,7 @@ def _run(start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Pa
             o.emit(interruption.result.to_dict(), as_json, summarise)
             flags = [] if store == o.DEFAULT_STORE else ["--store", str(store)]
             flags += [word for path in plugins or () for word in ("--plugin", str(path))]
-            command = shlex.join(["soda-net", "resume", interruption.result.run, *flags])
+            command = as_command("soda-net", "resume", interruption.result.run, *flags)
             print(f"Saved. To go on: {command}", file=sys.stderr)
         raise typer.Exit(interruption.exit_status) from None
     except KeyboardInterrupt:

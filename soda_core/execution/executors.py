@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from soda_core.errors import SodaError
-from soda_core.execution.jobs import Job, adopt, perform_adopted
+from soda_core.execution.jobs import Job, UnknownJobError, perform_known
 from soda_core.model.problem import Problem
 from soda_core.pools import local_pool
 from soda_core.simulation.batches import Task, Workspace
@@ -54,7 +54,9 @@ class Executor:
     def map(self, tasks: Iterable[Task[T]]) -> Iterator[T]:
         for task in tasks:
             self.workspace.check()
-            apart = not getattr(task, "heeds_stops", False) and self._large
+            apart = not getattr(task, "heeds_stops", False) and (
+                self._large or getattr(task, "is_wide", False)
+            )
             yield self._run_apart(task) if apart else abandonable(task.run, self.workspace)
 
     def _run_apart(self, task: Task[T]) -> T:
@@ -104,21 +106,27 @@ class Remote(Executor):
 
 
 class Pool(Remote):
-    """Local workers, which start with the first task."""
+    """Local workers, which start with the first task. Tasks bring the job, which would block their start."""
 
     def __init__(self, workspace: Workspace, workers: int) -> None:
         super().__init__(workspace)
         self.workers = workers
         self._pool: Any = None
+        self._to_inform = 0  # how many more tasks take the job along
+
+    @cached_property
+    def _job(self) -> Job:
+        return Job.of(self.workspace.problem)
 
     def window(self) -> int:
         return 2 * self.workers
 
     def send(self, task: Task[Any] | None) -> Any:
         if self._pool is None:
-            self._pool = local_pool(self.workers, adopt, Job.of(self.workspace.problem))
+            self._pool, self._to_inform = local_pool(self.workers), self.window()
+        self._to_inform -= 1
         try:
-            return self._pool.submit(perform_adopted, task)
+            return self._pool.submit(perform_known, self._job if self._to_inform >= 0 else None, task)
         except BrokenExecutor as error:
             failed: Future[Any] = Future()
             failed.set_exception(error)
@@ -131,6 +139,9 @@ class Pool(Remote):
                 result: T = pending[0][1].result(POLL_SECONDS)
             except TimeoutError:
                 self.workspace.check()
+            except UnknownJobError:
+                self._to_inform = self.window()
+                pending[0] = pending[0][0], self.send(pending[0][0])
             except BrokenExecutor:
                 self.workspace.check()
                 deaths += 1

@@ -45,9 +45,13 @@ def perform(job: Job, task: Task[T] | None) -> T | None:
         return task.run(_worker.workspace) if task else None
 
 
-def adopt(job: Job) -> None:
+class UnknownJobError(Exception):
+    """The worker must be sent the job itself."""
+
+
+def perform_known(job: Job | None, task: Task[T] | None) -> T | None:
+    """A local worker serves one job, and keeps it from the first task that brings it."""
+    if (job := job or getattr(_worker, "job", None)) is None:
+        raise UnknownJobError
     _worker.job = job
-
-
-def perform_adopted(task: Task[T] | None) -> T | None:
-    return perform(_worker.job, task)
+    return perform(job, task)

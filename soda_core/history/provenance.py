@@ -1,10 +1,9 @@
 """Checking, before a resume, that the plugins are the ones that the run began with."""
 
 import logging
-import shlex
 from dataclasses import replace
 
-from soda_core.errors import InputError
+from soda_core.errors import InputError, as_command
 from soda_core.model.guide import Role
 from soda_core.model.loading import rebuilt
 from soda_core.model.problem import Problem
@@ -50,7 +49,7 @@ def require_simulator(problem: Problem) -> None:
     if name not in problem.registry.table("simulators"):
         plugin = problem.plugins[f"simulators/{name}"]
         hint = (
-            f"Add --plugin {shlex.quote(plugin.path)}." if plugin.path else f"Install {plugin.distribution}."
+            f"Add --plugin {as_command(plugin.path)}." if plugin.path else f"Install {plugin.distribution}."
         )
         raise InputError(f"the run needs the simulator '{name}', of the plugin '{plugin.name}'", hint)
 

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from soda_core.errors import SodaError
 from soda_core.stopping import shielded
 
 _SOURCES = ("layout", "vectors", "polynomials", "generators", "counts", "instructions", "loading")
@@ -29,6 +30,13 @@ def machine(processor: str | None = None) -> Run:
     import llvmlite
     from llvmlite import binding
 
+    try:
+        binding.check_jit_execution()
+    except OSError:
+        raise SodaError(
+            "this system does not let a program make memory executable, which the compiled kernel needs\n"
+            "  Allow that for Python (see SELinux's execmem, or systemd's MemoryDenyWriteExecute), and try again."
+        ) from None
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     name, features = processor or binding.get_host_cpu_name(), ""

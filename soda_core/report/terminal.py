@@ -19,7 +19,8 @@ def print_blocks(blocks: Iterable[Block]) -> None:
     if sys.stdout.isatty():
         _render(blocks, Console())
     else:
-        print(as_text(blocks))
+        is_unicode = (sys.stdout.encoding or "utf").lower().startswith("utf")  # a file on Windows is not
+        print(as_text(blocks).replace("─", "─" if is_unicode else "-"))
 
 
 def _render(blocks: Iterable[Block], console: Console) -> None:

@@ -1,9 +1,10 @@
 """The deterministic approximation, for users' own tools."""
 
-import shutil
-import tempfile
+import io
 from pathlib import Path
 from typing import Any
+
+from pyomo.opt import WriterFactory
 
 from soda_core.errors import InputError
 from soda_core.files.output import open_output
@@ -13,6 +14,9 @@ from soda_core.solvers.lifting import lift
 from soda_core.solvers.pyomo_form import build_model, quiet
 from soda_core.solvers.rewriting import mean_value
 from soda_core.solvers.symbolic import is_linear
+
+# The file has the model as it is.
+_NL_OPTIONS = {"scale_model": False, "linear_presolve": False, "skip_trivial_constraints": False}
 
 
 def to_pyomo(model: Source) -> Any:
@@ -35,12 +39,12 @@ def write_model(model: Source, path: Path) -> None:
         raise InputError(
             "an LP file holds a linear model, and this one is not", "Write an .nl file.", str(path)
         )
-    # In a folder of its own: Pyomo writes files of names beside an NL file, over any that are there.
-    with tempfile.TemporaryDirectory() as folder, quiet():
-        draft = Path(folder, f"model.{form}")
+    # Given a path, Pyomo would write in the locale's encoding, and put files of names beside it.
+    writer, options = WriterFactory(form), _NL_OPTIONS if form == "nl" else {}
+    with quiet():
         try:
-            pyomo_model.write(str(draft), format=form, io_options={"symbolic_solver_labels": True})
+            writer.write(pyomo_model, draft := io.StringIO(), symbolic_solver_labels=True, **options)
         except (RuntimeError, ValueError):  # names that the format cannot spell, or tell apart
-            pyomo_model.write(str(draft), format=form)
-        with draft.open(encoding="utf-8") as written, open_output(path) as file:
-            shutil.copyfileobj(written, file)
+            writer.write(pyomo_model, draft := io.StringIO(), **options)
+    with open_output(path) as file:
+        file.write(draft.getvalue())

@@ -36,15 +36,19 @@ _open: dict[Connection, Path] = {}
 
 
 @contextmanager
-def explained(path: Path) -> Iterator[None]:
+def explained(path: Path, is_new: bool = False) -> Iterator[None]:
     try:
         yield
     except sqlite3.Error as cause:
         code = getattr(cause, "sqlite_errorname", "")
         if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+            advice = (
+                "Free some space, then start again"
+                if is_new
+                else "All that was committed is safe: free some space, then run `soda-net resume`"
+            )
             raise StoreError(
-                f"{path}: cannot write the store ({cause}); is the disk full? All that was committed is safe: "
-                "free some space, then run `soda-net resume`"
+                f"{path}: cannot write the store ({cause}); is the disk full? {advice}"
             ) from None
         if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
             raise StoreError(
@@ -72,7 +76,7 @@ def transaction(connection: Connection, mode: str = "IMMEDIATE") -> Iterator[Non
 @contextmanager
 def connect(path: Path, create: bool, write: bool) -> Iterator[Connection]:
     with ExitStack() as cleanup:
-        with explained(path):
+        with explained(path, is_new=create):
             _check_header(path, create)
             if create:
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -93,8 +97,13 @@ def connect(path: Path, create: bool, write: bool) -> Iterator[Connection]:
 
 
 def _opened(path: Path, mode: str = "mode=rwc") -> closing[Connection]:
-    address = f"{path.resolve().as_uri()}?{mode}"
-    return closing(sqlite3.connect(address, uri=True, timeout=60, isolation_level=None))
+    return closing(sqlite3.connect(f"{_address(path)}?{mode}", uri=True, timeout=60, isolation_level=None))
+
+
+def _address(path: Path) -> str:
+    """SQLite refuses a host, so a Windows share's must be part of the path."""
+    rest = path.resolve().as_uri().removeprefix("file:")
+    return f"file:{rest}" if rest.startswith("///") else f"file://{rest}"
 
 
 def _value(connection: Connection, query: str) -> object:
@@ -152,6 +161,9 @@ def _prepare(connection: Connection, path: Path, create: bool, write: bool) -> N
         _warn_of_network(path)
         _use_write_ahead_log(connection)
         connection.execute("PRAGMA synchronous = FULL")  # a commit outlives a power cut
+        connection.execute(
+            "PRAGMA fullfsync = ON"
+        )  # also on macOS, whose fsync leaves it in the drive's cache
     else:
         connection.execute("PRAGMA query_only = ON")
 
