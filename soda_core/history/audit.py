@@ -20,10 +20,12 @@ from soda_core.execution.workers import make_executor
 from soda_core.history.provenance import require_simulator
 from soda_core.history.reading import FINISHED, StoredRun
 from soda_core.history.storing import StorePath, open_store
+from soda_core.model.problem import Array
 from soda_core.plugins.registry import Registry
 from soda_core.results.estimates import estimates
 from soda_core.simulation.batches import Batch, Workspace, is_compiled, is_portable
 from soda_core.simulation.certificate import Method, error_budget, judge
+from soda_core.simulation.examining import Examiner
 from soda_core.simulation.kernel import Detail
 from soda_core.simulation.means import even_bound
 from soda_core.simulation.streams import Stream
@@ -197,6 +199,18 @@ class Audit:
             self.find(
                 f"{row_name('results', last['number'] if last else 1)} does not follow from the certificate"
             )
+        if (
+            passed
+            and answer
+            and evidence
+            and (bound := result.get("optimality", {}).get("bound")) is not None
+        ):
+            self._check_bound(answer.x, evidence.tally.cost.mean, bound)
+
+    def _check_bound(self, x: Array, cost: float, bound: float) -> None:
+        least = -bound if self.stored.problem.maximize else bound
+        if cost < least and Examiner(self.stored.problem).undercuts(x, least, abs(least)):
+            self.find(f"the result's bound of {bound:.6g} is false: its own plan does better")
 
     def check_batches(self, executor: Executor, every: bool) -> None:
         """Simulate batches again from their keys."""

@@ -19,7 +19,7 @@ from soda_core.reformulations.means import mean_of
 from soda_core.reformulations.outcomes import Outcomes
 from soda_core.reformulations.program import Program, Row
 from soda_core.reformulations.quantile_bound import QuantileBound
-from soda_core.reformulations.sampled_quantile import Reached, SampledQuantile
+from soda_core.reformulations.sampled_quantile import Reached, SampledQuantile, probe_for
 
 # A constraint takes the first that applies.
 _KINDS = (QuantileBound, GaussianCone, LogProbabilities, CommonFactor, Outcomes)
@@ -38,8 +38,6 @@ class ClosedForms:
         """By position, the chance constraints whose probability has a closed form."""
         self.sampled: dict[int, SampledQuantile] = {}
         """Those others that can be written with a quantile from a sample of the plan `probe`."""
-        x = 0.6 * problem.low + 0.4 * problem.high
-        self.probe: Array = np.where(problem.integer, np.ceil(x), x)
         self.cost: Linear | None = None
         """The objective's mean, as minimised."""
         self._latest: tuple[Quantiles, Program | None] | None = None
@@ -52,15 +50,20 @@ class ClosedForms:
                         break
                 else:
                     with suppress(UnsuitedError):
-                        self.sampled[position] = SampledQuantile(forms, position, self.probe)
+                        self.sampled[position] = SampledQuantile(forms, position)
             with suppress(UnsuitedError):
                 if not problem.statistic and objective_has_interval(problem):
                     self.cost = mean_of(forms, forms.problem.objective)
-
+        self.probe = probe_for(problem, self.sampled.values())
+        self.sampled = {
+            row: form for row, form in self.sampled.items() if form.imbalance(self.probe) < np.inf
+        }
         self.is_smooth = np.array(
             [self._is_smooth(position) for position in range(len(problem.chances))], bool
         )
         """For each chance constraint, whether its closed form is over continuous draws."""
+        self.is_stepped = np.isin(np.arange(len(self.is_smooth)), list(self.chances)) & ~self.is_smooth
+        """Whether it has one over discrete draws."""
 
     def _is_smooth(self, position: int) -> bool:
         if not self._forms or position not in self.chances:
@@ -107,7 +110,7 @@ class ClosedForms:
             for form in self.chances.values():
                 form.write(program)
             for position, sampled in self.sampled.items():
-                sampled.write(program, reached[position])
+                sampled.write(program, self.probe, reached[position])
             for limit in problem.limits:
                 program.require(Row(forms.sure(limit.slack), limit.equality))
             program.minimise(self.cost)

@@ -1,10 +1,12 @@
 """The mean of a value in closed form: of sums of draws, of products of independent ones, and of squares."""
 
+import math
+
 from soda_core.expressions.expression import Noise
-from soda_core.expressions.graph import Node
 from soda_core.expressions.operations import AS_FIRST
 from soda_core.reformulations.algebra import Linear, UnsuitedError, combined, constant, product
 from soda_core.reformulations.forms import SUMS, Forms, draws
+from soda_core.reformulations.stated_means import has_stated_mean, listed_outcomes
 
 
 def mean_of(forms: Forms, output: int) -> Linear:
@@ -28,7 +30,9 @@ def _parts(forms: Forms, index: int) -> list[int]:
     if node.op in SUMS:
         return list(forms.summands(index))
     if node.op == "draw":
-        return [node.args[1 if _has_its_stated_mean(forms, node) else 0]]
+        return [node.args[1 if has_stated_mean(forms, node) else 0]]
+    if listed_outcomes(forms, index):
+        return []
     if node.op in AS_FIRST or node.op == "square":
         return [node.args[0]]
     if forms.scales(node):
@@ -38,18 +42,14 @@ def _parts(forms: Forms, index: int) -> list[int]:
     raise UnsuitedError
 
 
-def _has_its_stated_mean(forms: Forms, draw: Node) -> bool:
-    """A binomial's trials are rounded down, and its stated mean is not."""
-    sample = forms.graph.nodes[draw.args[0]]
-    return sample.op != "binomial" or forms.graph.nodes[sample.args[1]].op != "floor"
-
-
 def _mean(forms: Forms, index: int, known: dict[int, Linear]) -> Linear:
     node, parts = forms.graph.nodes[index], _parts(forms, index)
     if not forms.graph.random[index]:
         return forms.sure(index)
     if node.op == "noise":
         return constant(_moments(node.data)[0])
+    if not parts and (listed := listed_outcomes(forms, index)):
+        return constant(math.fsum(listed[0] * listed[1]))
     if node.op in SUMS:
         return combined(*((weight, known[part]) for part, weight in forms.summands(index).items()))
     if forms.scales(node):

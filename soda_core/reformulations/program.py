@@ -21,6 +21,8 @@ from soda_core.reformulations.algebra import (
 )
 from soda_core.reformulations.convexity import Convexity
 
+_LONG_SUM = 30
+
 
 class Row(NamedTuple):
     """Its body is at least 0, or exactly 0."""
@@ -43,6 +45,8 @@ class Program:
         self.ranges = Ranges(self.low, self.high)
         self.cost: Linear = {}
         self.rows: list[Row] = []
+        self.widest = 0
+        """The most variables and terms that meet in one term. A solver's Hessian has the square of that."""
         self._near: dict[int, Linear] = {}
         self._sums: dict[frozenset[Any], Linear] = {}
         self._lowered: dict[tuple[Term, int], Linear] = {}
@@ -73,6 +77,15 @@ class Program:
             self._sums[key] = self.variable(*self.ranges(linear), near=linear)
             self.require(Row(combined((1.0, linear), (-1.0, self._sums[key])), equality=True))
         return self._sums[key]
+
+    def _argument(self, linear: Linear, wanted: int) -> Linear:
+        """A long sum of terms gets a variable too, which need only bound it from the side that does not help."""
+        linear = self._lower(linear, wanted)
+        if len(linear) <= _LONG_SUM or not terms(linear):
+            return self.named(linear)
+        variable, sign = self.variable(*self.ranges(linear), near=linear), wanted or 1
+        self.rows.append(Row(combined((sign, linear), (-sign, variable)), equality=not wanted))
+        return variable
 
     def minimise(self, cost: Linear) -> None:
         self.cost = self._lower(cost, -1)
@@ -125,7 +138,8 @@ class Program:
         if old.op != "norm" and OPERATIONS[old.op].symbolic is None:
             raise UnsuitedError
         ways = self._convexity.ways(old)
-        args = [self._lower(arg, wanted * way) for arg, way in zip(old.args, ways, strict=True)]
-        if old.op == "power" and number(args[1]) == 1:
-            return args[0]
-        return term(old.op, map(self.named, args))
+        if old.op == "power" and number(old.args[1]) == 1:
+            return self._lower(old.args[0], wanted)
+        args = [self._argument(arg, wanted * way) for arg, way in zip(old.args, ways, strict=True)]
+        self.widest = max(self.widest, len({key for arg in args for key in arg}))
+        return term(old.op, args)

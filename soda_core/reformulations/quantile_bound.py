@@ -35,13 +35,17 @@ class QuantileBound(Reformulation):
 def write_bound(
     program: Program, centre: Linear, single: Single, required: float, chance: int | None
 ) -> None:
-    """A factor of either sign needs a row for each of the draw's tails. Below a half, only one would bind."""
+    """A factor of either sign needs a row for each of the draw's tails.
+
+    Both rows must hold for either sign, so the upper quantile may not lie below the lower one. It does below a half,
+    and at a half if the draw has no value at its median.
+    """
     least, most = program.ranges(single.factor)
     sides = [1] if least >= 0 else [-1] if most <= 0 else [1, -1]
-    if len(sides) > 1 and required < 0.5:
-        raise UnsuitedError
     is_discrete = bool(single.law and single.law.is_discrete)
     score, step = special.ndtri(required - TIE * is_discrete), 0.25 if is_discrete else 1e-4
+    if len(sides) > 1 and np.diff(single.draw(np.array([-score, score])))[0] < 0:
+        raise UnsuitedError
     for side in sides:
         below, value, above = single.draw(side * (score + np.array([-step, 0.0, step]))).tolist()
         rate = (above - below) / (2 * step) or 1e-3 * side * (abs(value) or 1.0)

@@ -103,6 +103,8 @@ class Ledger:
             progress.best = search.propose(self.stored.settings["start"], GIVEN)
         if step is None and self.problem.edition > 3 and not self.problem.simulator:  # its calls are counted
             progress.to_secure = [GIVEN] * bool(progress.best) + [ROOMY] * suits_margins(self.problem)
+        if not progress.proof.get("examined"):  # as by a release whose bounds could be wrong
+            progress.proof.clear()
         search.best, search.faults, search._proof = progress.best, progress.faults, progress.proof
         search._attempts = self.writer.counts["certificates"]
         search.certificate, search.certified = (

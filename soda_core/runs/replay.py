@@ -19,6 +19,7 @@ import numpy as np
 
 from soda_core.execution.control import OutOfTime
 from soda_core.model.problem import Array
+from soda_core.reformulations.catalogue import closed_forms
 from soda_core.results.optimality import prices_per_point
 from soda_core.runs.attempts import Attempts
 from soda_core.runs.ledger import TIME_IS_UP, Ledger
@@ -274,6 +275,8 @@ class ReplayedSearch(Search):
         kept = {key: value for key, value in notes.get("prices", {}).items() if key == answer}
         if prices is not None:
             required = odds.at_even_odds(self._aimed).probabilities
+            # A discrete draw's probability rises in leaps, of which a solver's price says nothing.
+            prices = np.where(closed_forms(self._problem).is_stepped, 0.0, prices)
             notes["prices"] = kept | {
                 str(step.best): prices_per_point(self._problem, required, prices, step.cost or 0.0)
             }

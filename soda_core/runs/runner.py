@@ -10,6 +10,7 @@ from soda_core.execution.executors import Executor
 from soda_core.files.json_text import json_text
 from soda_core.history.reading import FINISHED
 from soda_core.margins import suits_margins
+from soda_core.reformulations.equalities import never_holds
 from soda_core.results.diagnosis import diagnose, undiagnosed
 from soda_core.results.figures import warn_if_approximate
 from soda_core.runs.attempts import Attempts
@@ -69,6 +70,7 @@ class Runner:
 
     def _search(self) -> None:
         ledger, progress, attempts = self.ledger, self.ledger.progress, Attempts(self.ledger)
+        progress.done |= not ledger.problem.simulator and never_holds(ledger.problem) is not None
         while progress.to_secure:
             secure(ledger, attempts)
         while not progress.done or progress.to_certify is not None or attempts.plan_last():

@@ -3,6 +3,7 @@
 import numpy as np
 
 from soda_core.model.problem import Array
+from soda_core.notices import logger
 from soda_core.reformulations.catalogue import Quantiles, closed_forms
 from soda_core.reformulations.sampled_quantile import Reached
 from soda_core.search.base import Search
@@ -10,6 +11,9 @@ from soda_core.search.optimum import Optimum
 from soda_core.simulation import margins
 from soda_core.simulation.reaching import MostReached
 from soda_core.solvers.programs.plans import ExactPlan, SolveExactly
+
+# With a wider term, CasADi may take seconds to build a solver, and cannot be stopped in this process.
+_WIDE = 100
 
 
 def solve_exactly(search: Search, near: Optimum | None, effort: float, size: int | None) -> Optimum | None:
@@ -29,32 +33,41 @@ def _with_sampled_quantiles(search: Search, effort: float, size: int) -> Optimum
     most = search._answer(["bound quantiles"], lambda: search._run([task])[0])
     if most is None:
         return None
-    flattered = _solve(
-        search, None, effort, tuple(zip(rows, (Reached(*entry) for entry in most), strict=True))
+    best = (
+        forms.sampled[row].flattered(forms.probe, Reached(*entry))
+        for row, entry in zip(rows, most, strict=True)
     )
+    flattered = _solve(search, None, effort, tuple(zip(rows, best, strict=True)))
     if flattered is None:
         return None
     aims = margins.targets(search._aimed, size, search.error, len(rows), size)
     probe = search.propose(forms.probe, "probe")
     [tally] = search.simulate([probe], size, sample=f"probe {search._attempts}", levels=aims)
     reached = (Reached(tally.quantiles[row], spread) for row, (_, spread) in zip(rows, most, strict=True))
-    plan = _solve(search, None, effort, tuple(zip(rows, reached, strict=True)))
+    plan = _solve(search, None, effort, tuple(zip(rows, reached, strict=True)), claims=False)
     return plan and _recorded(search, plan, flattered.bound, "statistical", None)
 
 
-def _solve(search: Search, start: Array | None, effort: float, quantiles: Quantiles) -> ExactPlan | None:
+def _solve(
+    search: Search, start: Array | None, effort: float, quantiles: Quantiles, claims: bool = True
+) -> ExactPlan | None:
     left, program = search.seconds_left, closed_forms(search._problem).program(quantiles)
+    is_linear, is_wide = (program.is_linear, program.widest > _WIDE) if program else (False, False)
     task = SolveExactly(
-        start, effort, left and left / (4 if quantiles else 2), quantiles, bool(program and program.is_linear)
+        start, effort, left and left / (4 if quantiles else 2), quantiles, is_linear, is_wide, claims
     )
     answer = search._answer(["solve exactly", start, effort, quantiles], lambda: search._run([task])[0])
-    return answer and ExactPlan(*answer)
+    if (plan := answer and ExactPlan(*answer)) and plan.contradiction:
+        logger.warning("The model's exact form is not used, and nothing is proven: %s.", plan.contradiction)
+        search._proof.clear()
+        return None
+    return plan or None
 
 
 def _recorded(
     search: Search, plan: ExactPlan, bound: float | None, kind: str, near: Optimum | None
 ) -> Optimum:
     if bound is not None and bound > search._proof.get("bound", -np.inf):
-        search._proof |= {"kind": kind, "bound": bound, "reformulations": plan.forms}
+        search._proof |= {"kind": kind, "bound": bound, "reformulations": plan.forms, "examined": True}
     candidate = search.propose(plan.controls, "solve", near.candidate if near else None)
     return Optimum(candidate, search.controls(candidate), plan.cost, np.array(plan.prices), bound=bound)

@@ -66,7 +66,10 @@ class Workspace:
 
 
 class Task(Protocol[T_co]):
-    """One that can always be stopped at once says so, with a true `heeds_stops`."""
+    """One that can always be stopped at once says so, with a true `heeds_stops`.
+
+    One that may hold a solver for long, though the model is small, has a true `is_wide`.
+    """
 
     def run(self, workspace: Workspace) -> T_co: ...
 

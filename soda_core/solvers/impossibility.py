@@ -1,6 +1,7 @@
 """Proving that no plan exists. An infeasible mean-value model proves nothing, and nor does a solver's word."""
 
 from soda_core.model.problem import Limit, Problem
+from soda_core.reformulations.equalities import never_holds
 from soda_core.solvers.proofs.branching import Refutation
 from soda_core.solvers.proofs.narrowing import allowed
 from soda_core.solvers.proofs.relaxation import Relaxation
@@ -13,6 +14,8 @@ def prove_impossible(problem: Problem) -> str | None:
     """Why no plan can exist, or None if that cannot be shown."""
     if problem.simulator:
         return None
+    if reason := never_holds(problem):
+        return reason
     relaxation = Relaxation(problem, _MOST_NODES)
     if reason := _out_of_reach(relaxation):
         return reason

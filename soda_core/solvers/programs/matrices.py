@@ -9,6 +9,9 @@ from scipy import sparse
 from soda_core.model.problem import Array
 from soda_core.reformulations.algebra import ONE, Linear, Term
 
+# A strict inequality's constant is below this, and is no size.
+TINY = 1e-250
+
 
 class Affine(NamedTuple):
     """`matrix @ x + constants`."""
@@ -39,7 +42,7 @@ def units(rows: Affine, low: Array, high: Array, integer: np.ndarray) -> Array:
     Constants and integers have sizes of their own. A bound may be far wider than any plan, and counts for little.
     """
     entries = sparse.coo_array(sparse.hstack([rows.matrix, rows.constants[:, None]]))
-    kept = np.isfinite(entries.data) & (entries.data != 0)
+    kept = np.isfinite(entries.data) & (np.abs(entries.data) > TINY)
     row, column, logs = entries.row[kept], entries.col[kept], np.log(np.abs(entries.data[kept]))
     reach = np.maximum(np.abs(low), np.abs(high))
     widest = np.append(np.log(np.where(np.isfinite(reach) & (reach > 0), reach, 1.0)), 0.0)

@@ -11,6 +11,8 @@ from soda_core.model.problem import Array, Problem
 from soda_core.reformulations.algebra import Valuation
 from soda_core.reformulations.catalogue import Quantiles, closed_forms
 from soda_core.simulation.batches import Workspace
+from soda_core.simulation.examining import Examiner
+from soda_core.solvers.programs.claims import contradiction
 from soda_core.solvers.programs.linear import Found, Limits
 from soda_core.solvers.programs.solving import ProgramSolver
 from soda_core.solvers.settling import settle
@@ -33,6 +35,8 @@ class ExactPlan(NamedTuple):
     """For each chance constraint, what the cost gains as the normal score of its probability gains 1."""
     forms: list[str]
     """The names of the reformulations used."""
+    contradiction: str | None = None
+    """What the simulated model shows to be wrong with the cost or the bound."""
 
 
 @dataclass(frozen=True)
@@ -44,10 +48,17 @@ class SolveExactly:
     seconds: float | None
     quantiles: Quantiles
     heeds_stops: bool = False  # HiGHS does
+    is_wide: bool = False
+    claims: bool = True  # whether the bound is for the model itself, and not for one with margins
 
     @np.errstate(all="ignore")
     def run(self, workspace: Workspace) -> ExactPlan | None:
-        problem = workspace.problem
+        if (plan := self._solved(workspace.problem)) is None or not self.claims:
+            return plan
+        examiner = workspace.built(Examiner)
+        return plan._replace(contradiction=contradiction(examiner, np.array(plan.controls), plan.bound))
+
+    def _solved(self, problem: Problem) -> ExactPlan | None:
         program = closed_forms(problem).program(self.quantiles)
         if program is None or (self.start is None and not program.is_convex):
             return None
@@ -111,12 +122,21 @@ def _short(problem: Problem, plan: Array) -> list[int]:
 
 
 def _settled(problem: Problem, x: Array, sizes: Array) -> Array:
-    """Controls at a bound stay there: what flows through a closed plant must be exactly 0."""
+    """Controls at a bound stay there: what flows through a closed plant must be exactly 0.
+
+    One that is just off its bound because a strict inequality needs that stays off it.
+    """
+    given = np.where(problem.integer, np.rint(x), x).clip(problem.low, problem.high)
     near = 1e-8 * np.minimum(sizes, problem.high - problem.low)
-    x = np.where(x - problem.low <= near, problem.low, np.where(problem.high - x <= near, problem.high, x))
+    x = np.where(
+        x - problem.low <= near, problem.low, np.where(problem.high - x <= near, problem.high, given)
+    )
     controls = tuple(
         control._replace(low=value, high=value) if value in (control.low, control.high) else control
         for control, value in zip(problem.controls, x.tolist(), strict=True)
     )
-    plan = settle(replace(problem, controls=controls), x)
-    return settle(problem, x) if broken_limits(problem, plan) else plan
+    plan = settle(replace(problem, controls=controls), x) if problem.limits else x + 0.0
+    if broken_limits(problem, plan):
+        return settle(problem, x)
+    is_lost = _short(problem, plan) and not (_short(problem, given) or broken_limits(problem, given))
+    return given if is_lost else plan

@@ -10,7 +10,7 @@ from soda_core.model.problem import Array
 from soda_core.reformulations.algebra import Valuation, terms
 from soda_core.reformulations.program import Program
 from soda_core.solvers.programs.linear import GAP, Box, Found, Limits, solve_linear
-from soda_core.solvers.programs.matrices import Affine, affine, row_sizes, units
+from soda_core.solvers.programs.matrices import TINY, Affine, affine, units
 
 if TYPE_CHECKING:
     from soda_core.solvers.programs.smooth import Smooth
@@ -71,8 +71,7 @@ class ProgramSolver:
             return relaxed and self._outer_approximation(relaxed.x, box, limits)
         from soda_core.solvers.programs.branching import solve_by_branching
 
-        weights = 1 / row_sizes(self._tangents(start, box.sizes).matrix, box.sizes)
-        return solve_by_branching(self.program, box, weights, limits)
+        return solve_by_branching(self.program, box, limits)
 
     def safe(self, start: Array, held: np.ndarray, cautions: Array, limits: Limits) -> Found | None:
         """The best point near the start with some integers held, and each row's probability raised by its caution."""
@@ -81,9 +80,10 @@ class ProgramSolver:
             return self._smooth.solve(start, box, np.zeros(len(cautions)), self._equality, cautions)
         (bodies, rates), shares = self._linear, np.append(0.0, cautions)
         matrix = sparse.csr_array(bodies.matrix - sparse.diags_array(shares) @ rates.matrix)
-        return self._solve_linear(
-            Affine(matrix, bodies.constants - shares * rates.constants), 0.0, box, limits, start
-        )
+        values = Affine(matrix, bodies.constants - shares * rates.constants)
+        if np.abs(start).max() < TINY:  # the cautions alone give such a plan its size
+            box = box._replace(sizes=units(_part(values, slice(1, None)), *self.box[:3]))
+        return self._solve_linear(values, 0.0, box, limits, start)
 
     def _solve_linear(
         self, values: Affine, errors: Array | float, box: Box, limits: Limits, start: Array | None = None
