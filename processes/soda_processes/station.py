@@ -45,7 +45,7 @@ class Station(InLots):
 
     stations: WholeQuantity = parameter(1, "1", "Identical machines or benches that work side by side", ge=1)
     hourly_cost: Quantity = parameter(60.0, "$/h", "Machine and labour, while busy (assumed)", ge=0)
-    handling_min: Quantity = parameter(1.0, "min", "Time to load and unload one part (assumed)", gt=0)
+    handling_min: Quantity = parameter(1.0, "min", "Time to load and unload one part (assumed)", ge=0)
     base_kw: Quantity = parameter(1.5, "kW", "Power for pumps, drives and lights, while busy (assumed)", ge=0)
     electricity_price: Quantity = parameter(0.12, "$/kWh", "Price of electricity (assumed)", ge=0)
     grid_co2: Quantity = parameter(0.4, "kg/kWh", "CO2 emitted for electricity (assumed)", ge=0)
@@ -70,8 +70,9 @@ class Station(InLots):
         shared = "stations" not in self.model_fields_set and any(
             hours >= 1 for hours in process.needs.values()
         )
+        is_open = shared or span(self.handling_min)[1] == 0
         rate = process.rate(
-            0, ANY_RATE if shared else min(span(60 * self.stations / self.handling_min)[1], 1e12)
+            0, ANY_RATE if is_open else min(span(60 * self.stations / self.handling_min)[1], 1e12)
         )
         work = self.work(process, rate)
 

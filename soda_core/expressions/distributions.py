@@ -29,6 +29,7 @@ from soda_core.expressions.variates import variate
 
 # By this share the square of sqrt(mean) may fall short of the mean.
 _ROUNDING = 1e-12
+_TINY_SPREAD = 1e-5
 
 
 def _uniform() -> Expression:
@@ -52,7 +53,8 @@ def lognormal(mean: Operand, sd: Operand, *, size: Size = None) -> Expression:
     def make(mean: Expression, sd: Expression) -> Expression:
         # The floor keeps lognormal(x, 0.1 * x) defined at x = 0.
         ratio = nonnegative(sd, "lognormal's sd") / maximum(positive(mean, "lognormal's mean"), 1e-150)
-        variance = log(1 + ratio**2)
+        # Added to 1, a tiny square would be lost.
+        variance = ratio**2 if max(map(abs, ratio._bounds)) < _TINY_SPREAD else log(1 + ratio**2)
         return draw(positive(mean, "lognormal's mean") * exp(sqrt(variance) * _normal() - variance / 2), mean)
 
     return each(make, size, mean, sd)

@@ -134,6 +134,7 @@ def read_entries(
     decimal: str | None = None,
     rows: Shown | None = None,
     complete: bool = True,
+    add_up: bool = False,
 ) -> Entries:
     """The numbers at each combination of labels. If the table must be `complete`, none may be missing."""
 
@@ -147,7 +148,7 @@ def read_entries(
         table = open_table(path, sheet, fit, words).showing(rows)
         table = _with_merges_filled(table, range(len(sets) - 1))
         reader = _Reader(table, sets, _layout(table, sets, column))
-        entries = reader.entries(decimal, complete)
+        entries = reader.entries(decimal, complete, add_up)
         if complete:
             reader.refuse_missing(entries)
     reader.warn_of_strangers()
@@ -233,30 +234,44 @@ class _Reader:
     def _has_numbers(self, cells: list[Cell]) -> bool:
         return any(is_number(cell_at(cells, at)) for at in self.layout.values)
 
-    def _cells(self) -> dict[tuple[int, ...], tuple[int, int, Cell]]:
-        """Each with its line and its column."""
+    def _cells(self, add_up: bool) -> list[tuple[tuple[int, ...], int, int, Cell]]:
+        """Each with its place in the sets, its line and its column."""
         columns, across = self._columns(), self.layout.across
-        found: dict[tuple[int, ...], tuple[int, int, Cell]] = {}
-        for line, cells in self.body:
-            if (key := self._key(line, cells)) is None:
+        found, firsts = [], dict[tuple[int, ...], Row]()
+        for row in self.body:
+            if (key := self._key(*row)) is None:
                 continue
             for at, position in columns:
                 if across is not None:
                     key[across] = position
-                if (first := found.setdefault(tuple(key), (line, at, cell_at(cells, at)))[0]) != line:
+                if (first := firsts.setdefault(tuple(key), row)) is not row and not add_up:
                     cause = f"the value for {self._words(key)} is given twice"
-                    raise self.table.error(cause, f"It is also on line {first}; keep one.", line, at)
+                    raise self.table.error(cause, self._repeated(first, row[1]), row[0], at)
+                found.append((tuple(key), row[0], at, cell_at(row[1], at)))
         return found
 
-    def entries(self, decimal: str | None, complete: bool) -> Entries:
-        found = self._cells()
-        cells = [(line, cell) for line, _, cell in found.values() if not is_gap(cell)]
+    def _repeated(self, first: Row, cells: list[Cell]) -> str:
+        others = [
+            as_text(name) if self.layout.start else f"column {at + 1}"
+            for at, name in enumerate(self.header)
+            if at not in self.layout.values and cell_at(first[1], at) != cell_at(cells, at)
+        ]
+        if not others:
+            return f"It is also on line {first[0]}; keep one, or add them up with add_up: true."
+        return (
+            f"It is also on line {first[0]}, and the two differ in {some(others)}. To take their sum, write"
+            " add_up: true; to keep them apart, give the table a set for that column."
+        )
+
+    def entries(self, decimal: str | None, complete: bool, add_up: bool) -> Entries:
+        found = self._cells(add_up)
+        cells = [(line, cell) for _, line, _, cell in found if not is_gap(cell)]
         others = (cell for _, row in self.body[:TOP_ROWS] for cell in row)
         decimal = decimal or decimal_mark(cells, others, self.table.delimiter, self.table.file)
         entries: Entries = {}
-        for key, (line, at, cell) in found.items():
+        for key, line, at, cell in found:
             if (value := read_number(cell, decimal)) is not None:
-                entries[key] = value
+                entries[key] = entries[key] + value if key in entries else value
             elif complete or not is_gap(cell):
                 raise self.table.error(*self._fault(key, cell, decimal), line, at)
         check_units(self.table, cells, None if self.layout.across is not None else self.layout.values[0])

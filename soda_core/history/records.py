@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from soda_core.errors import InputError
-from soda_core.history.reading import StoredRun
+from soda_core.history.reading import FINISHED, StoredRun
 from soda_core.simulation.tally import Tally
 from soda_storage.store import Store
 
@@ -17,8 +17,10 @@ def list_runs(store: Store) -> list[dict[str, Any]]:
     for row in store.runs():
         status = store.status(row)
         last = store.last("results", row["run"]) if row["kind"] == "optimize" else None
-        with StoredRun(store, row).blaming_damage():
+        with (stored := StoredRun(store, row)).blaming_damage():
             objective = json.loads(last["content"])["objective"] if last else None
+            if row["status"] not in FINISHED and any(store.rows("certificates", row["run"], passed=True)):
+                objective = stored.result()["objective"]
         fields = {
             key: row[key]
             for key in ("run", "kind", "model", "algorithm", "seed", "created", "seconds", "replications")

@@ -13,7 +13,7 @@ StorePath = str | os.PathLike[str]
 
 @contextmanager
 def open_store(path: StorePath, *, create: bool = False, write: bool = False) -> Iterator[Store]:
-    if not isinstance(path, str | os.PathLike):
+    if not isinstance(path, str | os.PathLike) or path == ":memory:":
         raise InputError(f"the store must be the path of a file, not {path!r}", "Every run is stored.")
     try:
         with Store(path, create=create, write=write) as store:

@@ -33,7 +33,12 @@ def load(
     `overrides` is the command line's `--set`, and `plugins` its `--plugin`.
     """
     if isinstance(model, Model | Problem) and (overrides or plugins):
-        raise InputError("overrides and plugins apply when a model file is read", "Pass them to load.")
+        hint = (
+            "A Model takes its plugins when it is made, as in Model(plugins=[…]), and its figures from your code."
+            if isinstance(model, Model)
+            else "Pass them to the load that read it."
+        )
+        raise InputError("overrides and plugins apply when a model file is read", hint)
     if isinstance(model, Problem):
         return model
     with collected() as warnings:

@@ -102,6 +102,9 @@ class TableSection(Section):
         None, description="The decimal mark, where the file is ambiguous"
     )
     rows: Literal["all", "visible"] | None = Field(None, description="Whether hidden rows are read")
+    add_up: bool = Field(
+        False, description="Whether rows with the same labels are added up, as order lines are"
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> "TableSection":

@@ -142,7 +142,14 @@ class Files:
         with part.blame():
             headed = tables.headed(over, given.labels)
             entries = read_entries(
-                path, headed, given.column, given.sheet, given.decimal, given.rows, given.default is None
+                path,
+                headed,
+                given.column,
+                given.sheet,
+                given.decimal,
+                given.rows,
+                given.default is None,
+                given.add_up,
             )
         usual = {} if given.default is None else {"default": given.default}
         return {"over": given.over, "values": tables.nested(entries, over), **usual}

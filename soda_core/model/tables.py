@@ -44,10 +44,16 @@ def read_table(
     default: float | None = None,
     decimal: Literal[".", ","] | None = None,
     rows: Literal["all", "visible"] | None = None,
+    add_up: bool = False,
 ) -> Expression:
-    """Numbers by label from a CSV or xlsx file: a grid, or rows with their numbers in a `column`."""
+    """Numbers by label from a CSV or xlsx file: a grid, or rows with their numbers in a `column`.
+
+    With `add_up`, rows with the same labels are summed.
+    """
     sets = sets_of(over)
-    entries = read_entries(Path(file), headed(sets, labels), column, sheet, decimal, rows, default is None)
+    entries = read_entries(
+        Path(file), headed(sets, labels), column, sheet, decimal, rows, default is None, add_up
+    )
     return from_entries(sets, entries, default)
 
 
@@ -67,13 +73,39 @@ def table(over: Over, values: Any, *, default: float | None = None) -> Expressio
     if isinstance(values, Expression) and values._op == "vector":
         return labelled(sets_of(over), values)
     if hasattr(values, "to_dict"):
-        if not all(axis.is_unique for axis in values.axes):
-            twice = next(axis[axis.duplicated()][0] for axis in values.axes if not axis.is_unique)
-            raise InputError(f"the label '{twice}' is given twice", "Keep one.")
-        values = values.to_dict("index") if values.ndim == 2 else values.to_dict()
+        values = _by_label(values, sets_of(over))
     sets = sets_of(over)
     found = {key: part.data for key, part in leaves(Document(values), sets, default is None).items()}
     return from_entries(sets, found, default)
+
+
+def _by_label(frame: Any, sets: Sequence[Set]) -> Any:
+    """A pandas table as mappings. Axes and columns that are named as sets are matched by those names."""
+    if not all(axis.is_unique for axis in frame.axes):
+        twice = next(axis[axis.duplicated()][0] for axis in frame.axes if not axis.is_unique)
+        raise InputError(f"the label '{twice}' is given twice", "Keep one.")
+    names = [own.name for own in sets]
+    if frame.ndim == 2 and len(frame.columns) == len(names) + 1 and set(names) < set(frame.columns):
+        return _by_label(frame.set_index(names).iloc[:, 0], sets)
+    axes = [name for axis in frame.axes for name in axis.names]
+    if (
+        len(axes) != len(names)
+        or len(set(names)) < len(names)
+        or all(given == name or given not in names for given, name in zip(axes, names, strict=True))
+    ):
+        return frame.to_dict("index") if frame.ndim == 2 else frame.to_dict()
+    unnamed = (place for place, name in enumerate(axes) if name not in names)
+    order = [axes.index(name) if name in axes else next(unnamed) for name in names]
+    cells = (
+        (((*_parts(row), *_parts(column)), value) for column in frame for row, value in frame[column].items())
+        if frame.ndim == 2
+        else ((_parts(row), value) for row, value in frame.items())
+    )
+    return {tuple(key[place] for place in order): value for key, value in cells}
+
+
+def _parts(label: Any) -> tuple[Any, ...]:
+    return label if isinstance(label, tuple) else (label,)
 
 
 def labelled(sets: tuple[Set, ...], values: Expression) -> Expression:

@@ -45,6 +45,8 @@ class PluginFile(NamedTuple):
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "PluginFile":
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"a plugin is given as the path of its file, not as {path!r}")
         return cls(os.path.abspath(path), read_bytes(Path(path), limits.DOCUMENT_BYTES))
 
     @property

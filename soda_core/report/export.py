@@ -7,6 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
 
+from soda_core.errors import InputError
 from soda_core.files.labels import flattened
 from soda_core.files.output import open_output, write_rows
 from soda_core.history.reading import StoredRun
@@ -24,6 +25,9 @@ def export_run(stored: StoredRun, output: Path | None, as_json: bool, table: str
             sys.stdout, stored, table or "candidates"
         )
         return []
+    if output.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods") and not output.is_dir():
+        hint = "Give a .csv file, which a spreadsheet opens, or a folder for all the tables."
+        raise InputError("export cannot write a workbook", hint, str(output))
     if as_json:
         output = output / "run.json" if output.is_dir() else output
         with open_output(output) as file:

@@ -100,6 +100,16 @@ def _over_time(result: Content) -> Iterator[Block]:
             columns[name] = metric["mean"]
     yield Heading("Means by period (deliveries and demand are cumulative)")
     yield _by_period({name: [mean and round(mean, 2) for mean in means] for name, means in columns.items()})
+    if costs and (
+        left_out := [
+            name
+            for name in result["processes"]
+            if isinstance(metrics.get(f"{name}.cost", {}).get("mean"), float)
+        ]
+    ):
+        yield Paragraph(
+            f"The costs by period leave out those that are given only in total: {listed(left_out)}."
+        )
     for name, metric in metrics.items():
         if name.endswith(".peak_stock"):
             yield Paragraph(

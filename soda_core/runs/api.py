@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from soda_core.errors import InputError, SodaError
+from soda_core.errors import InputError, SodaError, as_command
 from soda_core.execution import environment
 from soda_core.execution.control import GRACE_SECONDS, PATIENCE_SECONDS, Control, OutOfTime
 from soda_core.execution.executors import Executor
@@ -72,6 +72,13 @@ def optimize(
     `time_limit` is seconds, or text such as "3d". `start` is a plan to start from. Ctrl-C saves the run
     and raises KeyboardInterrupt.
     """
+    if not isinstance(algorithm, str | None):
+        raise InputError(
+            f"the algorithm is given by its name, not as {algorithm!r}",
+            "So that a run can be resumed, your own comes from a plugin: give its file in plugins=[…], to Model if"
+            " you use that, or install it.",
+        )
+    _check_progress(progress)
     limit = _seconds(time_limit)
     problem, reading = _read_within(limit, lambda: load(model, overrides=overrides, plugins=plugins))
     with collected(problem.warnings) as warnings:
@@ -147,6 +154,7 @@ def resume(
     For an unfinished run, `time_limit` replaces its total; a finished one gets that much more. `options` change
     the algorithm's from here on, such as a simulator's `budget`.
     """
+    _check_progress(progress)
     limit = _seconds(time_limit)
     extend = limit is not None or bool(options)
     if not extend:
@@ -226,7 +234,11 @@ def _stored_algorithm(
 ) -> Algorithm:
     name, plugin = stored.row["algorithm"], stored.settings["algorithm_plugin"]
     if name not in registry.table("algorithms"):
-        hint = f"Add --plugin {plugin['path']}." if plugin["path"] else f"Install {plugin['distribution']}."
+        hint = (
+            f"Add --plugin {as_command(plugin['path'])}."
+            if plugin["path"]
+            else f"Install {plugin['distribution']}."
+        )
         raise InputError(
             f"the plugin '{plugin['name']}', which gives the algorithm '{name}', is missing", hint
         )
@@ -235,6 +247,13 @@ def _stored_algorithm(
             "the plugin '%s', which gives the algorithm, has changed since the run began", plugin["name"]
         )
     return make_algorithm(registry, name, stored.settings["options"] | dict(changed), problem)
+
+
+def _check_progress(progress: object) -> None:
+    if progress and not callable(progress):
+        raise InputError(
+            f"progress is a function that takes each Update, not {progress!r}", "Try progress=print."
+        )
 
 
 def _seconds(time_limit: float | str | None) -> float | None:

@@ -29,8 +29,8 @@ class SodaPlus(Algorithm):
 
     def run(self, search: Search) -> None:
         """One round; and under a time limit more, each with twice the effort and a thinner margin."""
-        campaign = Campaign(**search.state or {})
-        while campaign.goes_on(search):
+        campaign, options = Campaign(**search.state or {}), [self.effort, self.margin_cost]
+        while campaign.goes_on(search, options):
             round_ = Round(search, campaign.rounds, self.effort, self.margin_cost)
             with search.while_time_lasts():
                 if prove(round_) > _GOOD_GAP and not follow_margins(round_):
@@ -44,7 +44,7 @@ class SodaPlus(Algorithm):
                 if search.certified and not campaign.explained:
                     search.phase = "mean value"
                     search.means.report(round_.leading_plans())
-                campaign = campaign.after(round_)
+                campaign = campaign.after(round_, options)
                 search.checkpoint(campaign._asdict())
                 continue
             hurry(round_)

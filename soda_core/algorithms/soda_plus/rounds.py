@@ -1,7 +1,7 @@
 """A round's contenders, and what one round hands on to the next."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -115,15 +115,19 @@ class Campaign(NamedTuple):
     fruitless: int = 0
     answer: int | None = None
     proven: bool = False
+    options: Sequence[float] = ()  # of the last round
 
     @property
     def explained(self) -> bool:
         """The plan at mean values is reported in the first round that has an answer."""
         return self.answer is not None
 
-    def goes_on(self, search: Search) -> bool:
-        if not self.rounds:
-            return True
+    def goes_on(self, search: Search, options: Sequence[float]) -> bool:
+        """New options get a round of their own."""
+        if list(options) != list(self.options):
+            if not self.proven:
+                return True
+            search.note(message="The plan is proven to be the best, so the new options change nothing.")
         if self.proven or search.seconds_left is None:
             return False
         if self.fruitless < _FRUITLESS_ROUNDS or self.rounds < _LEAST_ROUNDS:
@@ -133,8 +137,8 @@ class Campaign(NamedTuple):
         )
         return False
 
-    def after(self, round_: Round) -> "Campaign":
+    def after(self, round_: Round, options: Sequence[float]) -> "Campaign":
         search = round_.search
         answer = search.certified.candidate if search.certified else None
         fruitless = self.fruitless + 1 if answer == self.answer or round_.margin <= _THIN_MARGIN else 0
-        return Campaign(self.rounds + 1, fruitless, answer, round_.gap <= _CLOSED_GAP)
+        return Campaign(self.rounds + 1, fruitless, answer, round_.gap <= _CLOSED_GAP, options)
