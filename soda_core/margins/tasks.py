@@ -223,6 +223,22 @@ class Turn(_Step):
 
 
 @dataclass(frozen=True)
+class Refit(_Step):
+    """The least cost near a plan, with its machines and its other small integers. None if it cannot be made to hold."""
+
+    given: Array
+
+    @np.errstate(all="ignore")
+    def run(self, workspace: Workspace) -> float | None:
+        problem = workspace.problem
+        kept = problem.having(Role.COUNT) | (problem.integer & (problem.high - problem.low <= FEW_VALUES))
+        descent, at = self._set_out(workspace, self.given, {int(at): self.given[at] for at in np.flatnonzero(kept)})
+        at = descent.run(at, 6, 25, 1e-4)
+        at = self._descent(workspace, at.u, fine=True).run(replace(at, cost=np.inf), 10, 40, 1e-7)
+        return at.cost if at.feasible else None
+
+
+@dataclass(frozen=True)
 class AtMeans:
     """The best plan with every draw at its mean, from a plan's settings and integers; its cost; whether it holds."""
 

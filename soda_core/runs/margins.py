@@ -8,13 +8,16 @@ stay as they are. Nothing here is certified.
 import logging
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from soda_core.descent.local import LocalSearch, Machinery
+from soda_core.descent.local import LocalSearch, Machinery, Sample
 from soda_core.descent.sizing import Samples
 from soda_core.errors import InputError
+from soda_core.margins import suits_margins
+from soda_core.margins.tasks import Refit
 from soda_core.model.loading import rebuilt
 from soda_core.model.problem import Array, Problem
 from soda_core.simulation.batches import Workspace
@@ -52,6 +55,7 @@ def margins(problem: Problem, x: Array, result: Mapping[str, Any], seed: int) ->
         return found
     fitter = _Fitter(problem, x, seed)
     if (usual := fitter.cost(problem)) is None:
+        logger.warning("machines and demands are not priced, since no descent from the plan holds on its sample")
         return found
     for change in changes:
         changed = rebuilt(problem, change.overrides) if change.overrides else problem
@@ -95,20 +99,22 @@ def _can_be_rebuilt(problem: Problem) -> bool:
 class _Fitter:
     def __init__(self, problem: Problem, x: Array, seed: int) -> None:
         self._plan = dict(zip((control.label for control in problem.controls), x.tolist(), strict=True))
-        structure = Machinery(problem).structure
-        samples = Samples(
-            structure, problem.probabilities, lambda key: Stream(seed, "margins", key), 0, False
-        )
-        self._sample = samples.small()._replace(tolerance=1e-5, effort=0.5)
+        self._problem, self._stream = problem, partial(Stream, seed, "margins")
+
+    @cached_property
+    def _sample(self) -> Sample:
+        samples = Samples(Machinery(self._problem).structure, self._problem.probabilities, self._stream, 0, False)
+        return samples.small()._replace(tolerance=1e-5, effort=0.5)
 
     @np.errstate(all="ignore")
     def cost(self, problem: Problem, raised: str | None = None) -> float | None:
         required = problem.probabilities + [_POINT * (chance.name == raised) for chance in problem.chances]
-        x = [self._plan.get(control.label, control.low) for control in problem.controls]
+        plan = [self._plan.get(control.label, control.low) for control in problem.controls]
+        x = np.clip(plan, problem.low, problem.high)
         workspace = Workspace(problem)
-        start = workspace.built(Machinery).structure.surrogate.lifted.extend(
-            np.clip(x, problem.low, problem.high)
-        )
+        if suits_margins(problem):
+            return Refit(self._stream(""), -np.log(required), 1.0, x).run(workspace)
+        start = workspace.built(Machinery).structure.surrogate.lifted.extend(x)
         search = LocalSearch(workspace, self._sample._replace(probabilities=required), start)
         optimum = search.descend(search.refit(start))
         return optimum.cost if optimum and optimum.plausible else None

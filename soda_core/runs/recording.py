@@ -56,6 +56,10 @@ class _WithWarnings(Generic[T]):
     def heeds_stops(self) -> bool:
         return getattr(self.task, "heeds_stops", False)
 
+    @property
+    def is_wide(self) -> bool:
+        return getattr(self.task, "is_wide", False)
+
     def run(self, workspace: Workspace) -> tuple[T, list[str]]:
         with collected(quiet=True) as warnings:
             return self.task.run(workspace), warnings

@@ -133,3 +133,21 @@ def test_an_export_to_a_workbook_is_refused(cli):
     soda_core.optimize(small(), seed=1, workers=1)
     assert cli("export", "--output", "plan.xlsx").status == 2
     assert not Path("plan.xlsx").exists()
+
+
+def test_a_shop_with_a_perfect_supplier_is_priced(write, cli):
+    """One more door takes 1 / 0.98 sheets, and a trace more for the margin. One more press stands idle."""
+    path = write("""
+        guarantee: delivery
+        period_h: 40
+        resources: {presses: {count: {min: 1, max: 4}, cost: 500, mtbf_h: 30, mttr_h: 2}}
+        processes:
+          steel: {type: supplier, makes: sheet, parameters: {price: 6, yield_mean: 1}}
+          press:
+            {type: operation, uses: sheet, makes: door, needs: presses, parameters: {cycle_min: 4, scrap_rate: 0.02}}
+        demand: {door: 800}
+    """)
+    soda_core.optimize(path, seed=1, workers=1)
+    changes = {row["kind"]: row["change"] for row in cli("explain", "--json").json["margins"]}
+    assert changes["demand"] == pytest.approx(6 / 0.98, rel=0.02)
+    assert changes["machine"] == pytest.approx(500, rel=0.02)

@@ -10,7 +10,9 @@ from scipy import stats
 
 import claims
 import soda_core
+from soda_core.execution.executors import Executor
 from soda_core.reformulations import catalogue, means
+from soda_core.solvers.programs.plans import SolveExactly
 from soda_core.solvers.programs.solving import ProgramSolver
 
 NEED = 10 + stats.norm.ppf(0.9)
@@ -247,3 +249,15 @@ def test_a_long_sum_inside_a_term_leaves_the_program_sparse_and_its_proof_true(w
     result = soda_core.optimize(path, seed=1, workers=1)
     assert_best(result, np.exp(stats.norm.ppf(0.95, 1, 0.05) ** 2), within=1e-4)
     assert result.optimality["kind"] == "proven"
+
+
+def test_a_wide_term_is_solved_in_a_process_that_can_be_killed(write, monkeypatch):
+    apart, run_apart = [], Executor._run_apart
+    monkeypatch.setattr(Executor, "_run_apart", lambda own, task: apart.append(task) or run_apart(own, task))
+    result = solved(
+        write,
+        "controls: {x: {min: 0, max: 5, size: 121}}\nminimize: sum(x)\n"
+        "constraints: {c: {require: 'sum(x * normal(1, 0.5, size=121)) >= 121', probability: 0.95}}",
+    )
+    assert_best(result, 121 / (1 - stats.norm.ppf(0.95) * 0.5 / 11), within=1e-4)
+    assert [type(task.task) for task in apart] == [SolveExactly]
