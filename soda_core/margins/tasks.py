@@ -232,7 +232,9 @@ class Refit(_Step):
     def run(self, workspace: Workspace) -> float | None:
         problem = workspace.problem
         kept = problem.having(Role.COUNT) | (problem.integer & (problem.high - problem.low <= FEW_VALUES))
-        descent, at = self._set_out(workspace, self.given, {int(at): self.given[at] for at in np.flatnonzero(kept)})
+        descent, at = self._set_out(
+            workspace, self.given, {int(at): self.given[at] for at in np.flatnonzero(kept)}
+        )
         at = descent.run(at, 6, 25, 1e-4)
         at = self._descent(workspace, at.u, fine=True).run(replace(at, cost=np.inf), 10, 40, 1e-7)
         return at.cost if at.feasible else None

@@ -43,10 +43,18 @@ class Queue:
         self.utilisation = (
             (work / self.count + TRACE) * self.congestion / (1 + work / self.count * self.congestion)
         )
-        # A lot may find every machine under repair, with none ahead of it.
-        self._repair_wait = (
-            exp(self.count * log(1 - availability)) * mttr_h / maximum(self.count, 1) if mttr_h else 0
-        )
+        self._repair_wait = self._wait_for_repairs(availability, mttr_h) if mttr_h else 0
+
+    def _wait_for_repairs(self, availability: float, mttr_h: float) -> Expression:
+        """Idle machines break down too, so a lot may find none free though not all are busy.
+
+        The lots behind it wait as well. For one machine that is the mean rest of a repair, at any load.
+        """
+        busy, idle = self.utilisation, 1 - self.utilisation + TRACE
+        down = idle * (1 - availability)
+        blocked = exp(self.count * log(busy + down)) - exp(self.count * log(busy))
+        others = (maximum(self.count, 1) - 1) * (busy / self.hours + down / mttr_h) / (busy + down)
+        return blocked / idle / (1 / mttr_h + others)
 
     def wait(self, arrivals: Expression) -> Expression:
         """The mean hours in the queue, for arrivals of this variability."""

@@ -79,12 +79,12 @@ class Program:
         return self._sums[key]
 
     def _argument(self, linear: Linear, wanted: int) -> Linear:
-        """A long sum of terms gets a variable too, which need only bound it from the side that does not help."""
+        """A long sum of terms gets a variable too, where one convex row can bound it."""
         linear = self._lower(linear, wanted)
-        if len(linear) <= _LONG_SUM or not terms(linear):
+        if len(linear) <= _LONG_SUM or not (terms(linear) and self._convexity.bends(linear, -wanted)):
             return self.named(linear)
-        variable, sign = self.variable(*self.ranges(linear), near=linear), wanted or 1
-        self.rows.append(Row(combined((sign, linear), (-sign, variable)), equality=not wanted))
+        variable = self.variable(*self.ranges(linear), near=linear)
+        self.rows.append(Row(combined((wanted, linear), (-wanted, variable))))
         return variable
 
     def minimise(self, cost: Linear) -> None:

@@ -55,7 +55,9 @@ def margins(problem: Problem, x: Array, result: Mapping[str, Any], seed: int) ->
         return found
     fitter = _Fitter(problem, x, seed)
     if (usual := fitter.cost(problem)) is None:
-        logger.warning("machines and demands are not priced, since no descent from the plan holds on its sample")
+        logger.warning(
+            "machines and demands are not priced, since no descent from the plan holds on its sample"
+        )
         return found
     for change in changes:
         changed = rebuilt(problem, change.overrides) if change.overrides else problem
@@ -103,7 +105,9 @@ class _Fitter:
 
     @cached_property
     def _sample(self) -> Sample:
-        samples = Samples(Machinery(self._problem).structure, self._problem.probabilities, self._stream, 0, False)
+        samples = Samples(
+            Machinery(self._problem).structure, self._problem.probabilities, self._stream, 0, False
+        )
         return samples.small()._replace(tolerance=1e-5, effort=0.5)
 
     @np.errstate(all="ignore")
