@@ -5,6 +5,7 @@ For a long run: python tests/claims.py SECONDS [FIRST_SEED]
 
 import itertools
 import json
+import logging
 import sys
 import tempfile
 import time
@@ -200,6 +201,7 @@ def verdict(seed, folder):
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     end, counts = time.monotonic() + float(sys.argv[1]), Counter()
     with tempfile.TemporaryDirectory() as folder:
         for seed in itertools.count(int([*sys.argv, 1000][2])):

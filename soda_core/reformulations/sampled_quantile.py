@@ -80,7 +80,7 @@ class SampledQuantile:
 
 def probe_for(problem: Problem, forms: Collection[SampledQuantile]) -> Array:
     """The plan at which to sample. Under a wide bound, one in the middle would drown the draws."""
-    least, found = np.clip(0.0, problem.low, problem.high), []
+    least, found = np.clip(0.0, problem.low, problem.high), list[tuple[float, Array]]()
     for share in _SHARES:
         x = least + share * (0.6 * problem.low + 0.4 * problem.high - least)
         x = np.where(problem.integer, np.ceil(x), x)

@@ -94,6 +94,7 @@ class _Reader:
             and args[0]._op == "noise"
             and args[2]._op == "constant"
             and args[1]._bounds[0] >= 0
+            and args[0] not in _sources(args[1])  # as it is where the count is correlated with its trials
         ):
             yield self._count(weight, args[1], args[2]._data)
         else:

@@ -162,8 +162,8 @@ class Examiner:
                 holds &= values[slack] >= 0
             shares[:, row] = holds.mean(axis=1)
         for limit in problem.limits:
-            slack = np.abs(values[limit.slack]) if limit.equality else -values[limit.slack]
-            misses += np.logical_not(slack <= TOLERANCE) / len(problem.limits)
+            excess = np.abs(values[limit.slack]) if limit.equality else -values[limit.slack]
+            misses += np.logical_not(excess <= TOLERANCE) / len(problem.limits)
         means = costs.mean(axis=1)
         return np.where(np.isfinite(means), means, np.inf), shares, misses[:, 0]
 
