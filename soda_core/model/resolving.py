@@ -76,6 +76,11 @@ class _Resolver:
             path = _existing(part["file"], folder, column.file)
             skip_gaps = is_sample or bool(column.gaps)
             series = read_column(path, column.column, column.sheet, column.decimal, column.rows, skip_gaps)
+            if len(series) > limits.VECTOR_SIZE:
+                raise part.error(
+                    f"the column has {len(series):,} values, and a model takes at most {limits.VECTOR_SIZE:,} from one",
+                    "Take a sample of its rows, or use `soda-net fit`, which reads them all.",
+                )
             self.columns.append((str(name), series))
             parent.data[name] = list(series)
         elif isinstance(part.data, dict | list):

@@ -143,6 +143,11 @@ def _diagnosis(result: Content) -> Iterator[Block]:
         yield Paragraph(f"Bottleneck: {'; '.join(found['bottleneck'])}.")
     if found["proven_infeasible"]:
         yield Paragraph(f"The model is proven infeasible: {found['proof']}.")
+    elif found.get("solver_found_none"):
+        yield Paragraph(
+            "A solver found no plan in the model's exact form. That is no proof, but another seed is unlikely to"
+            " help: loosen a constraint or a bound."
+        )
     elif lost := found.get("failed_replications"):
         yield Paragraph(f"{lost:,} of its replications gave no finite value, and a certificate allows none.")
     elif found.get("replications_needed"):

@@ -14,11 +14,12 @@ from soda_core.model.guide import Role
 from soda_core.model.network import flow_graph
 from soda_core.model.problem import Array, Control, Problem
 from soda_core.model.risk import as_probabilities
+from soda_core.reformulations.catalogue import closed_forms
 from soda_core.results.estimates import Answer
 from soda_core.results.service import full_resources
 from soda_core.simulation.margins import size_needed
 
-_MOST_NAMED, _MOST_STEPPED = 8, 200
+_MOST_NAMED, _MOST_STEPPED, _MOST_NODES = 8, 200, 1000
 
 
 def undiagnosed() -> dict[str, Any]:
@@ -48,6 +49,19 @@ def diagnose(problem: Problem, result: Mapping[str, Any], answer: Answer | None,
     if proof and any(chance.cvar for chance in problem.chances):
         proof += " (a CVaR needs its relation to hold with at least its level's probability)"
     found |= {"proven_infeasible": proof is not None, "proof": proof}
+    if proof is None and _solver_finds_nothing(problem):
+        found["solver_found_none"] = True
+
+
+def _solver_finds_nothing(problem: Problem) -> bool:
+    """In the model's exact form, if that is linear."""
+    from soda_core.solvers.programs.linear import Limits
+    from soda_core.solvers.programs.solving import ProgramSolver
+
+    forms = closed_forms(problem)
+    if forms.sampled or not ((program := forms.program(())) and program.is_linear):
+        return False
+    return ProgramSolver(program).best(program.extended(problem.middle), Limits(_MOST_NODES)) is None
 
 
 def _falls_short(constraint: Mapping[str, Any] | None) -> bool:

@@ -151,3 +151,9 @@ def test_a_shop_with_a_perfect_supplier_is_priced(write, cli):
     changes = {row["kind"]: row["change"] for row in cli("explain", "--json").json["margins"]}
     assert changes["demand"] == pytest.approx(6 / 0.98, rel=0.02)
     assert changes["machine"] == pytest.approx(500, rel=0.02)
+
+
+def test_a_column_that_is_too_long_for_a_model_is_refused_with_a_way_on(write):
+    write("sold\n" + "7\n" * 100_001, "sales.csv")
+    with pytest.raises(InputError, match=r"(?s)model.yaml:1.*100,001 values.*soda-net fit"):
+        soda_core.load(write("parameters: {sold: {file: sales.csv}}\nlet: {demand: empirical(sold)}"))

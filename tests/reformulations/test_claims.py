@@ -12,6 +12,7 @@ import claims
 import soda_core
 from soda_core.execution.executors import Executor
 from soda_core.reformulations import catalogue, means
+from soda_core.simulation.examining import Examiner
 from soda_core.solvers.programs.plans import SolveExactly
 from soda_core.solvers.programs.solving import ProgramSolver
 
@@ -261,3 +262,30 @@ def test_a_wide_term_is_solved_in_a_process_that_can_be_killed(write, monkeypatc
     )
     assert_best(result, 121 / (1 - stats.norm.ppf(0.95) * 0.5 / 11), within=1e-4)
     assert [type(task.task) for task in apart] == [SolveExactly]
+
+
+def test_no_other_seed_is_advised_where_the_exact_form_has_no_plan(write, cli):
+    """Each needs 94.9%, which is 1.63 sds: 106.3 in all."""
+    path = write("""
+        controls: {x: {min: 0, max: 100}, y: {min: 0, max: 100}}
+        minimize: x + y
+        constraints:
+          both: {require: ["x >= normal(50, 5)", "y >= normal(40, 5)"], probability: 0.9}
+          room: x + y <= 105
+    """)
+    outcome = cli("optimize", path, "--seed", 1, "--workers", 1)
+    assert outcome.status == 3
+    assert "another seed is unlikely" in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("model", "plan", "cost"),
+    [
+        (EITHER_SIGN.format(values=[1, 2, 6, 8], probability=0.5), [20], -20),
+        (json.dumps(budget(1e11)), [0, 0, 0, 0], 0),
+        (json.dumps(reciprocals(1e9)), [3, 3, 3], 51 / 3 + 3 * 4.39),
+    ],
+)
+def test_the_examiner_beats_a_plan_that_is_not_the_best(write, model, plan, cost):
+    examiner = Examiner(soda_core.load(write(model)))
+    assert examiner.cheaper_plan(np.array(plan, dtype=float), cost, cost, abs(cost)) is not None

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 # Where further tangents are taken, as shares of the way from the optimum to where the earlier ones lead.
 _REACHES = (0.01, 0.01, 0.1, 0.001, 0.01, 0.1, 0.01, 0.01)
+# As shares of a variable's supposed size.
+_NEAR_ZERO, _FAR_SMALLER = 1e-7, 1e-2
 
 
 class ProgramSolver:
@@ -71,7 +73,11 @@ class ProgramSolver:
             return relaxed and self._outer_approximation(relaxed.x, box, limits)
         from soda_core.solvers.programs.branching import solve_by_branching
 
-        return solve_by_branching(self.program, box, limits)
+        # The rows say nothing of an amount that only the cost holds in, and its bound may be far too wide.
+        shares = np.abs(start) / box.sizes
+        is_oversized = ~box.integer & (_NEAR_ZERO < shares) & (shares < _FAR_SMALLER)
+        sizes = np.exp2(np.rint(np.log2(np.where(is_oversized, np.abs(start), box.sizes))))
+        return solve_by_branching(self.program, box._replace(sizes=sizes), limits)
 
     def safe(self, start: Array, held: np.ndarray, cautions: Array, limits: Limits) -> Found | None:
         """The best point near the start with some integers held, and each row's probability raised by its caution."""
