@@ -1,8 +1,10 @@
 """Small models from the whole formula language, each with the same model in NumPy, and its claims put to brute force.
 
-For a long run: python tests/claims.py SECONDS [FIRST_SEED]
+For a long run: python tests/claims.py SECONDS [--first-seed N] [--fault NAME]
+A fault is one that the exact forms could have, and is put in to show what the cross-examination catches.
 """
 
+import argparse
 import itertools
 import json
 import logging
@@ -17,8 +19,11 @@ import numpy as np
 from scipy import stats
 
 import soda_core
+from soda_core.expressions.repeats import OF_MANY
+from soda_core.reformulations import means, quantile_bound
 from soda_core.reformulations.catalogue import closed_forms
 from soda_core.simulation.batches import Workspace
+from soda_core.solvers.programs import branching
 from soda_core.solvers.programs.plans import SolveExactly
 
 SIZE = 24_000
@@ -194,21 +199,46 @@ def verdict(seed, folder):
     if (plan := SolveExactly(None, 1.0, None, ()).run(Workspace(problem))) is None or plan.bound is None:
         return "no bound"
     case = by_brute_force()
-    is_false = case.costs[case.holds].min(initial=np.inf) < plan.bound
+    best = case.costs[case.holds].min(initial=np.inf)
     if plan.contradiction:
-        return "caught" if is_false else "withdrawn"
-    return "false" if is_false else "proven"
+        return "caught" if best < plan.bound else "withdrawn"
+    return (
+        "proven"
+        if best >= plan.bound
+        else "false"
+        if best < plan.bound - 0.01 * abs(best)
+        else "slightly false"
+    )
+
+
+def put_in(fault):
+    honest = means.has_stated_mean
+    if fault == "repeat":
+        means.has_stated_mean = lambda forms, draw: draw.data == OF_MANY or honest(forms, draw)
+    elif fault == "correlation":
+        means.has_stated_mean = lambda forms, draw: draw.data != OF_MANY or honest(forms, draw)
+    elif fault == "median":
+        quantile_bound._tails_cross = lambda _, score: score < -1e-3
+    elif fault == "units":
+        branching._Writer._unit = lambda *_: 1.0
+        branching._Writer.is_safe = property(lambda _: True, lambda *_: None)
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    end, counts = time.monotonic() + float(sys.argv[1]), Counter()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("seconds", type=float)
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--fault", choices=["repeat", "correlation", "median", "units"])
+    arguments = parser.parse_args()
+    put_in(arguments.fault)
+    end, counts = time.monotonic() + arguments.seconds, Counter()
     with tempfile.TemporaryDirectory() as folder:
-        for seed in itertools.count(int([*sys.argv, 1000][2])):
+        for seed in itertools.count(arguments.first_seed):
             counts[found := verdict(seed, folder)] += 1
-            if found in ("false", "caught", "withdrawn"):
+            if found not in ("proven", "no form", "no bound"):
                 print(seed, found, json.dumps(generated(seed)[0]), flush=True)
             if time.monotonic() > end:
                 break
     print(dict(counts))
-    sys.exit(counts["false"] > 0)
+    sys.exit(counts["false"] + counts["slightly false"] * (not arguments.fault) > 0)

@@ -120,6 +120,7 @@ class Chooser:
         )
         self.found: dict[bytes, Optimum | None] = {}
         self._known = {self._key(np.array(optimum.x)): optimum for optimum in known}
+        self._shifted: set[bytes] = set()
         self._fitted: set[bytes] = set()  # choices of the coarse integers that the fine ones were fitted to
 
     @property
@@ -167,17 +168,57 @@ class Chooser:
                 best and best[0].feasible and bound > best[0].cost + _NEAR * abs(best[0].cost)
             ):
                 return
-            if self._try(x):
+            found = self._try(x)
+            if best and best[0].feasible and not (found and found.feasible):
+                found = self._again_from(np.array(best[0].x), x, found)
+            if found:
                 master.add(search.last.here)
             master.exclude(x)
 
+    def _again_from(self, best: Array, proposed: Array, failed: Optimum | None) -> Optimum | None:
+        """Tangents send a setting to its bound, from where a descent may find no way back. So try the best plan's."""
+        structure = self.search.structure
+        rows = np.repeat(np.arange(len(structure.counts)), structure.counts)
+        # Those that a fixed constraint ties to a choice must follow it.
+        is_fixed = rows >= len(self.search.model.offsets)
+        tied = structure.columns[np.isin(rows, rows[is_fixed & self.integer[structure.columns]])]
+        x = np.where(self.integer, proposed, best)
+        x[tied] = proposed[tied]
+        return failed if np.allclose(x, proposed) else self._try(x)
+
     def _improve(self, best: Optimum) -> bool:
+        for x in self._shifts(np.array(best.x)):
+            self.found.pop(self._key(x), None)  # a descent from afar may have missed it
+            if (optimum := self._try(x)) and is_better(optimum, best):
+                return True
         for x in islice(self._neighbours(np.array(best.x)), 5000):
             if self.search.spent > self.effort:
                 break
             if self._key(x) not in self.found and (optimum := self._try(x)) and is_better(optimum, best):
                 return True
         return False
+
+    def _shifts(self, x: Array) -> Iterator[Array]:
+        """Over a horizon: two periods in a row change places with all their settings, where that pays as it is."""
+        problem, model = self.search.structure.original, self.search.model
+        here = model.evaluate(x) if problem.horizon else None
+        for period in range(1, problem.horizon or 0):
+            late, moved = (
+                np.flatnonzero([control.element == period for control in problem.controls]),
+                x.copy(),
+            )
+            moved[late], moved[late - 1] = x[late - 1], x[late]
+            moved = np.clip(moved, self.low, self.high)
+            if (key := self._key(moved)) in self._shifted or key == self._key(x) or here is None:
+                continue
+            there = model.evaluate(moved)
+            if (
+                there.valid
+                and there.cost < here.cost
+                and np.all(there.rows >= np.minimum(here.rows, 0) - here.spreads)
+            ):
+                self._shifted.add(key)
+                yield moved
 
     def _neighbours(self, x: Array) -> Iterator[Array]:
         """One integer up or down; then one up and another down."""

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from soda_core.model.problem import Problem
 from soda_core.plugins.registry import PluginFile, Registry
-from soda_core.simulation.batches import Batch, Task, Workspace
+from soda_core.simulation.batches import Batch, FirstCalls, Task, Workspace
 
 T = TypeVar("T")
 
@@ -41,7 +41,7 @@ def perform(job: Job, task: Task[T] | None) -> T | None:
             Workspace(Problem.from_json(json.loads(job.problem), registry)),
             job.key,
         )
-    with nullcontext() if isinstance(task, Batch) else _solvers:
+    with nullcontext() if isinstance(task, Batch | FirstCalls) else _solvers:
         return task.run(_worker.workspace) if task else None
 
 

@@ -138,11 +138,12 @@ class Audit:
         for attempt in list(self.rows("certificates")):
             name = row_name("certificates", attempt["number"])
             with self.reading(name):
-                merger = Merger()
-                for index, row in enumerate(self._certificate_batches(attempt)):
+                merger, index = Merger(), 0
+                for row in self._certificate_batches(attempt):
                     merger.add(Tally.from_json(json.loads(row["tally"])))
                     if row["key"] != f"attempt {attempt['number']}/{index}":
                         self.find(f"{name} skips or repeats draws at {row_name('batches', row['number'])}")
+                    index += row["size"] if problem.simulator else 1  # its keys count calls
                 error = error_budget(confidence, attempt["number"], len(problem.chances))
                 if not self._follows(attempt, merger.total(), error):
                     self.find(f"{name} does not follow from its batches")
@@ -266,6 +267,7 @@ class Audit:
         if self.stored.problem.simulator and (fresh.faults or stored.faults):
             return True  # a crash or a time-out need not repeat
         if exact:
+            fresh = replace(fresh, calls=stored.calls and fresh.calls)  # earlier releases stored none
             return _close(
                 *(tally.to_json() | {"faults": sum(tally.faults.values())} for tally in (fresh, stored))
             )

@@ -32,7 +32,7 @@ class Losses:
         self._problem = problem
         by_candidate: dict[int, list[list[Shape]]] = defaultdict(list)
         for row in batches if problem.averaged.any() else ():
-            by_candidate[row["candidate"]].append(Tally.from_json(json.loads(row["tally"])).slack_shapes)
+            by_candidate[row["candidate"]].extend(Tally.from_json(json.loads(row["tally"]))._shapes_by_call())
         plans: dict[bytes, _Plan] = {}
         for candidate, shapes in by_candidate.items():
             x = controls(candidate)

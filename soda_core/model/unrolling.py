@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from soda_core.errors import InputError
 from soda_core.expressions.expression import Expression, check_size, wrap
 from soda_core.expressions.functions import maximum, minimum
+from soda_core.expressions.graph import walk
 from soda_core.expressions.origin import building
 from soda_core.model.guarantees import Conditions, observe_delivery, require_delivery
 from soda_core.model.network import Demand, Member, Network
@@ -12,6 +13,8 @@ from soda_core.model.periods import End, Exchange, Period
 from soda_core.model.problem import ARRIVES, DUE
 from soda_core.model.setting import Setting
 from soda_core.plugins.faults import plugin_code
+
+_SAMPLED_PERIODS = 100
 
 
 def unroll(network: Network, setting: Setting) -> None:
@@ -29,6 +32,8 @@ def unroll(network: Network, setting: Setting) -> None:
     # What could have been delivered. It covers demand exactly when deliveries do, and shows by how much.
     available: dict[str, list[Expression]] = {item: [] for item in demands}
     for index in range(horizon):
+        if index == _SAMPLED_PERIODS:
+            _check_size_ahead([flow for flows in moved.values() for flow in flows], horizon)
         owed = {
             item: maximum(demand.amount[index] - delivered[item][-1], 0) for item, demand in demands.items()
         }
@@ -58,6 +63,11 @@ def unroll(network: Network, setting: Setting) -> None:
     if setting.delivers:
         require_delivery(network, conditions, setting)
     observe_delivery(network, conditions, setting)
+
+
+def _check_size_ahead(flows: Sequence[Expression], horizon: int) -> None:
+    """From what the first periods' flows take. Costs and constraints come on top, so this errs low."""
+    check_size(len(walk(flows)) * horizon // _SAMPLED_PERIODS)
 
 
 def _connect(members: Sequence[Member], ends: Sequence[End], side: str) -> dict[str, End]:

@@ -32,6 +32,10 @@ class QuantileBound(Reformulation):
         write_bound(program, self.slack.centre, self._single, self.required, self.position)
 
 
+def _tails_cross(single: Single, score: float) -> bool:
+    return bool(np.diff(single.draw(np.array([-score, score])))[0] < 0)
+
+
 def write_bound(
     program: Program, centre: Linear, single: Single, required: float, chance: int | None
 ) -> None:
@@ -44,7 +48,7 @@ def write_bound(
     sides = [1] if least >= 0 else [-1] if most <= 0 else [1, -1]
     is_discrete = bool(single.law and single.law.is_discrete)
     score, step = special.ndtri(required - TIE * is_discrete), 0.25 if is_discrete else 1e-4
-    if len(sides) > 1 and np.diff(single.draw(np.array([-score, score])))[0] < 0:
+    if len(sides) > 1 and _tails_cross(single, score):
         raise UnsuitedError
     for side in sides:
         below, value, above = single.draw(side * (score + np.array([-step, 0.0, step]))).tolist()

@@ -145,8 +145,8 @@ def _diagnosis(result: Content) -> Iterator[Block]:
         yield Paragraph(f"The model is proven infeasible: {found['proof']}.")
     elif found.get("solver_found_none"):
         yield Paragraph(
-            "A solver found no plan in the model's exact form. That is no proof, but another seed is unlikely to"
-            " help: loosen a constraint or a bound."
+            "A feasible plan was not found, even by a solver in the model's exact form. That is no proof, but"
+            " another seed is unlikely to help: loosen a constraint or a bound."
         )
     elif lost := found.get("failed_replications"):
         yield Paragraph(f"{lost:,} of its replications gave no finite value, and a certificate allows none.")

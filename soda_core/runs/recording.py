@@ -9,7 +9,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import tee
 from typing import Any, Generic, TypeVar
 
@@ -18,18 +18,20 @@ import numpy as np
 from soda_core.errors import SodaError
 from soda_core.execution.control import GRACE_SECONDS, Control, OutOfTime
 from soda_core.execution.executors import Executor
+from soda_core.execution.pacing import Pacer
 from soda_core.files.json_text import json_text
 from soda_core.model.problem import Array
 from soda_core.notices import collected, repeat
 from soda_core.search.base import Search
 from soda_core.simulation.batches import Batch, Task, Workspace, instalments, split
 from soda_core.simulation.calls import FAILURE
-from soda_core.simulation.kernel import Detail
+from soda_core.simulation.kernel import Detail, ranks
 from soda_core.simulation.looks import CallLooks, Looks
 from soda_core.simulation.program import BLOCK
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tally import Merger, Tally
 from soda_core.stopping import shielded
+from soda_storage.store import Row
 from soda_storage.writer import Writer, encode
 
 T = TypeVar("T")
@@ -76,11 +78,12 @@ class RecordedSearch(Search):
             executor.workspace.problem, settings["confidence"], settings["solver"], executor.workspace
         )
         self.writer, self.executor, self.control, self.pulse = writer, executor, control, pulse
+        self._pacer = Pacer(executor)
         self.faults: dict[str, int] = {}
         self._verdicts: list[tuple[int, str]] = []
         self._controls: dict[int, Array] = {}
         self._found_candidates: dict[tuple[Any, ...], deque[int]] = defaultdict(deque)
-        self._found_batches: dict[tuple[Any, ...], deque[tuple[int, str]]] = defaultdict(deque)
+        self._found_batches: dict[tuple[Any, ...], deque[Row]] = defaultdict(deque)
         self._replayed = 0  # replications that are stored, but that the repeated step has not reached yet
         self._calls = 0
         self._failed_calls, self._most_failed = 0, _FAILED_CALLS_IN_A_ROW
@@ -96,9 +99,8 @@ class RecordedSearch(Search):
         for row in store.rows("candidates", run, after=counts.get("candidates", 0)):
             self._found_candidates[row["phase"], row["parent"], row["controls"]].append(row["number"])
         for row in store.rows("batches", run, after=counts.get("batches", 0)):
-            self._found_batches[
-                row["candidate"], row["purpose"], row["key"], row["size"], row["detail"]
-            ].append((row["number"], row["tally"]))
+            size = None if self._problem.simulator else row["size"]
+            self._found_batches[row["candidate"], row["purpose"], row["key"], size, row["detail"]].append(row)
             self._replayed += row["size"]
 
     @property
@@ -223,7 +225,7 @@ class RecordedSearch(Search):
         )
         detail = Detail(levels, weights, moments or self._problem.simulator is not None)
         keys = [self._next_key() if sample is None else f"sample {sample}" for _ in candidates]
-        mergers, seed = [Merger() for _ in candidates], self.writer.row["seed"]
+        mergers, seed = [Merger(self.ranks(levels, count)) for count in sizes], self.writer.row["seed"]
         numbers: list[list[int]] = [[] for _ in candidates]
         requests = (
             (
@@ -232,10 +234,13 @@ class RecordedSearch(Search):
             )
             for candidate, key, count in zip(map(int, candidates), keys, sizes, strict=True)
         )
-        for position, number, tally in self._tallies(requests):
+        for position, number, tally, _ in self._tallies(requests):
             mergers[position].add(tally)
             numbers[position].append(number)
         return [merger.total() for merger in mergers], numbers
+
+    def ranks(self, levels: Sequence[float] | Array | None, size: int) -> list[int]:
+        return [] if levels is None else ranks(self._problem, list(levels), size)
 
     def draw_certificate(self, candidate: int, size: int, looks: Looks | CallLooks | None) -> Tally | None:
         """Fresh replications for the next attempt. At the deadline, those done so far are the sample.
@@ -247,58 +252,76 @@ class RecordedSearch(Search):
             self.controls(candidate),
             Stream(self.writer.row["seed"], "certificate", f"attempt {self._attempts + 1}"),
         )
-        if isinstance(looks, Looks):
+        if looks:
             batches = instalments(self._problem, x, stream, looks.sizes, detail)
         else:
             batches = split(self._problem, x, stream, size, detail)
-        deadline, drawn = self.control.deadline, False
+        deadline, drawn, count = self.control.deadline, False, 0
         if deadline is not None:
             self.control.deadline = max(deadline, self.control.seconds) + GRACE_SECONDS
         with suppress(OutOfTime), closing(self._tallies([(candidate, batches)])) as tallies:
-            for count, (_, _, tally) in enumerate(tallies, 1):
+            for _, _, tally, is_whole in tallies:
                 merger.add(tally)
-                self.control.deadline, drawn = deadline, True
+                self.control.deadline, drawn, count = deadline, True, count + is_whole
                 # A total takes longer the more batches it has, so looks become rarer.
-                if looks and count % (1 + count // _LOOKS) == 0 and looks.is_decided(merger.total()):
+                is_due = is_whole and (isinstance(looks, CallLooks) or count % (1 + count // _LOOKS) == 0)
+                if looks and is_due and looks.is_decided(merger.total()):
                     break
         return merger.total() if drawn else None
 
     def _tallies(
         self, requests: Iterable[tuple[int, Iterator[Batch]]]
-    ) -> Generator[tuple[int, int, Tally], None, None]:
-        """For each batch of each candidate in turn: the candidate's position, the batch's number, and its tally."""
+    ) -> Generator[tuple[int, int, Tally, bool], None, None]:
+        """For each candidate's batches in turn: its position, and each stored row's number and tally.
 
-        def planned() -> Iterator[tuple[int, int, Batch, tuple[int, str] | None]]:
-            for position, (candidate, batches) in enumerate(requests):
-                for batch in batches:
-                    address = candidate, batch.stream.purpose, batch.stream.key, batch.size
-                    # An earlier version stored its batches without percentiles.
-                    texts = map(detail_to_text, (batch.detail, batch.detail._replace(percentiles=0)))
-                    found = next(
-                        filter(None, (self._found_batches.get((*address, text)) for text in texts)), None
-                    )
-                    yield position, candidate, batch, found.popleft() if found else None
+        A simulator's batch may take several rows. The last value says whether the row ends its batch.
+        """
+        plan, to_run = tee(
+            (position, candidate, *self._found(candidate, batch))
+            for position, (candidate, batches) in enumerate(requests)
+            for batch in batches
+        )
+        with closing(self._pacer.tallies(left for *_, left in to_run if left)) as fresh:
+            for position, candidate, rows, left in plan:
+                for row in rows:
+                    self._replayed -= row["size"]
+                    tally = self._noted(Tally.from_json(json.loads(row["tally"])))
+                    yield position, row["number"], tally, row is rows[-1] and not left
+                while left:
+                    began = time.monotonic()
+                    tally = next(fresh)
+                    self._time(tally.size, time.monotonic() - began)
+                    number = self._record(candidate, replace(left, size=tally.size), tally)
+                    left = left.after(tally.size) if tally.size < left.size else None
+                    yield position, number, self._noted(tally), not left
 
-        plan, to_run = tee(planned())
-        fresh = self.executor.map(batch for _, _, batch, stored in to_run if stored is None)
-        for position, candidate, batch, stored in plan:
-            if stored is None:
-                began = time.monotonic()
-                tally = next(fresh)
-                # A small batch's time is mostly its fixed cost, and says little of a large one's.
-                if 2 * batch.size >= BLOCK or self._problem.simulator:
-                    self._timed = [
-                        0.9 * self._timed[0] + time.monotonic() - began,
-                        0.9 * self._timed[1] + batch.size,
-                    ]
-                number = self._record(candidate, batch, tally)
-            else:
-                number, tally = stored[0], Tally.from_json(json.loads(stored[1]))
-                self._replayed -= batch.size
-            for cause, count in tally.faults.items():
-                if cause in self.faults or len(self.faults) < 20:
-                    self.faults[cause] = self.faults.get(cause, 0) + count
-            yield position, number, tally
+    def _found(self, candidate: int, batch: Batch) -> tuple[list[Row], Batch | None]:
+        """The rows that an interrupted step stored of this batch, and what is left of it."""
+        rows: list[Row] = []
+        while self._found_batches:
+            size = None if self._problem.simulator else batch.size
+            address = candidate, batch.stream.purpose, batch.stream.key, size
+            # An earlier version stored its batches without percentiles.
+            texts = map(detail_to_text, (batch.detail, batch.detail._replace(percentiles=0)))
+            found = next(filter(None, (self._found_batches.get((*address, text)) for text in texts)), None)
+            if not found or found[0]["size"] > batch.size:
+                break
+            rows.append(found.popleft())
+            if rows[-1]["size"] == batch.size:
+                return rows, None
+            batch = batch.after(rows[-1]["size"])
+        return rows, batch
+
+    def _time(self, size: int, seconds: float) -> None:
+        # A small batch's time is mostly its fixed cost, and says little of a large one's.
+        if 2 * size >= BLOCK or self._problem.simulator:
+            self._timed = [0.9 * self._timed[0] + seconds, 0.9 * self._timed[1] + size]
+
+    def _noted(self, tally: Tally) -> Tally:
+        for cause, count in tally.faults.items():
+            if cause in self.faults or len(self.faults) < 20:
+                self.faults[cause] = self.faults.get(cause, 0) + count
+        return tally
 
     def _record(self, candidate: int, batch: Batch, tally: Tally) -> int:
         purpose, key, detail = batch.stream.purpose, batch.stream.key, detail_to_text(batch.detail)
@@ -315,8 +338,9 @@ class RecordedSearch(Search):
         self.writer.row["replications"] += batch.size
         self.commit(when_due=True)
         failure = next((cause for cause in tally.faults if cause.startswith(FAILURE)), None)
-        self._failed_calls = self._failed_calls + 1 if failure else 0
-        self._most_failed = self._most_failed if failure else _ONCE_IT_HAS_WORKED
+        if tally.size > bool(failure):  # only a batch's last call can have failed
+            self._failed_calls, self._most_failed = 0, _ONCE_IT_HAS_WORKED
+        self._failed_calls += bool(failure)
         if self._failed_calls >= self._most_failed:
             raise SodaError(
                 f"{self._failed_calls} calls in a row went wrong; in the last, {failure}\n  The run is saved."

@@ -218,11 +218,12 @@ class ReplayedSearch(Search):
             self._answer(["simulate", list(candidates), size, sample, levels], work),
             self._ledger.stored,
         )
-        return fresh or [
-            merge(
-                [Tally.from_json(json.loads(stored.required("batches", number)["tally"])) for number in own]
-            )
+        parts = (
+            [Tally.from_json(json.loads(stored.required("batches", number)["tally"])) for number in own]
             for own in numbers
+        )
+        return fresh or [
+            merge(own, self._live.ranks(levels, sum(part.size for part in own))) for own in parts
         ]
 
     def _run(self, tasks: Sequence[Task[T]]) -> list[T]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from soda_core.errors import InputError, some
 from soda_core.execution.control import Control
+from soda_core.execution.pacing import Pacer
 from soda_core.execution.workers import make_executor
 from soda_core.model.declarations import check_probability
 from soda_core.model.loading import PathLike, Source, load
@@ -103,7 +104,7 @@ def _simulate(
         control.catching_signals(),
         closing(make_executor(Workspace(problem, control.check), workers, scheduler)) as executor,
     ):
-        for tally in executor.map(split(problem, x, Stream(seed, "simulate", ""), size, detail)):
+        for tally in Pacer(executor).tallies(split(problem, x, Stream(seed, "simulate", ""), size, detail)):
             merger.add(tally)
     evidence, closed = judge(problem, 0, x, merger.total(), error), closed_probabilities(problem, x)
     # The figures are the sample's own. Only the verdict heeds a closed form, as a certificate's does.

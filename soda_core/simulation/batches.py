@@ -1,13 +1,17 @@
 """Batches as tasks, and the workspace in which any worker runs them."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
+
+from soda_core.expressions.expression import Noise, Source
 from soda_core.machine.graphs import is_native
 from soda_core.model.problem import Array, Problem
-from soda_core.simulation.calls import Caller
+from soda_core.simulation.calls import FAILURE, Caller, Stint, later
 from soda_core.simulation.compiled_kernel import CompiledKernel
 from soda_core.simulation.kernel import Detail, Kernel
 from soda_core.simulation.program import BLOCK
@@ -29,6 +33,8 @@ _SORTED_VALUES, _LEAST_SORTED = 2 * 10**6, 4096
 # Each batch finds its own tail, and must have this many replications there.
 _IN_A_TAIL = 100
 _LARGEST_BATCH = 2**22
+# A simulator's sample grows by one call in so many between two looks at it.
+_CALLS_TO_A_LOOK = 30
 # A smaller batch does not repay loading the compiled kernel. A larger model is better left in whole arrays.
 _LEAST_COMPILED, _LEAST_COMPILED_WORK, _MOST_COMPILED = 2048, 5 * 10**6, 400_000
 
@@ -112,23 +118,52 @@ class Batch:
             return workspace.built(CompiledKernel, self.detail.metrics).tally(
                 self.x, self.size, self.stream, self.detail
             )
-        kernel = workspace.built(Kernel, self.detail.metrics)
         if workspace.problem.simulator:
-            outputs, failures = workspace.built(Caller).outputs(self.x, self.size, self.stream)
-            tally = kernel.tally(self.x, self.size, outputs, self.detail)
-            return replace(tally, faults=dict(failures) or tally.faults)
+            stints, left = [], self
+            while left.size:
+                stints.append(workspace.built(Caller).stint(left.x, left.stream, left.size))
+                left = left.after(len(stints[-1].outputs) + (stints[-1].failure is not None))
+            return self._of_stints(workspace, stints)
+        kernel = workspace.built(Kernel, self.detail.metrics)
         keep = self.size <= 2 * BLOCK and self.size * kernel.program.variates <= _KEPT_VALUES
         return kernel.tally(
             self.x, self.size, workspace.draws(self.stream, self.size) if keep else self.stream, self.detail
         )
 
+    def after(self, calls: int) -> "Batch":
+        """The rest of a simulator's batch."""
+        return Batch(self.x, later(self.stream, calls), self.size - calls, self.detail)
+
+    def _of_stints(self, workspace: Workspace, stints: list[Stint]) -> Tally:
+        names = workspace.built(Caller).names
+        failed = np.full((1, len(names)), np.nan)
+        table = np.vstack(
+            [rows for each in stints for rows in (each.outputs, failed[: each.failure is not None])]
+        )
+        outputs: dict[Source, Array] = {
+            Noise("output", (), name): column for name, column in zip(names, table.T.copy(), strict=True)
+        }
+        tally = workspace.built(Kernel, self.detail.metrics).tally(self.x, len(table), outputs, self.detail)
+        failures = Counter(FAILURE + each.failure[:500] for each in stints if each.failure is not None)
+        return replace(tally, faults=dict(failures) or tally.faults)
+
+
+@dataclass(frozen=True)
+class FirstCalls:
+    """One stint of a simulator's batch. Returns the tally of as many calls as it made, and their seconds."""
+
+    batch: Batch
+    heeds_stops = True
+
+    def run(self, workspace: Workspace) -> tuple[Tally, float]:
+        stint = workspace.built(Caller).stint(self.batch.x, self.batch.stream, self.batch.size)
+        return self.batch._of_stints(workspace, [stint]), stint.seconds
+
 
 def split(problem: Problem, x: Array, stream: Stream, size: int, detail: Detail) -> Iterator[Batch]:
     """Batches of a size that depends on the problem alone, so that results do not depend on the workers."""
-    if problem.simulator:  # its calls are costly, so each is stored as it ends
-        yield from (
-            Batch(x, stream._replace(key=f"{stream.key}/{index}"), 1, detail) for index in range(size)
-        )
+    if problem.simulator:  # the executor cuts it by the time that calls take, which changes no result
+        yield Batch(x, stream._replace(key=f"{stream.key}/0"), size, detail)
         return
     count = -(-size // _largest_batch(problem))
     sizes = (size // count + (index < size % count) for index in range(count))
@@ -140,6 +175,8 @@ def instalments(
 ) -> Iterator[Batch]:
     """For a sample that may end after any batch, from the first of the sizes on. Each adds a quarter or less."""
     least, most = sizes
+    if problem.simulator:
+        return _growing_calls(Batch(x, stream._replace(key=f"{stream.key}/0"), most, detail), least)
 
     def growing() -> Iterator[int]:
         total = 0
@@ -151,6 +188,14 @@ def instalments(
             yield share
 
     return _batches(problem, x, stream, growing(), detail, _to_sort(problem, most))
+
+
+def _growing_calls(left: Batch, least: int) -> Iterator[Batch]:
+    total = 0
+    while left.size:
+        share = min(max(least - total, 1 + total // _CALLS_TO_A_LOOK), left.size)
+        yield replace(left, size=share)
+        left, total = left.after(share), total + share
 
 
 def _largest_batch(problem: Problem) -> int:

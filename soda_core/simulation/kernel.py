@@ -1,14 +1,16 @@
 """The simulator: a batch of replications in, a tally out."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from soda_core.expressions.expression import Noise, Source
 from soda_core.model.problem import ALL_HOLD, Array, Problem
-from soda_core.simulation.observers import Joint, Observer, Spread, Successes, Together
+from soda_core.simulation.observers import Joint, Listing, Observer, Spread, Successes, Together
 from soda_core.simulation.program import BLOCK, Instruction, Program, aligned, explain
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tails import Tails
@@ -55,11 +57,12 @@ class Kernel:
             problem.graph if metrics else problem.searched,
             [problem.objective, *problem.relations, *self._watched],
         )
+        self._spread = Listing if problem.simulator else Spread
         self._scratch, self._flags = aligned(1)[0], np.empty(BLOCK, dtype=bool)
 
     def tally(self, x: Array, size: int, draws: Stream | Mapping[Source, Array], detail: Detail) -> Tally:
         watchers: dict[int, list[Instruction]] = defaultdict(list)
-        spreads = {node: Spread(self._scratch) for node in (self.problem.objective, *self._watched)}
+        spreads = {node: self._spread(self._scratch) for node in (self.problem.objective, *self._watched)}
         for node, spread in spreads.items():
             watchers[node].append((spread, ()))
         counters = self._watch_chances(size, detail, watchers)
@@ -92,7 +95,23 @@ class Kernel:
                 if seen.faults
             },
         )
+        if self.problem.simulator:
+            tally = replace(tally, calls=self._calls(size, spreads, counters, fixed))
         return tails.put_in(tally, fixed)
+
+    def _calls(
+        self, size: int, spreads: Mapping[int, Spread], counters: list[Successes], fixed: Sequence[float]
+    ) -> list[list[float | None]]:
+        def listed(spread: Spread | None, otherwise: float = math.nan) -> list[float | None]:
+            if isinstance(spread, Listing):
+                return spread.values
+            return [float(otherwise) if math.isfinite(otherwise) else None] * size
+
+        slacks = [listed(counter.spread) for counter in counters]
+        metrics = [listed(spreads.get(node), fixed[node]) for each in self._metrics for node in each.nodes]
+        if together := [own for own, counter in zip(slacks, counters, strict=True) if counter.together]:
+            metrics.append(np.all(np.array(together, dtype=float) >= 0, axis=0).astype(float).tolist())
+        return [listed(spreads[self.problem.objective]), *slacks, *metrics]
 
     def _watch_chances(
         self, size: int, detail: Detail, watchers: dict[int, list[Instruction]]
@@ -103,7 +122,7 @@ class Kernel:
         weights = iter(np.clip(detail.weights or [1.0] * len(self.problem.relations), 1e-15, 1e15).tolist())
         for index, chance in enumerate(self.problem.chances):
             rank = None if wanted is None else wanted[index]
-            counters.append(Successes(self._flags, rank, Spread(self._scratch) if moments else None))
+            counters.append(Successes(self._flags, rank, self._spread(self._scratch) if moments else None))
             joint = Joint(len(chance.slacks), self._scratch, counters[-1]) if len(chance.slacks) > 1 else None
             for slack, weight in zip(chance.slacks, weights, strict=False):
                 watchers[slack].append((joint, (weight,)) if joint else (counters[-1], ()))

@@ -63,6 +63,7 @@ class CallLooks:
 
     def __init__(self, problem: Problem, x: Array, planned: int, error: float) -> None:
         self.planned, self.error, self.required = planned, error, problem.probabilities.tolist()
+        self.sizes = min(_FIRST_LOOK_AT_CALLS, planned), planned
         self._marks = pass_marks(problem, planned, (1 - EARLY_SHARE) * error).tolist()
         # One that is too small to pass still has to measure the plan.
         self._may_give_up = max(self._marks, default=0.0) <= 1

@@ -44,6 +44,18 @@ class Spread(Observer):
             self.moments = self.moments.merge(Moments(len(values), mean, min(squares, -WORST)))
 
 
+class Listing(Spread):
+    """Keeps the values too, as None where they are not finite."""
+
+    def __init__(self, scratch: Array) -> None:
+        super().__init__(scratch)
+        self.values: list[float | None] = []
+
+    def __call__(self, values: Array) -> None:
+        self.values += [value if abs(value) < -WORST / 2**20 else None for value in values.tolist()]
+        super().__call__(values)
+
+
 class Together:
     """Counts the replications in which every one of several constraints holds."""
 

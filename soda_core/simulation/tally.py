@@ -124,6 +124,8 @@ class Tally:
     """The costs near the quantile, where that is the objective."""
     percentiles: list[list[float]] = field(default_factory=list)
     """Of the cost, and then of each metric, where they were asked for."""
+    calls: list[list[float | None]] = field(default_factory=list)
+    """In a stored batch of a simulator: the cost, each slack and each metric, call by call. A total has none."""
 
     @property
     def estimates(self) -> Array:
@@ -136,6 +138,13 @@ class Tally:
         if self.shapes or self.size > 1:
             return self.shapes
         return [Shape.of_constant(slack.mean, slack.size) for slack in self.slacks]
+
+    def _shapes_by_call(self) -> list[list[Shape]]:
+        """`slack_shapes`, for each call of a simulator by itself."""
+        if not self.calls:
+            return [self.slack_shapes]
+        rows = zip(*self.calls[1 : 1 + len(self.slacks)], strict=True)
+        return [[Shape() if value is None else Shape(1, value, least=value) for value in row] for row in rows]
 
     @property
     def finite(self) -> bool:
@@ -162,15 +171,20 @@ class Tally:
 
 
 class Merger:
-    """Merges tallies as they come, in constant memory but for their quantiles."""
+    """Merges tallies as they come, in constant memory but for their quantiles and a simulator's calls.
 
-    def __init__(self) -> None:
+    The total of calls is worked out from their values, so it is the same however they were cut into batches.
+    With `ranks`, its quantiles are the slacks of those ranks.
+    """
+
+    def __init__(self, ranks: Sequence[int] = ()) -> None:
+        self._wanted, self._has_calls = ranks, False
         self._total: Tally | None = None
         self._quantiles: list[list[float]] = []
         self._sizes: list[int] = []
         self._ranks: list[Ranks] = []
         self._percentiles: list[tuple[int, list[list[float]]]] = []
-        self._calls: list[list[float]] = []
+        self._calls: list[Array] = []
 
     def add(self, part: Tally) -> None:
         part = replace(part, shapes=part.slack_shapes)
@@ -178,8 +192,12 @@ class Merger:
             self._ranks.append(part.ranks)
         if part.percentiles:
             self._percentiles.append((part.size, part.percentiles))
-        elif part.size == 1 and part.metrics:
-            self._calls.append([each.mean if each.size else np.nan for each in (part.cost, *part.metrics)])
+        if part.calls:
+            self._has_calls = True
+            self._calls.append(np.array(part.calls, dtype=float))
+        elif part.size == 1:  # as earlier releases stored a call
+            values = (part.cost, *part.slacks, *part.metrics)
+            self._calls.append(np.array([[each.mean if each.size else np.nan] for each in values]))
         if part.quantiles:
             self._quantiles.append(part.quantiles)
             self._sizes.append(part.size)
@@ -205,6 +223,8 @@ class Merger:
 
     def total(self) -> Tally:
         assert self._total is not None
+        if self._has_calls:
+            return self._total_of_calls(self._total)
         quantiles = [_pooled(column, self._sizes) for column in zip(*self._quantiles, strict=True)]
         total = replace(self._total, quantiles=quantiles, percentiles=self._pooled_percentiles())
         if len(self._ranks) > 1:
@@ -212,15 +232,42 @@ class Merger:
             total = replace(total, ranks=ranks, cost=total.cost._replace(mean=ranks.estimate))
         return total
 
+    def _columns(self, total: Tally) -> tuple[Array, Array, Array]:
+        """The calls' costs, slacks and metrics."""
+        count = min(map(len, self._calls))
+        self._calls = [table] = [np.hstack([part[:count] for part in self._calls])]
+        return table[:1], table[1 : 1 + len(total.slacks)], table[1 + len(total.slacks) :]
+
+    @np.errstate(all="ignore")
+    def _total_of_calls(self, total: Tally) -> Tally:
+        tables = costs, slacks, metrics = self._columns(total)
+        [cost], shapes, of_metrics = ([Shape.of(row[~np.isnan(row)]) for row in table] for table in tables)
+        ordered = np.sort(np.where(np.isnan(slacks), WORST, slacks)) if self._wanted else slacks
+        return Tally(
+            total.size,
+            cost.moments,
+            total.successes,
+            [float(row[rank]) for row, rank in zip(ordered, self._wanted, strict=False)],
+            [shape.moments for shape in shapes],
+            [shape.moments for shape in of_metrics] if total.metrics else [],
+            total.faults,
+            shapes,
+            percentiles=[percentiles_of(row) for row in (*costs, *metrics)] if total.metrics else [],
+        )
+
     def _pooled_percentiles(self) -> list[list[float]]:
+        assert self._total is not None
         if not self._percentiles:
-            return [percentiles_of(column) for column in np.array(self._calls).T]
+            if not (self._calls and self._total.metrics):
+                return []
+            costs, _, metrics = self._columns(self._total)
+            return [percentiles_of(row) for row in (*costs, *metrics)]
         sizes, tables = zip(*self._percentiles, strict=True)
         return pooled_percentiles(zip(*tables, strict=True), sizes)
 
 
-def merge(parts: Sequence[Tally]) -> Tally:
-    merger = Merger()
+def merge(parts: Sequence[Tally], ranks: Sequence[int] = ()) -> Tally:
+    merger = Merger(ranks)
     for part in parts:
         merger.add(part)
     return merger.total()

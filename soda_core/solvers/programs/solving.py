@@ -75,7 +75,7 @@ class ProgramSolver:
 
         # The rows say nothing of an amount that only the cost holds in, and its bound may be far too wide.
         shares = np.abs(start) / box.sizes
-        is_oversized = ~box.integer & (_NEAR_ZERO < shares) & (shares < _FAR_SMALLER)
+        is_oversized = ~box.integer & (shares > _NEAR_ZERO) & (shares < _FAR_SMALLER)
         sizes = np.exp2(np.rint(np.log2(np.where(is_oversized, np.abs(start), box.sizes))))
         return solve_by_branching(self.program, box._replace(sizes=sizes), limits)
 
