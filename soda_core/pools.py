@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import Any
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGHUP") if hasattr(signal, name)]
@@ -27,25 +28,21 @@ def _serve(coordinator: int) -> None:
     for number in _SIGNALS:
         signal.signal(number, lambda *_: None)
 
-    def watch() -> None:
-        while os.getppid() == parent and _is_alive(coordinator):
-            time.sleep(0.2)
-        os._exit(1)
-
-    parent = os.getppid()
     if sys.platform == "linux":
         # Pyomo makes a lock on import. Any other start method would report it as leaked when a worker is killed.
         multiprocessing.set_start_method("fork", force=True)
         # The thread cannot run while a solver holds the interpreter's lock, but the kernel can.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=_end_with, args=(coordinator,), daemon=True).start()
 
 
-def _is_alive(process: int) -> bool:
-    """One that was killed while its worker started keeps its number until its own parent has noticed."""
+def _end_with(coordinator: int) -> None:
+    """Not by `os.getppid`, which never changes on Windows, and which Wine lacks."""
     import psutil
 
-    try:
-        return bool(psutil.Process(process).status() != psutil.STATUS_ZOMBIE)
-    except psutil.NoSuchProcess:
-        return False
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(coordinator)
+        # One that was killed keeps its number until its own parent has noticed.
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
+    os._exit(1)

@@ -252,7 +252,8 @@ def _pooled_sd(sites: Sequence[Site], row: int) -> float:
 
 def _tamed(values: Array, blocks: Array) -> Array:
     """Higher is better. A value that is wildly worse than the rest goes on a log scale, or it would swamp the fit."""
-    medians = np.array([np.median(values[blocks == block]) for block in blocks])
+    names, places = np.unique(blocks, return_inverse=True)
+    medians = np.array([np.median(values[blocks == name]) for name in names])[places]
     gaps = medians - values
     limit = _WILD * np.quantile(-gaps, 0.9)
     if limit <= 0:

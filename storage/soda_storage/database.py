@@ -5,7 +5,7 @@ import sqlite3
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from sqlite3 import Connection
 
@@ -227,8 +227,9 @@ def _back_up(path: Path, revision: str) -> None:
 def _warn_of_network(path: Path) -> None:
     import psutil
 
-    place = path.resolve()
-    mounts = [mount for mount in psutil.disk_partitions(all=True) if place.is_relative_to(mount.mountpoint)]
+    place, mounts = path.resolve(), []
+    with suppress(OSError):  # a drive that cannot be asked is no reason to refuse the store
+        mounts = [each for each in psutil.disk_partitions(all=True) if place.is_relative_to(each.mountpoint)]
     mount = max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)
     remote = mount and (
         mount.fstype.removeprefix("fuse.").startswith(_NETWORK_SYSTEMS) or "remote" in mount.opts.split(",")

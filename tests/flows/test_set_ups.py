@@ -41,14 +41,14 @@ def best_by_enumeration():
     for on in itertools.product((0, 1), repeat=6):
         owed, made = 0, np.zeros(6)
         for period in reversed(range(6)):
-            made[period] = min(owed + DEMAND[period], rate * on[period])
+            made[period] = min(owed, rate * on[period])  # the rack passes it on a period later
             owed += DEMAND[period] - made[period]
         if owed < 1e-9:
             costs[on] = 20 * sum(on) + 60 * made.sum() / rate + 0.01 * np.cumsum(made - DEMAND).sum()
     return min(costs.items(), key=lambda entry: entry[1])
 
 
-def test_the_set_ups_fall_in_the_best_periods(cli):
+def test_the_set_ups_fall_in_the_best_periods():
     model = soda_core.Model("lids", horizon=6, guarantee="delivery")
     model.process("mould", Moulding(), makes="lid")
     model.process(
@@ -57,7 +57,7 @@ def test_the_set_ups_fall_in_the_best_periods(cli):
     model.demand("stocked", DEMAND)
     result, (on, cost) = soda_core.optimize(model, seed=2, workers=1), best_by_enumeration()
     assert (result.status, tuple(result.controls["mould.on"])) == ("certified", on)
-    assert result.objective["mean"] == pytest.approx(cost, rel=0.01)
+    assert cost < result.objective["mean"] < 1.015 * cost  # the margin for the noise costs the rest
     assert "leave out those that are given only in total: mould" in repr(result)
 
 
