@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 from scipy import stats
 
 import soda_core
-from soda_core.solvers.scip import Scip
+from soda_core.solvers.backends.scip import Scip
 from timing import medians, row
 
 Z = stats.norm.ppf(0.95)

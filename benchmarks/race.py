@@ -10,9 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import soda_core
-from soda_core.history.reading import open_run
-from soda_core.report.study_views import plot_comparison
-from soda_core.runs import studies
+from soda_core.runs.history.stored_run import read_run
 from timing import row
 
 FIELDS = {
@@ -35,7 +33,7 @@ def is_good(problem, controls, limit):
 
 def time_to_reach(problem, store, run, limit):
     """When the run's best plan first was within the limit and feasible, whether it knew that or not."""
-    with open_run(store, run["run"]) as stored:
+    with read_run(store, run["run"]) as stored:
         for event in run["history"]:
             near = event["cost"] is not None and event["cost"] <= 1.005 * limit
             if near and is_good(problem, problem.named(stored.controls(event["candidate"])), limit):
@@ -74,8 +72,12 @@ def main():
     names = arguments.algorithms.split(",") if arguments.algorithms else FIELDS[arguments.model]
     with tempfile.TemporaryDirectory() as folder:
         store = Path(folder) / "race.db"
-        studies.compare(problem, names, [0], 1.5, store, workers=1)  # so that imports count against nobody
-        study = studies.compare(problem, names, seeds, arguments.seconds, store, workers=1)
+        soda_core.compare(
+            problem, algorithms=names, seeds=1, seed=0, time_limit=1.5, store=store
+        )  # so that imports count against nobody
+        study = soda_core.compare(
+            problem, algorithms=names, seeds=len(seeds), time_limit=arguments.seconds, store=store
+        )
         limit = 1.01 * study["algorithms"][0]["objective"]["mean"]
         row("Algorithm", "Certified", "First certified (s)", "Within 1% (s)", "Final cost", "95% interval")
         row(*["---"] * 6)
@@ -91,7 +93,7 @@ def main():
                 f"{cost['low']:.1f} to {cost['high']:.1f}" if cost.get("low") else "",
             )
         if arguments.plot:
-            plot_comparison(study, arguments.plot)
+            study.plot(arguments.plot)
         if "ihos" in names:
             ablation(problem, store, seeds)
 

@@ -14,8 +14,8 @@ import numpy as np
 
 import shops
 import soda_core
-from soda_core.simulation.compiled_kernel import CompiledKernel
-from soda_core.simulation.kernel import Detail
+from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
+from soda_core.simulation.reference.reference_kernel import Detail
 from soda_core.simulation.streams import Stream
 from timing import command, medians, memory_of_children, row
 

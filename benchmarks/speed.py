@@ -18,9 +18,9 @@ from scipy import optimize, stats
 
 import plants
 import soda_core
-from soda_core.simulation.compiled_kernel import CompiledKernel
-from soda_core.simulation.kernel import Detail, Kernel
-from soda_core.simulation.program import BLOCK
+from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
+from soda_core.simulation.reference.evaluator import BLOCK
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
 from soda_core.simulation.streams import Stream
 from timing import command, medians, memory_of_children, row
 
@@ -88,7 +88,7 @@ def numba_loop(kernel, x):
 
 def simulator():
     problem = soda_core.load("heat-sink")
-    kernel, x, block = Kernel(problem), (problem.low + problem.high) / 2, np.empty(BLOCK)
+    kernel, x, block = ReferenceKernel(problem), (problem.low + problem.high) / 2, np.empty(BLOCK)
     compiled, loop = CompiledKernel(problem), numba_loop(kernel, x)
 
     def draw_only():

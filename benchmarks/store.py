@@ -15,7 +15,7 @@ from contextlib import suppress
 import psutil
 
 import soda_core
-from soda_core.runs.recording import RecordedSearch
+from soda_core.runs.recording import Recorder
 from soda_storage.store import Store
 from soda_storage.writer import Writer
 from timing import SODA_NET, command, medians, row
@@ -40,8 +40,8 @@ def share():
         (Store, "__init__"),
         (Writer, "add"),
         (Writer, "commit"),
-        (RecordedSearch, "_record"),
-        (RecordedSearch, "propose"),
+        (Recorder, "_record"),
+        (Recorder, "propose"),
     ):
         setattr(owner, name, timed(getattr(owner, name)))
     for algorithm in ("soda-plus", "g-soda"):

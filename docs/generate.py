@@ -11,9 +11,9 @@ import typer
 import soda_core
 import soda_processes
 from soda_core.cli.main import build_app
-from soda_core.model.schema import json_schema
+from soda_core.modelfile.schema import json_schema
 from soda_core.plugins.registry import Registry
-from soda_core.report import catalogue
+from soda_core.report import installed
 from soda_core.report.blocks import Heading, Paragraph, show
 from soda_storage import schema
 
@@ -34,7 +34,7 @@ def described(part):
     yield summary
     if rest.strip():
         yield f"```text\n{rest.strip(chr(10))}\n```"
-    for block in list(catalogue.show_part(part))[1:]:
+    for block in list(installed.show_part(part))[1:]:
         if not isinstance(block, Heading):
             yield block.text.strip() if isinstance(block, Paragraph) else table(block.headers, block.rows)
 
@@ -48,13 +48,13 @@ def ours(registry, kind):
 def processes(registry):
     yield "# Process types\n\nControls and metrics are shown for the default parameters."
     for name in ours(registry, "processes"):
-        yield from described(catalogue.process(registry, name))
+        yield from described(installed.process(registry, name))
 
 
 def algorithms(registry):
     yield "# Algorithms\n\nChoose one with `--algorithm NAME`, and tune it with `--option NAME=VALUE`."
     for kind, plugin in ours(registry, "algorithms").values():
-        yield from described(catalogue.part(kind, plugin))
+        yield from described(installed.part(kind, plugin))
 
 
 def commands(_):
@@ -89,11 +89,11 @@ def store(_):
         " '$.successes[0]') FROM batches GROUP BY run, candidate;\n```"
     )
     for stored in (schema.runs, *schema.RECORDS.values()):
-        yield f"## {stored.name}\n\n{stored.doc}"
+        yield f"## {stored.name}\n\n{stored.info['doc']}"
         yield table(
             ["Column", "Type", "Holds"],
             [
-                [f"`{column.name}`", column.type.lower(), column.doc]
+                [f"`{column.name}`", str(column.type).lower(), column.doc]
                 for column in stored.columns
                 if column.doc
             ],
@@ -109,15 +109,24 @@ def signature(name, function):
     return f"{name}{inspect.Signature(parameters)}"
 
 
+def _is_private(base):
+    """A public base has a section of its own."""
+    return base.__module__.startswith("soda_") and base.__name__ not in (
+        *soda_core.__all__,
+        *soda_processes.__all__,
+    )
+
+
 def members(kind):
     """Public attributes, with any docstring under them, and methods."""
     attribute = r'^(?:    (?=\w+: )|        self\.)([a-z]\w*)(?::| =)[^\n]*(?:\n +"""((?s:.+?))""")?'
     docs = {name: field.description for name, field in getattr(kind, "model_fields", {}).items()}
-    found = re.findall(attribute, inspect.getsource(kind), re.M)
+    own = [base for base in reversed(kind.__mro__) if base is kind or _is_private(base)]
+    found = [each for base in own for each in re.findall(attribute, inspect.getsource(base), re.M)]
     for name in dict(found):
-        doc = next((doc for own, doc in found if own == name and doc), docs.get(name, ""))
+        doc = next((doc for each, doc in found if each == name and doc), docs.get(name, ""))
         yield f"`{name}`", " ".join(doc.split())
-    for name, member in vars(kind).items():
+    for name, member in {name: each for base in own for name, each in vars(base).items()}.items():
         if not name.startswith(("_", "model_")) and (
             inspect.isfunction(member) or isinstance(member, property | cached_property)
         ):

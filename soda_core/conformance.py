@@ -11,18 +11,18 @@ import numpy as np
 from scipy import special
 
 from soda_core.errors import InputError
-from soda_core.expressions.distributions import Distribution, normal
-from soda_core.expressions.expression import Operand, elements
+from soda_core.expressions.core.expression import Operand, elements
+from soda_core.expressions.distributions.families import Distribution, normal
 from soda_core.expressions.functions import total
 from soda_core.expressions.graph import Graph
+from soda_core.factory.process import Process
 from soda_core.model.builder import Model
-from soda_core.model.loading import Source, load
-from soda_core.model.problem import Array, Problem
-from soda_core.model.process import Process
 from soda_core.model.trial import trial_problem
+from soda_core.modelfile.loading import Source, load
 from soda_core.plugins.registry import Registry
+from soda_core.problem.problem import Array, Problem
 from soda_core.simulation.inspection import Inspection
-from soda_core.simulation.program import Program
+from soda_core.simulation.reference.evaluator import ReferenceEvaluator
 from soda_core.simulation.streams import Draws, Stream
 
 _POINTS, _REPLICATIONS = 40, 2000
@@ -96,9 +96,9 @@ def _check_fields(kind: Any) -> None:
 
 def _check_finite(problem: Problem, points: Array) -> None:
     from soda_core.results.service import by_metric
-    from soda_core.simulation.kernel import Detail, Kernel
+    from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
 
-    kernel = Kernel(problem, metrics=True)
+    kernel = ReferenceKernel(problem, metrics=True)
     for index, x in enumerate(points):
         tally = kernel.tally(x, _REPLICATIONS, Stream(0, "conformance", str(index)), Detail(metrics=True))
         faults = [
@@ -163,14 +163,14 @@ def _check_means(graph: Graph, x: Array, name: str) -> None:
     for node in graph.nodes:
         if node.op != "draw":
             continue
-        sample, mean = (Program(graph, [arg]).sources for arg in node.args)
+        sample, mean = (ReferenceEvaluator(graph, [arg]).sources for arg in node.args)
         own = [source for source in sample if source not in mean]
         if [source.kind for source in own] != ["uniform"]:
             continue
         one = Draws(Stream(0, "conformance", "means"), 1)
         draws = {source: one[source].repeat(_SCORES) for source in mean} | {own[0]: special.ndtr(scores)}
         values, stated = np.empty((2, _SCORES))
-        Program(graph, node.args).collect(x, draws, _SCORES, node.args, [values, stated])
+        ReferenceEvaluator(graph, node.args).collect(x, draws, _SCORES, node.args, [values, stated])
         _expect(np.isfinite(values).all(), f"{name} is not always finite")
         found = weights @ values
         tails = special.ndtr(-_FARTHEST) * (abs(values[0]) + abs(values[-1]))
@@ -186,8 +186,8 @@ def _check_means(graph: Graph, x: Array, name: str) -> None:
 def _check_solver_form(problem: Problem, points: Array) -> None:
     import casadi
 
-    from soda_core.solvers.lifting import lift
-    from soda_core.solvers.rewriting import mean_value
+    from soda_core.problem.rewriting import mean_value
+    from soda_core.solvers.lowering.lifting import lift
     from soda_core.solvers.symbolic import translate
 
     mean = mean_value(problem).unrolled

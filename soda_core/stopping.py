@@ -1,45 +1,45 @@
 """Leaving long work when a run must stop.
 
-Most work asks often whether it must stop. Work that does not, such as reading a large model, a plugin's own
-loop or a simulator's call, is nudged: a signal raises the stop inside it, as Ctrl-C would in any program.
-That happens only inside `abandonable`, where nothing is lost by it.
+Our own long work comes to a `checkpoint` often, and what cannot is done by a process that can be killed. A plugin's
+code may do neither, so a `Supervisor` runs it on a thread that holds nothing of the run, and can be given up.
 """
 
-import signal
+import ctypes
 import threading
 import time
-import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass
-from functools import wraps
-from types import FrameType
-from typing import ParamSpec, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
+from functools import partial, wraps
+from queue import Empty, SimpleQueue
+from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 POLL_SECONDS = 0.05
-# A signal that is ignored by default, so that a late one harms nothing. Windows has none.
-_NUDGE = getattr(signal, "SIGURG", None)
-# An exception in one of these would leave a module half imported, or a setting not put back.
-_DELICATE = frozenset({"_find_and_load", "__enter__", "__exit__", "__del__", "_shield"})
+# How long a plugin's code gets to come to a checkpoint.
+PATIENCE_SECONDS = 1.0
+_ITEMS_TO_A_CHECKPOINT = 20_000
+
+_check: ContextVar[Callable[[], None] | None] = ContextVar("check", default=None)
+_supervisor: ContextVar["Supervisor | None"] = ContextVar("supervisor", default=None)
 
 
-@dataclass
-class _Watch:
-    check: Callable[[], None]
-    raised: BaseException | None = None
-
-
-_watch: ContextVar[_Watch | None] = ContextVar("watch", default=None)
+@contextmanager
+def stoppable(check: Callable[[], None]) -> Iterator[None]:
+    """For work that loses nothing by being left. Inside, `checkpoint` calls `check`, which raises to stop it."""
+    token = _check.set(check)
+    try:
+        yield
+    finally:
+        _check.reset(token)
 
 
 def checkpoint() -> None:
-    """Raise if the run that this work belongs to must stop."""
-    if watch := _watch.get():
-        watch.check()
+    if check := _check.get():
+        check()
 
 
 def must_stop() -> bool:
@@ -51,80 +51,93 @@ def must_stop() -> bool:
     return False
 
 
-def abandonable(work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
-    """Do work that may be left at any instant. A stop that the work swallows is raised again."""
-    try:
-        return work(*args, **kwargs)
-    finally:
-        if (watch := _watch.get()) and watch.raised:
-            raised, watch.raised = watch.raised, None
-            raise raised from None
+def with_checkpoints(items: Iterable[T]) -> Iterator[T]:
+    """For a pass over a large graph."""
+    for count, item in enumerate(items, 1):
+        if not count % _ITEMS_TO_A_CHECKPOINT:
+            checkpoint()
+        yield item
 
 
-def shielded(function: Callable[P, T]) -> Callable[P, T]:
-    """Mark a function that abandonable work may call, but that must not be left halfway."""
+def by_supervisor(function: Callable[P, T]) -> Callable[P, T]:
+    """Mark what touches the store or the workers. Supervised code has it done by the thread that owns those."""
 
     @wraps(function)
-    def _shield(*args: P.args, **kwargs: P.kwargs) -> T:
-        return function(*args, **kwargs)
+    def asking(*args: P.args, **kwargs: P.kwargs) -> T:
+        supervisor, work = _supervisor.get(), partial(function, *args, **kwargs)
+        return supervisor.ask(work) if supervisor else work()
 
-    return _shield
-
-
-def _may_abandon(innermost: FrameType | None) -> bool:
-    """Read from the stack, which unlike a flag cannot be caught between two states."""
-    for frame, _ in traceback.walk_stack(innermost):
-        if frame.f_code is abandonable.__code__:
-            return frame is not innermost
-        if frame.f_code.co_name in _DELICATE:
-            return False
-    return False
+    return asking
 
 
-@contextmanager
-def watched(check: Callable[[], None], patience: float) -> Iterator[None]:
-    """Inside, `checkpoint` calls `check`; and once that has been raising for some seconds, nudges begin."""
-    watch = _Watch(check)
-    token = _watch.set(watch)
-    try:
-        with _nudging(watch, patience):
-            yield
-    finally:
-        _watch.reset(token)
+class _GivenUp(BaseException):
+    """Ends a thread that nobody waits for."""
 
 
-@contextmanager
-def _nudging(watch: _Watch, patience: float) -> Iterator[None]:
-    worker, over = threading.current_thread(), threading.Event()
-    # Only the main thread gets signals, and a handler that Python did not install cannot be put back.
-    if _NUDGE is None or worker is not threading.main_thread() or signal.getsignal(_NUDGE) is None:
-        yield
-        return
+class Supervisor:
+    """Runs one piece of a plugin's code. If that outstays its patience, it is cut off, and `close` ends its thread."""
 
-    def on_nudge(_: int, frame: FrameType | None) -> None:
-        if _may_abandon(frame):
-            try:
-                watch.check()
-            except BaseException as stop:
-                watch.raised = stop
-                raise
+    def __init__(self, check: Callable[[], None]) -> None:
+        self._check, self._is_cut_off = check, False
+        self._requests: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
+        self._thread: threading.Thread | None = None
 
-    def nudge_when_overdue(thread: int, number: int) -> None:
+    def run(self, work: Callable[[], T]) -> T:
+        def on_its_thread() -> None:
+            _supervisor.set(self)
+            with suppress(_GivenUp), stoppable(self._check_for_it):
+                _settle(outcome, work)
+                self._requests.put(None)
+
+        outcome: Future[T] = Future()
+        self._thread = threading.Thread(target=copy_context().run, args=(on_its_thread,), daemon=True)
+        self._thread.start()
+        try:
+            while request := self._next_request():
+                _settle(request[1], request[0])
+        finally:
+            self._is_cut_off = True
+        return outcome.result()
+
+    def _next_request(self) -> tuple[Callable[[], Any], Future[Any]] | None:
         last_fine = time.monotonic()
-        while not over.wait(POLL_SECONDS):
+        while True:
+            with suppress(Empty):
+                return self._requests.get(timeout=POLL_SECONDS)
             try:
-                watch.check()
+                self._check()
                 last_fine = time.monotonic()
             except BaseException:
-                if time.monotonic() - last_fine > patience:
-                    signal.pthread_kill(thread, number)
+                if time.monotonic() - last_fine > PATIENCE_SECONDS:
+                    raise
 
-    before = signal.signal(_NUDGE, on_nudge)
-    watchdog = threading.Thread(target=nudge_when_overdue, args=(worker.ident, _NUDGE), daemon=True)
-    watchdog.start()
+    def ask(self, work: Callable[[], T]) -> T:
+        answer: Future[T] = Future()
+        self._requests.put((work, answer))
+        while not self._is_cut_off:
+            with suppress(TimeoutError):
+                answer.exception(1.0)
+                break
+        if self._is_cut_off:
+            raise _GivenUp
+        return answer.result()
+
+    def _check_for_it(self) -> None:
+        if self._is_cut_off:
+            raise _GivenUp
+        self._check()
+
+    def close(self) -> None:
+        """Python has no gentler way to end a loop that never asks. So this waits until the run has its result."""
+        if self._thread and self._thread.ident:
+            self._thread.join(POLL_SECONDS)
+            if self._thread.is_alive():
+                thread, stop = ctypes.c_ulong(self._thread.ident), ctypes.py_object(_GivenUp)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, stop)
+
+
+def _settle(future: Future[T], work: Callable[[], T]) -> None:
     try:
-        yield
-    finally:
-        over.set()
-        watchdog.join()
-        signal.signal(_NUDGE, before)
+        future.set_result(work())
+    except BaseException as error:
+        future.set_exception(error)

@@ -19,12 +19,12 @@ import numpy as np
 from scipy import stats
 
 import soda_core
-from soda_core.expressions.repeats import OF_MANY
-from soda_core.reformulations import means, quantile_bound
-from soda_core.reformulations.catalogue import closed_forms
+from soda_core.expressions.distributions.repeats import OF_MANY
 from soda_core.simulation.batches import Workspace
-from soda_core.solvers.programs import branching
-from soda_core.solvers.programs.plans import SolveExactly
+from soda_core.solvers.backends import mixed_nonlinear
+from soda_core.solvers.exact_plans import SolveExactly
+from soda_core.solvers.forms import mean_forms, quantile_bound
+from soda_core.solvers.forms.closed_forms import closed_forms
 
 SIZE = 24_000
 UNITS = [1, 1, 1, 1e-9, 1e-6, 1e-3, 1e4, 1e9, 1e12]
@@ -212,16 +212,16 @@ def verdict(seed, folder):
 
 
 def put_in(fault):
-    honest = means.has_stated_mean
+    honest = mean_forms.has_stated_mean
     if fault == "repeat":
-        means.has_stated_mean = lambda forms, draw: draw.data == OF_MANY or honest(forms, draw)
+        mean_forms.has_stated_mean = lambda forms, draw: draw.data == OF_MANY or honest(forms, draw)
     elif fault == "correlation":
-        means.has_stated_mean = lambda forms, draw: draw.data != OF_MANY or honest(forms, draw)
+        mean_forms.has_stated_mean = lambda forms, draw: draw.data != OF_MANY or honest(forms, draw)
     elif fault == "median":
         quantile_bound._tails_cross = lambda _, score: score < -1e-3
     elif fault == "units":
-        branching._Writer._unit = lambda *_: 1.0
-        branching._Writer.is_safe = property(lambda _: True, lambda *_: None)
+        mixed_nonlinear._Writer._unit = lambda *_: 1.0
+        mixed_nonlinear._Writer.is_safe = property(lambda _: True, lambda *_: None)
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import gc
 import json
 import logging
 import os
@@ -35,12 +36,12 @@ def in_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def sampled(monkeypatch):
     """No constraint has a closed form, so that a small model with a known answer tests the sampled method."""
-    from soda_core.reformulations import catalogue
+    from soda_core.solvers.forms import closed_forms
 
-    monkeypatch.setattr(catalogue, "_MOST_OPERATIONS", -1)
-    catalogue.closed_forms.cache_clear()
+    monkeypatch.setattr(closed_forms, "_MOST_OPERATIONS", -1)
+    closed_forms.closed_forms.cache_clear()
     yield
-    catalogue.closed_forms.cache_clear()
+    closed_forms.closed_forms.cache_clear()
 
 
 @pytest.fixture(params=["as it is", "sampled"])
@@ -63,7 +64,7 @@ def cli(capfd, monkeypatch):
     """The real command line, in this process. An uncaught exception fails the test."""
     from soda_core.cli.main import main
 
-    monkeypatch.setattr("soda_core.cli.startup.tune_the_interpreter", lambda: None)  # this one is pytest's
+    monkeypatch.setattr("soda_core.cli.main._OBJECTS_TO_A_COLLECTION", gc.get_threshold()[0])
 
     def run(*arguments):
         logger = logging.getLogger("soda_net")

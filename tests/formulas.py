@@ -5,7 +5,7 @@ import math
 from hypothesis import strategies as st
 
 from soda_core.files.documents import Document
-from soda_core.model.reading import read_model
+from soda_core.modelfile.reading import read_model
 from soda_core.plugins.registry import Registry
 
 REGISTRY = Registry()

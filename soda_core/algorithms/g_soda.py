@@ -10,7 +10,7 @@ from soda_core.algorithms.screening import (
     ACCEPT,
     REJECT,
     STALLED,
-    Pool,
+    ContenderPool,
     Test,
     closer,
     leader,
@@ -113,7 +113,7 @@ class _Attempt:
         self.most = options.max_replications or max(memory.size // 2, options.replications)
         marks = required_marks(search, memory.size)
         self.test = Test(marks, options.test_confidence, options.test_confidence, options.epsilon)
-        self.pool = Pool([], self.test)
+        self.pool = ContenderPool([], self.test)
         self.spares: list[int] = []
 
     def inflate_and_deflate(self) -> None:

@@ -9,6 +9,6 @@ from soda_core import hookimpl
 def soda_net_algorithms() -> list[type[Any]]:
     from soda_core.algorithms.g_soda import GSoda
     from soda_core.algorithms.ihos import Ihos
-    from soda_core.algorithms.soda_plus.algorithm import SodaPlus
+    from soda_core.algorithms.soda_plus.outline import SodaPlus
 
     return [SodaPlus, GSoda, Ihos]

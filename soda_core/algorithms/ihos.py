@@ -11,8 +11,8 @@ from soda_core.algorithms.screening import (
     ACCEPT,
     REJECT,
     STALLED,
-    Contender,
-    Pool,
+    ContenderPool,
+    Screened,
     Test,
     closer,
     leader,
@@ -106,7 +106,7 @@ class _Attempt:
         self.options, self.search, self.memory = options, search, memory
         marks = required_marks(search, memory.size)
         self.final = Test(marks, options.final_confidence, options.refute_confidence, options.epsilon)
-        self.pool, self.stored = Pool(memory.pool, self.final), 0
+        self.pool, self.stored = ContenderPool(memory.pool, self.final), 0
         # With the machines at rest, a relation's slack is its demand, or its capacity.
         demands = np.abs(search.means.slacks(search.low))
         share = _ITEM_SHARE * np.where(demands > 0, demands, demands.max(initial=0.0))
@@ -205,7 +205,7 @@ class _Attempt:
         for place, (candidate, tally) in enumerate(self.pool.members):
             is_open = self.final.verdict(tally) != ACCEPT and self.search.replications < ends
             if candidate in sizes and is_open:
-                self.pool.members[place] = Contender(
+                self.pool.members[place] = Screened(
                     candidate, self.decided(candidate, tally, sizes[candidate])
                 )
         self.pool.tidy()

@@ -56,16 +56,16 @@ class Test:
         return verdict, total
 
 
-class Contender(NamedTuple):
+class Screened(NamedTuple):
     candidate: int
     tally: Tally
 
 
-class Pool:
+class ContenderPool:
     """The candidates that may yet prove best, cheapest first."""
 
     def __init__(self, stored: Sequence[Any], test: Test) -> None:
-        self.members = [Contender(candidate, Tally.from_json(tally)) for candidate, tally in stored]
+        self.members = [Screened(candidate, Tally.from_json(tally)) for candidate, tally in stored]
         self.test = test
 
     def to_json(self) -> list[Any]:
@@ -75,14 +75,14 @@ class Pool:
         ]
 
     @property
-    def best(self) -> Contender | None:
+    def best(self) -> Screened | None:
         """The cheapest that is accepted."""
         return next((member for member in self.members if self.test.verdict(member.tally) == ACCEPT), None)
 
     def add(self, candidate: int, tally: Tally, capacity: int, prune: bool = True) -> None:
         """Keep the cheapest. With `prune`, none that is clearly dearer than the best."""
         members = sorted(
-            [*self.members, Contender(candidate, tally)], key=lambda member: member.tally.cost.mean
+            [*self.members, Screened(candidate, tally)], key=lambda member: member.tally.cost.mean
         )
         self.members = members
         if (best := self.best) and prune:
@@ -107,7 +107,7 @@ class Pool:
             [self.members[place].candidate for place in chosen], [sizes[place] for place in chosen]
         )
         for place, tally in zip(chosen, fresh, strict=True):
-            self.members[place] = Contender(self.members[place].candidate, tallies[place].merged(tally))
+            self.members[place] = Screened(self.members[place].candidate, tallies[place].merged(tally))
             search.judge(self.members[place].candidate, self.test.verdict(self.members[place].tally))
         spent = {self.members[place].candidate: sizes[place] for place in chosen}
         self.tidy()
@@ -125,7 +125,7 @@ def required_marks(search: Search, size: int) -> Array:
 
 
 def leader(
-    pool: Pool, closest: tuple[int, float] | None, certified: float | None
+    pool: ContenderPool, closest: tuple[int, float] | None, certified: float | None
 ) -> tuple[int | None, float | None]:
     """The candidate to put forward, with its cost if it is accepted. None while a certified one is as good."""
     best = pool.best

@@ -24,12 +24,12 @@ def examples(
     from soda_core.errors import some
     from soda_core.files.copies import copy_model, files_named
     from soda_core.plugins.registry import Registry
-    from soda_core.report import catalogue
+    from soda_core.report import installed
     from soda_core.report.blocks import Paragraph
 
     registry = Registry.with_files(plugins or ())
     if name is None:
-        o.emit(catalogue.examples(registry), as_json, catalogue.show_examples)
+        o.emit(installed.examples(registry), as_json, installed.show_examples)
         return
     source: Path = registry.find("examples", name)[0]
     if output is None:
@@ -54,13 +54,13 @@ def processes(
 ) -> None:
     """List the process types, or describe one."""
     from soda_core.plugins.registry import Registry
-    from soda_core.report import catalogue
+    from soda_core.report import installed
 
     registry = Registry.with_files(plugins or ())
     if name is None:
-        o.emit(catalogue.processes(registry), as_json, catalogue.show_processes)
+        o.emit(installed.processes(registry), as_json, installed.show_processes)
     else:
-        o.emit(catalogue.process(registry, name), as_json, catalogue.show_part)
+        o.emit(installed.process(registry, name), as_json, installed.show_part)
 
 
 def plugins(
@@ -75,14 +75,14 @@ def plugins(
 ) -> None:
     """List the plugins and what each gives, or describe an algorithm."""
     from soda_core.plugins.registry import Registry
-    from soda_core.report import catalogue
+    from soda_core.report import installed
 
     registry = Registry.with_files(plugins or ())
     if name is None:
-        o.emit(catalogue.plugins(registry), as_json, catalogue.show_plugins)
+        o.emit(installed.plugins(registry), as_json, installed.show_plugins)
     else:
         kind = "simulators" if name in registry.table("simulators") else "algorithms"
-        o.emit(catalogue.part(*registry.find(kind, name)), as_json, catalogue.show_part)
+        o.emit(installed.part(*registry.find(kind, name)), as_json, installed.show_part)
 
 
 def new_plugin(

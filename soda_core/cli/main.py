@@ -1,6 +1,8 @@
 """The `soda-net` command: its subcommands, and the exit status of each kind of failure."""
 
+import gc
 import logging
+import os
 import shutil
 import sys
 from collections.abc import Callable
@@ -8,16 +10,20 @@ from typing import Annotated
 
 import typer
 
-from soda_core.cli import catalogue, importing, models, running, startup, stored, streams, studies
+from soda_core.cli import catalogue, importing, models, running, stdio, stored, study_commands
 from soda_core.errors import SodaError
 from soda_core.notices import collected
 
 COMMANDS: list[Callable[..., None]] = [
-    *(running.optimize, running.resume, running.simulate, studies.sweep, studies.compare),
+    *(running.optimize, running.resume, running.simulate, study_commands.sweep, study_commands.compare),
     *(stored.runs, stored.show, stored.explain, stored.report, stored.audit, stored.export),
     *(models.check, importing.import_, models.fit, models.schema),
     *(catalogue.examples, catalogue.processes, catalogue.plugins, catalogue.new_plugin),
 ]
+
+
+# A graph is millions of small objects and no garbage. At Python's 700, reading a large model is mostly collecting.
+_OBJECTS_TO_A_COLLECTION = 200_000
 
 
 def _print_version(asked: bool) -> None:
@@ -79,16 +85,15 @@ def _add_plugin_commands(app: typer.Typer, wanted: str | None, taken: set[str]) 
 
 
 def main() -> None:
-    startup.tune_the_interpreter()
-    if len(sys.argv) > 1 and not {"--help", "--version"} & set(sys.argv):
-        startup.defer_numpys_tools()
-    streams.prepare()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would fight the workers for cores
+    gc.set_threshold(_OBJECTS_TO_A_COLLECTION)
+    stdio.prepare()
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("soda_net").addHandler(handler)
     logging.getLogger("soda_net").propagate = False
     try:
-        with streams.checked_output(), collected():  # so that a sweep gives each warning once
+        with stdio.checked_output(), collected():  # so that a sweep gives each warning once
             build_app(sys.argv[1:])(prog_name="soda-net")
     except SodaError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import soda_core
 from soda_core.cli import options as o
 
 
@@ -25,12 +26,12 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Validate a model, and describe it in words."""
-    from soda_core.model.loading import load
+    from soda_core.modelfile.loading import load
     from soda_core.report import description
 
     problem = load(model, overrides=o.pairs(settings, "--set"), plugins=plugins or ())
     if draw:
-        from soda_core.report.network import draw_network
+        from soda_core.report.network_drawing import draw_network
 
         draw_network(problem, draw)
     if export:
@@ -51,21 +52,11 @@ def fit(
     as_json: o.Json = False,
 ) -> None:
     """Rank distributions for a column of data, and print the formula to paste."""
-    from soda_core.errors import InputError
-    from soda_core.files.tables import read_column
-    from soda_core.model.fitting import fit_distributions
-    from soda_core.report import listings
-
-    mark, shown = o.one_of(decimal, (".", ","), "--decimal"), o.one_of(rows, o.ROWS, "--rows")
-    try:
-        fits = fit_distributions(read_column(data, column, sheet, mark, shown, skip_gaps=True))
-    except InputError as error:
-        raise error.at(str(data), None) from None
-    o.emit(fits, as_json, listings.fits)
+    o.show(soda_core.fit(data, column, sheet=sheet, decimal=decimal, rows=rows), as_json)
 
 
 def schema(as_json: Annotated[bool, typer.Option("--json", hidden=True)] = True) -> None:
     """Print the model file's JSON Schema, for editors."""
-    from soda_core.model.schema import json_schema
+    from soda_core.modelfile.schema import json_schema
 
     print(json.dumps(json_schema(), indent=2))

@@ -3,13 +3,12 @@
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from soda_core.errors import InputError
-
 if TYPE_CHECKING:
+    from soda_core.api.outcome import Outcome
     from soda_core.report.blocks import Block
 
 DEFAULT_STORE = Path("soda-net.db")
@@ -64,14 +63,6 @@ Rows = Annotated[
         "--rows", metavar="all|visible", help="Whether to read a workbook's hidden and filtered rows."
     ),
 ]
-ROWS: tuple[Literal["all", "visible"], ...] = ("all", "visible")
-Choice = TypeVar("Choice", bound=str)
-
-
-def one_of(given: str | None, choices: tuple[Choice, ...], flag: str) -> Choice | None:
-    if given is not None and given not in choices:
-        raise InputError(f"{flag} takes {' or '.join(map(repr, choices))}, not '{given}'")
-    return next((choice for choice in choices if choice == given), None)
 
 
 def print_utf8(text: str) -> None:
@@ -82,7 +73,7 @@ def print_utf8(text: str) -> None:
 
 
 def pairs(texts: list[str] | None, flag: str) -> dict[str, Any]:
-    from soda_core.model.overrides import parse_setting
+    from soda_core.modelfile.overrides import parse_setting
 
     return dict(parse_setting(text, flag) for text in texts or ())
 
@@ -96,3 +87,7 @@ def emit(content: Any, as_json: bool, blocks: Callable[[Any], Iterable["Block"]]
         from soda_core.report.terminal import print_blocks
 
         print_blocks(blocks(content))
+
+
+def show(outcome: "Outcome", as_json: bool) -> None:
+    emit(outcome._content, as_json, lambda _: outcome._blocks())

@@ -3,26 +3,27 @@
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+import soda_core
 from soda_core.cli import options as o
 from soda_core.errors import InputError, as_command
 
 
 def _run(start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Path] | None) -> None:
     from soda_core.cli.progress import watching
-    from soda_core.execution.control import Interrupted
-    from soda_core.report.summary import summarise
+    from soda_core.execution.run_control import Interrupted
 
     try:
         with watching() as progress:
             result = start(progress=progress, store=store)
     except Interrupted as interruption:
         with suppress(OSError):  # after SIGHUP there may be no terminal
-            o.emit(interruption.result.to_dict(), as_json, summarise)
+            o.show(interruption.result, as_json)
             flags = [] if store == o.DEFAULT_STORE else ["--store", str(store)]
             flags += [word for path in plugins or () for word in ("--plugin", str(path))]
             command = as_command("soda-net", "resume", interruption.result.run, *flags)
@@ -30,7 +31,7 @@ def _run(start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Pa
         raise typer.Exit(interruption.exit_status) from None
     except KeyboardInterrupt:
         raise typer.Exit(130) from None
-    o.emit(result._content, as_json, summarise)
+    o.show(result, as_json)
     if result.status != "certified":
         if as_json:
             from soda_core.report.terminal import as_text
@@ -64,12 +65,8 @@ def optimize(
     as_json: o.Json = False,
 ) -> None:
     """Find the cheapest plan that meets every probability, and certify it."""
-    from functools import partial
-
-    from soda_core.runs import api
-
     run = partial(
-        api.optimize,
+        soda_core.optimize,
         model,
         algorithm=algorithm,
         seed=seed,
@@ -103,15 +100,11 @@ def resume(
     as_json: o.Json = False,
 ) -> None:
     """Continue an interrupted run, or extend a finished one."""
-    from functools import partial
-
-    from soda_core.runs import api
-
     if _is_passed_on(run, store, ["--time-limit", time_limit] if time_limit else [], as_json, bool(options)):
         return
     _run(
         partial(
-            api.resume,
+            soda_core.resume,
             run,
             time_limit=time_limit,
             options=o.pairs(options, "--option"),
@@ -128,8 +121,8 @@ def resume(
 
 def _is_passed_on(run: str | None, store: Path, flags: list[str], as_json: bool, has_options: bool) -> bool:
     """A run of a plugin's own kind goes to that plugin's `resume` command, if it has one."""
-    from soda_core.history.storing import open_store
     from soda_core.plugins.registry import Registry
+    from soda_core.runs.history.storing import open_store
 
     with open_store(store) as opened:
         rows = [row for row in opened.runs() if row["run"].startswith(run or "")]
@@ -172,12 +165,10 @@ def simulate(
     as_json: o.Json = False,
 ) -> None:
     """What if: estimate a plan's cost and probabilities, or analyse a model that has no controls."""
-    from soda_core.execution.control import Interrupted
-    from soda_core.report.summary import summarise
-    from soda_core.runs import whatif
+    from soda_core.execution.run_control import Interrupted
 
     try:
-        result = whatif.simulate(
+        result = soda_core.simulate(
             model,
             controls,
             replications=replications,
@@ -190,4 +181,4 @@ def simulate(
         )
     except Interrupted as interruption:
         raise typer.Exit(interruption.exit_status) from None
-    o.emit(result.to_dict(), as_json, summarise)
+    o.show(result, as_json)

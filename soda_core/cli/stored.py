@@ -6,20 +6,15 @@ from typing import Annotated
 
 import typer
 
+import soda_core
 from soda_core.cli import options as o
 
 
 def runs(store: o.Store = o.DEFAULT_STORE, as_json: o.Json = False) -> None:
     """List the runs in the store."""
-    from soda_core.history.records import list_runs
-    from soda_core.history.storing import open_store
     from soda_core.report import listings
 
-    listed = []
-    if store.exists() and store.stat().st_size:
-        with open_store(store) as opened:
-            listed = list_runs(opened)
-    o.emit(listed, as_json, listings.runs)
+    o.emit(soda_core.list_runs(store=store), as_json, listings.runs)
 
 
 def show(
@@ -31,28 +26,20 @@ def show(
     as_json: o.Json = False,
 ) -> None:
     """Show a run's result or best plan so far, or trace a candidate."""
-    from soda_core.history.reading import open_run
-    from soda_core.history.records import trace
     from soda_core.report import listings
-    from soda_core.report.summary import summarise
 
-    with open_run(store, run) as stored:
-        content = stored.result() if candidate is None else trace(stored, candidate)
-    o.emit(content, as_json, summarise if candidate is None else listings.trace)
+    result = soda_core.open_run(run, store=store)
+    if candidate is None:
+        o.show(result, as_json)
+    else:
+        o.emit(result.trace(candidate), as_json, listings.trace)
 
 
 def explain(
     run: o.Run = None, plugins: o.Plugins = None, store: o.Store = o.DEFAULT_STORE, as_json: o.Json = False
 ) -> None:
     """Say what drives a run's cost and shortfalls, and what one more machine or unit would cost."""
-    from soda_core.history.reading import open_run
-    from soda_core.plugins.registry import Registry
-    from soda_core.report.explanation import explanation
-    from soda_core.runs import explaining
-
-    with open_run(store, run) as stored:
-        result, _ = explaining.explain(stored, Registry.with_files(plugins or ()))
-    o.emit(result, as_json, explanation)
+    o.show(soda_core.explain(run, plugins=plugins or (), store=store), as_json)
 
 
 def report(
@@ -69,20 +56,10 @@ def report(
     as_json: o.Json = False,
 ) -> None:
     """Write a run as one HTML page that works offline."""
-    from soda_core.history.reading import open_run
-    from soda_core.plugins.registry import Registry
-    from soda_core.report.blocks import Paragraph
-    from soda_core.report.run_page import run_page
-    from soda_core.runs import explaining, versus
-
-    registry, comparison = Registry.with_files(plugins or ()), None
-    with open_run(store, run) as stored:
-        if against:
-            plans = versus.entrants([stored.name, *against], None, store, registry)
-            comparison = versus.side_by_side(plans, None, stored.row["seed"], stored.settings["confidence"])
-        page = run_page(stored, *explaining.explain(stored, registry), comparison, metrics or ())
-    page.write(output)
-    o.emit({"run": stored.name, "output": str(output)}, as_json, lambda _: [Paragraph(f"Wrote {output}")])
+    written = soda_core.write_report(
+        run, output, against=against or (), metrics=metrics or (), plugins=plugins or (), store=store
+    )
+    o.show(written, as_json)
 
 
 def audit(
@@ -95,12 +72,11 @@ def audit(
     as_json: o.Json = False,
 ) -> None:
     """Check a run's records, and recompute its certificate from the keys."""
-    from soda_core.history.audit import audit_run
-    from soda_core.report import listings
-
-    content = audit_run(store, run, every, plugins or (), workers, scheduler)
-    o.emit(content, as_json, listings.audit)
-    raise typer.Exit(0 if content["passed"] else 1)
+    found = soda_core.audit(
+        run, every=every, plugins=plugins or (), workers=workers, scheduler=scheduler, store=store
+    )
+    o.show(found, as_json)
+    raise typer.Exit(0 if found.passed else 1)
 
 
 class Format(StrEnum):
@@ -108,7 +84,7 @@ class Format(StrEnum):
     json = "json"
 
 
-class Part(StrEnum):
+class ExportTable(StrEnum):
     plan = "plan"
     candidates = "candidates"
     batches = "batches"
@@ -129,21 +105,16 @@ def export(
         Format | None, typer.Option("--format", help="By default from the output's name, or else CSV.")
     ] = None,
     table: Annotated[
-        Part | None, typer.Option(help="Only this table. A single CSV holds the candidates by default.")
+        ExportTable | None,
+        typer.Option(help="Only this table. A single CSV holds the candidates by default."),
     ] = None,
     store: o.Store = o.DEFAULT_STORE,
     as_json: o.Json = False,
 ) -> None:
     """Write a run's plan, candidates and batches as CSV or JSON."""
-    from soda_core.history.reading import open_run
-    from soda_core.report.blocks import Paragraph
-    from soda_core.report.export import export_run
-
-    named_json = output.suffix.lower() == ".json" if output else as_json
-    use_json = (as_json and not output) or (form == Format.json if form else named_json)
-    with open_run(store, run) as stored:
-        files = export_run(stored, output, use_json, table.value if table else None)
-    if files:
-        o.emit(
-            {"run": stored.name, "files": files}, as_json, lambda _: [Paragraph(f"Wrote {', '.join(files)}")]
-        )
+    form = Format.json if as_json and not output else form
+    written = soda_core.export(
+        run, output, table=table.value if table else None, format=form.value if form else None, store=store
+    )
+    if written.files:
+        o.show(written, as_json)

@@ -5,7 +5,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from soda_core.model.problem import Problem
+from soda_core.problem.problem import Problem
 from soda_core.simulation.batches import least_compiled
 
 _PACKAGES = ("soda-net", "numpy", "scipy", "llvmlite", "casadi", "pyomo", "highspy", "pyscipopt")

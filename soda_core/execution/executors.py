@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 from soda_core.errors import SodaError
 from soda_core.execution.jobs import Job, UnknownJobError, perform_known
-from soda_core.model.problem import Problem
 from soda_core.pools import local_pool
+from soda_core.problem.problem import Problem
 from soda_core.simulation.batches import Task, Workspace
-from soda_core.stopping import POLL_SECONDS, abandonable
+from soda_core.stopping import POLL_SECONDS
 
 T = TypeVar("T")
 
@@ -24,7 +24,7 @@ _SUMS = ("add", "subtract", "negate", "weighted_sum")
 
 def _is_sparse_and_smooth(problem: Problem) -> bool:
     """As a network is: it needs no search tree, and few controls meet in any one term or constraint."""
-    from soda_core.solvers.lifting import has_fixed_corners
+    from soda_core.solvers.lowering.lifting import has_fixed_corners
 
     graph = problem.searched
     if graph.has_arrays or problem.integer.any() or has_fixed_corners(graph):
@@ -57,7 +57,7 @@ class Executor:
             apart = not getattr(task, "heeds_stops", False) and (
                 self._large or getattr(task, "is_wide", False)
             )
-            yield self._run_apart(task) if apart else abandonable(task.run, self.workspace)
+            yield self._run_apart(task) if apart else self.workspace.run(task)
 
     def _run_apart(self, task: Task[T]) -> T:
         self._deputy = deputy = self._deputy or Pool(self.workspace, 1)

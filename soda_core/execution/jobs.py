@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from soda_core.model.problem import Problem
 from soda_core.plugins.registry import PluginFile, Registry
+from soda_core.problem.problem import Problem
 from soda_core.simulation.batches import Batch, FirstCalls, Task, Workspace
 
 T = TypeVar("T")

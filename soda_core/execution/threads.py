@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from soda_core.execution.executors import Remote
 from soda_core.simulation.batches import Batch, Task, Workspace, is_compiled
-from soda_core.simulation.compiled_kernel import CompiledKernel
-from soda_core.stopping import POLL_SECONDS, abandonable
+from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
+from soda_core.stopping import POLL_SECONDS, stoppable
 
 T = TypeVar("T")
 
@@ -26,7 +26,8 @@ class Threads(Remote):
         """Whether it is a batch that never calls NumPy. Its kernel is built here, where that can be stopped."""
         if not (isinstance(task, Batch) and is_compiled(self.workspace.problem, task.size)):
             return False
-        return not abandonable(self.workspace.built, CompiledKernel, task.detail.metrics).has_calls
+        with stoppable(self.workspace.check):
+            return not self.workspace.built(CompiledKernel, task.detail.metrics).has_calls
 
     def window(self) -> int:
         return self.count + 1
@@ -40,7 +41,7 @@ class Threads(Remote):
             with suppress(TimeoutError):
                 return future.result(POLL_SECONDS)
             self.workspace.check()
-        return abandonable(task.run, self.workspace)
+        return self.workspace.run(task)
 
     def withdraw(self, future: Future[Any] | None) -> None:
         if future:

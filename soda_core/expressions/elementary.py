@@ -3,9 +3,9 @@
 import math
 
 from soda_core.errors import InputError
-from soda_core.expressions.expression import Expression, Operand, apply, elementwise, wrap
+from soda_core.expressions.arrays.summaries import least_high
+from soda_core.expressions.core.expression import Expression, Operand, apply, elementwise, wrap
 from soda_core.expressions.functions import exp, floor, maximum, minimum, sqrt, total, where
-from soda_core.expressions.summaries import least_high
 
 _MOST_DIGITS = 15  # that a floating-point number holds
 

@@ -6,10 +6,17 @@ from itertools import accumulate, pairwise
 from operator import add
 
 from soda_core.errors import InputError
-from soda_core.expressions.arrays import as_array, axes_of
-from soda_core.expressions.expression import Expression, Operand, apply, elements, truth, vector, wrap
-from soda_core.expressions.reductions import folded, moved_on, place_along, places_of, running_totals, summed
-from soda_core.expressions.sets import Over, Set, length
+from soda_core.expressions.arrays.indexed import as_array, axes_of
+from soda_core.expressions.arrays.reductions import (
+    folded,
+    moved_on,
+    place_along,
+    places_of,
+    running_totals,
+    summed,
+)
+from soda_core.expressions.core.expression import Expression, Operand, apply, elements, truth, vector, wrap
+from soda_core.expressions.core.sets import Over, Set, length
 
 
 def sqrt(value: Operand) -> Expression:

@@ -9,14 +9,16 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from soda_core.expressions import arrangements, expression, flat
-from soda_core.expressions.arrangements import ARRANGEMENTS, Arrangement
-from soda_core.expressions.edges import AT_EDGE
-from soda_core.expressions.expression import Expression, Noise, Noises, Source
-from soda_core.expressions.operations import AS_FIRST, OPERATIONS, Slope, on_arrays
-from soda_core.expressions.origin import Origin, building, move_to
-from soda_core.expressions.special import Values
-from soda_core.expressions.sums import weighted_sum
+from soda_core.expressions.arrays import arrangements, flat
+from soda_core.expressions.arrays.arrangements import ARRANGEMENTS, Arrangement
+from soda_core.expressions.core import expression
+from soda_core.expressions.core.edges import AT_EDGE
+from soda_core.expressions.core.expression import Expression, Noise, Noises, Source
+from soda_core.expressions.core.operations import AS_FIRST, OPERATIONS, Slope, on_arrays
+from soda_core.expressions.core.origin import Origin, building, move_to
+from soda_core.expressions.core.special import Values
+from soda_core.expressions.core.sums import weighted_sum
+from soda_core.stopping import with_checkpoints
 
 T = TypeVar("T")
 
@@ -157,7 +159,7 @@ class Graph:
     def fold(self, visit: Callable[[int, Node, list[T]], T]) -> list[T]:
         """Visit each node with the results for its arguments."""
         results: list[T] = []
-        for index, node in enumerate(self.nodes):
+        for index, node in with_checkpoints(enumerate(self.nodes)):
             results.append(visit(index, node, [results[arg] for arg in node.args]))
         return results
 
@@ -167,7 +169,7 @@ class Graph:
         """An expression for each node: what the rule gives, or else the node as it was."""
         results: list[Expression] = []
         with building(""):
-            for index, node in enumerate(self.nodes):
+            for index, node in with_checkpoints(enumerate(self.nodes)):
                 move_to(node.origin)
                 args = [results[arg] for arg in node.args]
                 result = controls[node.data] if node.op == "control" else rule(index, node, args)
@@ -178,7 +180,7 @@ class Graph:
         """Expressions for some single numbers, with operations of their own for each element of each array."""
         items: dict[int, list[Expression]] = {}
         with building(""):
-            for index in self.cone(outputs):
+            for index in with_checkpoints(self.cone(outputs)):
                 node = self.nodes[index]
                 move_to(node.origin)
                 if node.op == "control":
@@ -259,7 +261,7 @@ def flatten(
     values: list[Expression] = []
     index: dict[int, int] = {}
     distinct: dict[tuple[Any, ...], int] = {}
-    for item in order:
+    for item in with_checkpoints(order):
         parts = [replace.get(id(arg), arg) for arg in item._args] if replace else item._args
         args = tuple([index[arg._serial] for arg in parts])
         data = item._data if args else names.get(id(item), item._data)

@@ -15,11 +15,13 @@ from typing import Any, NamedTuple
 
 from soda_core import limits
 from soda_core.errors import InputError, unknown
-from soda_core.expressions import distributions, elementary, functions, multivariate, positions
-from soda_core.expressions.empirical import empirical
-from soda_core.expressions.expression import Expression, check_size, serial, vector, wrap
-from soda_core.expressions.repeats import repeat, repeat_since
-from soda_core.expressions.sets import Set
+from soda_core.expressions import elementary, functions
+from soda_core.expressions.arrays import positions
+from soda_core.expressions.core.expression import Expression, check_size, serial, vector, wrap
+from soda_core.expressions.core.sets import Set
+from soda_core.expressions.distributions import families, multivariate
+from soda_core.expressions.distributions.empirical import empirical
+from soda_core.expressions.distributions.repeats import repeat, repeat_since
 from soda_core.files.text import parse_number
 
 Function = Callable[..., Expression]
@@ -48,7 +50,7 @@ FUNCTIONS: dict[str, Function] = {
     "empirical": empirical,
     "repeat": repeat,
     **elementary.FORMULA_NAMES,
-    **distributions.BUILT_IN,
+    **families.BUILT_IN,
 }
 KEYWORDS = frozenset({"and", "or", "not", "if", "else"})
 _CONSTANTS = {"pi": math.pi, "inf": math.inf}

@@ -75,6 +75,10 @@ def labels_in(text: str, sets: Sequence[Labels]) -> tuple[str, ...]:
     """From what stands between an element's brackets. A label with a comma in it needs quotes only among others."""
     if sets[0].find(text.strip()) is not None:
         return (text.strip(),)
+    return split_labels(text)
+
+
+def split_labels(text: str) -> tuple[str, ...]:
     return tuple(found[2] or found[3] for found in _BETWEEN_COMMAS.finditer(text))
 
 

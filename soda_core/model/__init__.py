@@ -1,1 +1,1 @@
-"""Problems, and the ways to describe one: model files, process networks and the builder."""
+"""A model in Python, and the data that it is built from."""

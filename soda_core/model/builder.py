@@ -10,23 +10,23 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from soda_core import limits
 from soda_core.errors import InputError, unknown
-from soda_core.expressions.expression import Expression, Noise, Operand, elements, noise, vector, wrap
+from soda_core.expressions.core.expression import Expression, Noise, Operand, elements, noise, vector, wrap
+from soda_core.expressions.core.origin import building, current_origin
+from soda_core.expressions.core.sets import Over, Size, in_words
 from soda_core.expressions.functions import cumsum
-from soda_core.expressions.origin import building, current_origin
-from soda_core.expressions.sets import Over, Size, in_words
+from soda_core.factory.context import USUAL_PASSES, Context
+from soda_core.factory.process import Blueprint, Process
+from soda_core.factory.resources import Resource, declare_resource
 from soda_core.files.documents import Document, Place
-from soda_core.model import risk
-from soda_core.model.declarations import Declarations, check_probability, fixed
-from soda_core.model.problem import Problem, Statistic
-from soda_core.model.process import Blueprint, Process
-from soda_core.model.resources import Resource, declare_resource
-from soda_core.model.setting import USUAL_PASSES, Setting
-from soda_core.model.simulator import Simulator
 from soda_core.plugins.faults import plugin_code
 from soda_core.plugins.registry import Plugin, Registry
+from soda_core.problem import risk
+from soda_core.problem.declarations import Declarations, check_probability, fixed
+from soda_core.problem.problem import Problem, Statistic
+from soda_core.problem.simulator import Simulator
 
 if TYPE_CHECKING:
-    from soda_core.model.network import Demand, Member
+    from soda_core.factory.network import Demand, Member
 
 Items: TypeAlias = str | Sequence[str] | Mapping[str, Operand] | None
 
@@ -52,7 +52,7 @@ class Model:
     ) -> None:
         self._name, self._description, self._currency = name, description, currency
         self._declared = Declarations()
-        self._setting = Setting(
+        self._context = Context(
             self._declared,
             probability,
             horizon,
@@ -177,7 +177,7 @@ class Model:
         """Add like machines or people for processes to share. A pair as `count` bounds a choice; `cost` is each's."""
         self._check_open()
         with building(name, *current_origin()[1:]):
-            self._resources[name] = declare_resource(name, count, cost, mtbf_h, mttr_h, self._setting)
+            self._resources[name] = declare_resource(name, count, cost, mtbf_h, mttr_h, self._context)
 
     def process(
         self,
@@ -192,13 +192,13 @@ class Model:
         controls: Mapping[str, Mapping[str, Any] | float] | None = None,
     ) -> None:
         """Add a process, by its type's name or as an instance. `controls` changes bounds or fixes values."""
-        from soda_core.model.network import Member
+        from soda_core.factory.network import Member
 
         self._check_open()
         if len(self._members) >= limits.PROCESSES:
             raise InputError(f"the network has more than the limit of {limits.PROCESSES:,} processes")
         process = self._instance("processes", type, parameters) if isinstance(type, str) else type
-        if process.over_time != bool(self._setting.horizon):
+        if process.over_time != bool(self._context.horizon):
             cause = (
                 "runs over time, so the model needs a horizon"
                 if process.over_time
@@ -222,7 +222,7 @@ class Model:
             ratios[1],
             ratios[2],
             overrides,
-            self._setting,
+            self._context,
             listed,
             self._needs(needs),
         )
@@ -239,15 +239,15 @@ class Model:
         self, name: str, *, uses: Items = None, makes: Items = None, probability: float | None = None
     ) -> Iterator[None]:
         """Nest what is added inside. Items made and used inside are private, unless listed here."""
-        from soda_core.model.network import hide_items, roll_up
+        from soda_core.factory.network import hide_items, roll_up
 
         self._check_open()
-        outer, outer_probability, start = self._prefix, self._setting.probability, len(self._members)
+        outer, outer_probability, start = self._prefix, self._context.probability, len(self._members)
         exposed = _ratios(uses) | _ratios(makes)
         if any(ratio._bounds != (1, 1) for ratio in exposed.values()):
             raise InputError("a network's uses and makes take no ratios", "Put the ratios on its processes.")
         self._prefix = f"{outer}{name}."
-        self._setting.probability = (
+        self._context.probability = (
             outer_probability if probability is None else check_probability(probability)
         )
         try:
@@ -256,13 +256,13 @@ class Model:
             for member in self._members[start:]:
                 for item in member.items.values():
                     if item.startswith(self._prefix):
-                        self._setting.item_probabilities.setdefault(item, self._setting.probability)
-            if self._setting.horizon is None:
-                roll_up(self._members[start:], outer + name, self._setting)
+                        self._context.item_probabilities.setdefault(item, self._context.probability)
+            if self._context.horizon is None:
+                roll_up(self._members[start:], outer + name, self._context)
             else:
                 self._levels.append((outer + name, start, len(self._members)))
         finally:
-            self._prefix, self._setting.probability = outer, outer_probability
+            self._prefix, self._context.probability = outer, outer_probability
 
     def demand(
         self,
@@ -274,16 +274,16 @@ class Model:
         jointly: bool = False,
     ) -> None:
         """Require an item: so much in a period, or over time so much in each period (or by its end)."""
-        from soda_core.model.network import Demand
+        from soda_core.factory.network import Demand
 
         self._check_open()
         due = wrap(amount)
-        if self._setting.horizon and due._op != "vector" and due._random:
+        if self._context.horizon and due._op != "vector" and due._random:
             doubt = f"the demand for '{item}' is one draw for the whole horizon"
-            cure = f"size={self._setting.horizon} gives one for each period"
+            cure = f"size={self._context.horizon} gives one for each period"
             self._doubts.append((current_origin()[1:], f"{doubt}; {cure}"))
-        if self._setting.horizon or cumulative or jointly or due._op == "vector":
-            due = vector(self._setting.by_period(due, f"the demand for '{item}'"))
+        if self._context.horizon or cumulative or jointly or due._op == "vector":
+            due = vector(self._context.by_period(due, f"the demand for '{item}'"))
         if any(part._bounds[1] < 0 for part in elements(due)):
             raise InputError(f"the demand for '{item}' is negative")
         if due._op == "vector":
@@ -345,18 +345,18 @@ class Model:
         """Balance the items and total the metrics. Nothing more can join the network."""
         if self._closed or not (self._members or self._demands):
             return
-        from soda_core.model import steady, unrolling
-        from soda_core.model.network import Network, roll_up
+        from soda_core.factory import steady, unrolling
+        from soda_core.factory.network import Network, roll_up
 
         network = Network(self._members, self._demands, self._resources)
         self._closed = True
-        if self._setting.horizon:
-            unrolling.unroll(network, self._setting)
+        if self._context.horizon:
+            unrolling.unroll(network, self._context)
         else:
-            self._follows = steady.complete(network, self._setting)
+            self._follows = steady.complete(network, self._context)
         for level, start, end in self._levels:
-            roll_up(self._members[start:end], level, self._setting)
-        roll_up(self._members, "", self._setting, self._resources.values())
+            roll_up(self._members[start:end], level, self._context)
+        roll_up(self._members, "", self._context, self._resources.values())
 
     def _problem(self) -> Problem:
         if self._closed or not self._members:
@@ -364,8 +364,8 @@ class Model:
         # On a copy, so that a model can be simulated, added to, and simulated again.
         twin = Model.__new__(Model)
         twin.__dict__ = self.__dict__ | {"_declared": self._declared.copy()}
-        twin._setting = replace(self._setting, declarations=twin._declared)
-        return (self if self._setting.horizon else twin)._trace()
+        twin._context = replace(self._context, declarations=twin._declared)
+        return (self if self._context.horizon else twin)._trace()
 
     def _trace(self) -> Problem:
         self._close()
@@ -387,9 +387,9 @@ class Model:
             statistic=self._statistic,
             has_objective=objective is not None,
             stations=tuple(member.station for member in self._members),
-            horizon=self._setting.horizon,
-            guarantee=self._setting.guarantee,
-            period_h=self._setting.period_h,
+            horizon=self._context.horizon,
+            guarantee=self._context.guarantee,
+            period_h=self._context.period_h,
             currency=self._currency,
             resources=list(self._resources),
             follows=self._follows,

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from soda_core.errors import InputError
-from soda_core.model.problem import Array
+from soda_core.problem.problem import Array
 
 _LEAST_VALUES = 5
 _LARGEST = 1e140  # a sum of squares must be a float too

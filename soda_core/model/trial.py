@@ -1,9 +1,9 @@
 """One process as a model of its own, for describing and checking its type."""
 
+from soda_core.factory.process import Process
 from soda_core.model.builder import Model
-from soda_core.model.problem import Problem
-from soda_core.model.process import Process
 from soda_core.plugins.registry import Registry
+from soda_core.problem.problem import Problem
 
 _HORIZON = 4
 

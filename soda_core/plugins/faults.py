@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 
 from soda_core.errors import InputError
-from soda_core.expressions.origin import Origin
+from soda_core.expressions.core.origin import Origin
 from soda_core.plugins.registry import users_frame
 
 

@@ -18,7 +18,7 @@ import pluggy
 from soda_core import limits
 from soda_core.errors import InputError, unknown
 from soda_core.files.text import read_bytes
-from soda_core.plugins.hooks import PROJECT, Command, Hooks
+from soda_core.plugins.hookspecs import PROJECT, Command, Hooks
 
 logger = logging.getLogger(PROJECT)
 

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +67,14 @@ def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
         figure.savefig(path, dpi=min(150, 8000 / max(figure.get_size_inches())))
     except OSError as error:
         raise InputError(f"cannot write the file: {error.strerror}", file=os.fspath(path)) from None
+
+
+def finished(figure: Any, path: str | os.PathLike[str] | None) -> Any:
+    """Saved if there is a path. A notebook shows it, whether or not it has set Matplotlib up."""
+    if path is not None:
+        save_figure(figure, path)
+    figure._repr_svg_ = partial(to_svg, figure)
+    return figure
 
 
 def clipped(name: str, most: int = 44) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from soda_core.expressions.sections import Section
-from soda_core.model.problem import Problem
+from soda_core.expressions.analysis.sections import GraphPart
+from soda_core.problem.problem import Problem
 from soda_core.report.blocks import Block, Heading, Paragraph, Table
 from soda_core.report.verdict import listed
 from soda_core.results.figures import statistic
@@ -14,7 +14,7 @@ _MOST_ROWS = 60
 
 def describe(problem: Problem) -> dict[str, Any]:
     graph = problem.graph
-    used = Section(
+    used = GraphPart(
         graph,
         [problem.objective, *problem.relations, *(limit.slack for limit in problem.limits)]
         + [node for metric in problem.metrics if not problem.controls for node in metric.nodes],

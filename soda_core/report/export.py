@@ -2,24 +2,22 @@
 
 import json
 import sys
-from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from soda_core.errors import InputError
-from soda_core.files.labels import flattened
 from soda_core.files.output import open_output, write_rows
-from soda_core.history.reading import StoredRun
-from soda_core.history.records import records
 from soda_core.report.frames import to_rows
+from soda_core.runs.history.records import flat, records
+from soda_core.runs.history.stored_run import StoredRun
 
-_TABLES = ("plan", "candidates", "batches")
+TABLES = ("plan", "candidates", "batches")
 
 
 def export_run(stored: StoredRun, output: Path | None, as_json: bool, table: str | None) -> list[str]:
     """Returns the files written. With no output, writes to standard output."""
-    tables = [table] if table else list(_TABLES)
+    tables = [table] if table else list(TABLES)
     if output is None:
         _write_json(sys.stdout, stored, tables) if as_json else _write_csv(
             sys.stdout, stored, table or "candidates"
@@ -59,27 +57,7 @@ def _write_json(file: TextIO, stored: StoredRun, tables: list[str]) -> None:
 
 
 def _write_csv(file: TextIO, stored: StoredRun, table: str) -> None:
-    rows = iter(to_rows(stored.result(), "controls")) if table == "plan" else _flat_records(stored, table)
+    rows = iter(to_rows(stored.result(), "controls")) if table == "plan" else flat(stored, table)
     first = next(rows, None)
     if first is not None:
         write_rows(file, list(first), (list(row.values()) for row in chain([first], rows)))
-
-
-def _flat_records(stored: StoredRun, table: str) -> Iterator[dict[str, Any]]:
-    """Users' names get a prefix, so that none can clash with a fixed column."""
-    problem = stored.problem
-    for record in records(stored, table):
-        controls, thresholds, successes, slacks = (
-            record.pop(key, {}) for key in ("controls", "thresholds", "successes", "slacks")
-        )
-        if table == "candidates":
-            values = (value for _, value in flattened(controls))
-            record |= {
-                f"control: {control.label}": value
-                for control, value in zip(problem.controls, values, strict=True)
-            }
-            record |= {f"threshold: {chance.name}": thresholds.get(chance.name) for chance in problem.chances}
-        else:
-            record |= {f"successes: {name}": count for name, count in successes.items()}
-            record |= {f"slack: {name}": mean for name, mean in slacks.items()}
-        yield record

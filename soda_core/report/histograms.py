@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from soda_core.errors import unknown
-from soda_core.model.problem import Array, Metric
+from soda_core.problem.problem import Array, Metric
 from soda_core.report.blocks import Content, Heading, Paragraph, show
 from soda_core.report.charts import BLUE, RED, clipped
 from soda_core.report.page import Part, chart

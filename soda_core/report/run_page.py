@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-from soda_core.history.reading import StoredRun
-from soda_core.history.records import history
-from soda_core.report import costs, explanation, histograms, service, summary
+from soda_core.report import costs, explanation, histograms, service_tables, summary
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, show
 from soda_core.report.charts import GREEN, GREY
-from soda_core.report.network import network_parts
+from soda_core.report.network_drawing import network_parts
 from soda_core.report.page import Page, Part, chart
 from soda_core.report.schedules import over_time
 from soda_core.report.verdict import verdict, warnings
 from soda_core.report.versus import side_by_side
+from soda_core.runs.history.records import history
+from soda_core.runs.history.stored_run import StoredRun
 from soda_core.simulation.inspection import Inspection
 
 _MOST_VALUES = 5000  # of one control over sets
@@ -34,8 +34,8 @@ def run_page(
         *explanation.at_a_glance(result),
         *(side_by_side(comparison) if comparison else ()),
         *summary.plan(result, _MOST_VALUES),
-        *service.delivery(result),
-        *service.resources(result),
+        *service_tables.delivery(result),
+        *service_tables.resources(result),
         *summary.breakdown(result),
         *costs.by_part(result),
         *(histograms.outcomes(inspection, result, metrics) if inspection else ()),

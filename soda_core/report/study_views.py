@@ -1,5 +1,6 @@
 """Comparisons and frontiers, as tables and as plots."""
 
+import os
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from soda_core.report.blocks import Block, Heading, Paragraph, Table, fitted, in_full, shortened, show
-from soda_core.report.charts import RED, clipped, new_figure, plain_log_axis, save_figure
+from soda_core.report.charts import RED, clipped, finished, new_figure, plain_log_axis
 from soda_core.report.verdict import measure, noun
 
 Study = Mapping[str, Any]
@@ -25,7 +26,8 @@ def _noun(study: Study) -> str:
 def _footer(study: Study) -> Iterator[Block]:
     if study["guarantee"] == "approximate":
         yield Paragraph("The guarantee is approximate, since the model bounds a mean or a CVaR.")
-    yield Paragraph(f"Plot: {study['plot']}")
+    if "plot" in study:
+        yield Paragraph(f"Plot: {study['plot']}")
 
 
 def comparison(study: Study) -> Iterator[Block]:
@@ -54,7 +56,7 @@ def comparison(study: Study) -> Iterator[Block]:
     yield from _footer(study)
 
 
-def plot_comparison(study: Study, path: str) -> None:
+def plot_comparison(study: Study, path: str | os.PathLike[str] | None) -> Any:
     """Cost against time on a plain axis and on a log axis, as in the paper's figures 3 and 4."""
     with new_figure(10, 4.2) as figure:
         plain, logarithmic = figure.subplots(1, 2, sharey=True)
@@ -72,7 +74,7 @@ def plot_comparison(study: Study, path: str) -> None:
             " (dots)",
             fontsize=10,
         )
-        save_figure(figure, path)
+        return finished(figure, path)
 
 
 def _draw_algorithm(axes: Any, entry: Study, colour: str, limit: float) -> None:
@@ -135,7 +137,7 @@ def _variation(values: list[float]) -> float:
     return float(np.ptp(values) / (np.abs(values).max() or 1.0))
 
 
-def plot_frontier(study: Study, path: str) -> None:
+def plot_frontier(study: Study, path: str | os.PathLike[str] | None) -> Any:
     points = sorted(study["points"], key=lambda point: point["value"])
     certified = [point for point in points if point["status"] == "certified"]
     with new_figure(7, 4) as figure:
@@ -157,4 +159,4 @@ def plot_frontier(study: Study, path: str) -> None:
                 label="no certified plan",
             )
             axes.legend()
-        save_figure(figure, path)
+        return finished(figure, path)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from soda_core.report import analysis, costs, service
+from soda_core.report import analysis, costs, service_tables
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, in_full, show
-from soda_core.report.labelled import by_label
+from soda_core.report.control_tables import by_label
 from soda_core.report.verdict import listed, measure, verdict, warnings
 
 
@@ -15,8 +15,8 @@ def summarise(result: Content) -> list[Block]:
         *verdict(result),
         *warnings(result),
         *plan(result),
-        *service.delivery(result),
-        *service.resources(result),
+        *service_tables.delivery(result),
+        *service_tables.resources(result),
         *breakdown(result),
         *costs.by_part(result),
         *constraints(result),
@@ -153,7 +153,7 @@ def constraints(result: Content) -> Iterator[Block]:
     )
     yield from _enumerated(entries)
     yield from _closed(entries)
-    yield from service.all_hold(result)
+    yield from service_tables.all_hold(result)
 
 
 def _enumerated(entries: Mapping[str, Content]) -> Iterator[Block]:

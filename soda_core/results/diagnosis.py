@@ -7,17 +7,17 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from soda_core.expressions.sections import Section
-from soda_core.model.feasibility import limit_slacks
-from soda_core.model.guarantees import JOINT_BALANCES, JOINT_DELIVERY
-from soda_core.model.guide import Role
-from soda_core.model.network import flow_graph
-from soda_core.model.problem import Array, Control, Problem
-from soda_core.model.risk import as_probabilities
-from soda_core.reformulations.catalogue import closed_forms
+from soda_core.certificate.sample_sizes import size_needed
+from soda_core.expressions.analysis.sections import GraphPart
+from soda_core.factory.guarantees import JOINT_BALANCES, JOINT_DELIVERY
+from soda_core.factory.network import flow_graph
+from soda_core.problem.feasibility import limit_slacks
+from soda_core.problem.guide import Role
+from soda_core.problem.problem import Array, Control, Problem
+from soda_core.problem.risk import as_probabilities
 from soda_core.results.estimates import Answer
 from soda_core.results.service import full_resources
-from soda_core.simulation.margins import size_needed
+from soda_core.solvers.forms.closed_forms import closed_forms
 
 _MOST_NAMED, _MOST_STEPPED, _MOST_NODES = 8, 200, 1000
 
@@ -28,7 +28,7 @@ def undiagnosed() -> dict[str, Any]:
 
 def diagnose(problem: Problem, result: Mapping[str, Any], answer: Answer | None, error: float) -> None:
     """Fill in the result's diagnosis, quick findings first: the time limit may cut this short."""
-    from soda_core.solvers.impossibility import prove_impossible
+    from soda_core.solvers.proofs.impossibility import prove_impossible
 
     found = result["diagnosis"]
     if answer and answer.evidence:
@@ -55,8 +55,8 @@ def diagnose(problem: Problem, result: Mapping[str, Any], answer: Answer | None,
 
 def _solver_finds_nothing(problem: Problem) -> bool:
     """In the model's exact form, if that is linear."""
-    from soda_core.solvers.programs.linear import Limits
-    from soda_core.solvers.programs.solving import ProgramSolver
+    from soda_core.solvers.backends.linear_programs import Limits
+    from soda_core.solvers.backends.program_solver import ProgramSolver
 
     forms = closed_forms(problem)
     if forms.sampled or not ((program := forms.program(())) and program.is_linear):
@@ -116,7 +116,7 @@ def _bottleneck(problem: Problem, x: Array, short: list[str], constraints: Mappi
     for limit, slack, size in zip(problem.limits, slacks, sizes, strict=True):
         if slack <= 1e-6 * size or limit.equality:
             tight.setdefault(limit.name, []).append(limit.slack)
-    reach = {name: set(Section(problem.graph, outputs).controls) for name, outputs in tight.items()}
+    reach = {name: set(GraphPart(problem.graph, outputs).controls) for name, outputs in tight.items()}
     balances = {chance.name for chance in problem.chances if chance.item}
     met = dict.fromkeys(name for name in short if name in reach)
     controls: dict[int, None] = {}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from soda_core.model.problem import Array, Chance, Problem
+from soda_core.problem.problem import Array, Chance, Problem
 from soda_core.simulation.inspection import Inspection
 
 _MOST_CONSTRAINTS, _MOST_INPUTS = 6, 10

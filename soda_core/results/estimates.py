@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from soda_core.model.problem import Array, Chance, Problem
-from soda_core.reformulations.enumeration import outcomes
+from soda_core.certificate.certificate import Certificate
+from soda_core.problem.problem import Array, Chance, Problem
 from soda_core.results.figures import guarantee, metrics, objective, statistic
 from soda_core.results.service import service
-from soda_core.simulation.certificate import Certificate
-from soda_core.simulation.means import is_enough
+from soda_core.simulation.mean_bounds import is_enough
+from soda_core.solvers.forms.enumeration import outcomes
 
 
 class Answer(NamedTuple):

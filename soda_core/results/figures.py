@@ -5,10 +5,10 @@ from itertools import islice
 from typing import Any
 
 from soda_core.errors import some
-from soda_core.model.heavy_tails import NO_MEAN, NO_VARIANCE, objective_has_interval, tail_weights
-from soda_core.model.problem import Metric, Problem
+from soda_core.problem.heavy_tails import NO_MEAN, NO_VARIANCE, objective_has_interval, tail_weights
+from soda_core.problem.problem import Metric, Problem
 from soda_core.results.service import by_metric
-from soda_core.simulation.means import is_enough, mean_bound, mean_margin
+from soda_core.simulation.mean_bounds import is_enough, mean_bound, mean_margin
 from soda_core.simulation.order import PERCENTILES
 from soda_core.simulation.tally import Moments, Tally
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from soda_core.model.problem import Array, Problem
-from soda_core.simulation.means import mean_margin
+from soda_core.problem.problem import Array, Problem
+from soda_core.simulation.mean_bounds import mean_margin
 from soda_core.simulation.tally import Tally
 
 

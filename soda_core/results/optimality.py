@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from soda_core.expressions.special import normal_density, normal_quantile
-from soda_core.model.problem import Array, Problem
-from soda_core.reformulations.catalogue import closed_forms
+from soda_core.expressions.core.special import normal_density, normal_quantile
+from soda_core.problem.problem import Array, Problem
 from soda_core.simulation.tally import Moments
+from soda_core.solvers.forms.closed_forms import closed_forms
 
 NOT_KNOWN: Mapping[str, Any] = {"kind": "none", "bound": None, "gap": None}
 # As a share of the cost's terms, how far below a solver's bound its tolerances can put a plan.

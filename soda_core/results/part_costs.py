@@ -11,8 +11,8 @@ from typing import Any
 
 import networkx as nx
 
-from soda_core.model.network import flow_graph
-from soda_core.model.problem import Problem
+from soda_core.factory.network import flow_graph
+from soda_core.problem.problem import Problem
 
 Node = tuple[str, str]
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from soda_core.model.problem import (
+from soda_core.problem.problem import (
     ALL_HOLD,
     ARRIVES,
     DELIVERED,

@@ -7,19 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from soda_core.execution.control import GRACE_SECONDS
+from soda_core.certificate.certificate import Certificate, Method, closed_probabilities, judge, standing
+from soda_core.certificate.stopping_rules import CallStoppingRule, StoppingRule, can_be_sequential
+from soda_core.execution.run_control import GRACE_SECONDS
 from soda_core.files.json_text import json_text
-from soda_core.finishing.comparison import CommonDraws
-from soda_core.finishing.rates import lowered
-from soda_core.finishing.rounding import rounded
-from soda_core.finishing.settings import settable
-from soda_core.history.reading import FINISHING
-from soda_core.history.safe_plans import cheapest_safe_plan
-from soda_core.model.problem import Array
+from soda_core.problem.problem import Array
+from soda_core.runs.history.safe_plans import cheapest_safe_plan
+from soda_core.runs.history.stored_run import FINISHING
 from soda_core.runs.ledger import Ledger
-from soda_core.simulation.certificate import Certificate, Method, closed_probabilities, judge, standing
-from soda_core.simulation.looks import CallLooks, Looks, can_be_sequential
-from soda_core.stopping import abandonable
+from soda_core.search.finishing.comparison import CommonDraws
+from soda_core.search.finishing.rates import lowered
+from soda_core.search.finishing.rounding import rounded
+from soda_core.search.finishing.settable_digits import settable
 
 logger = logging.getLogger("soda_net")
 
@@ -95,7 +94,11 @@ class Attempts:
         method = Method(
             list(closed_probabilities(problem, x)), planned, has_calls and is_sequential, has_calls
         )
-        looks = (CallLooks if has_calls else Looks)(problem, x, size, search.error) if is_sequential else None
+        looks = (
+            (CallStoppingRule if has_calls else StoppingRule)(problem, x, size, search.error)
+            if is_sequential
+            else None
+        )
         tally = search.draw_certificate(candidate, size, looks)
         if tally is None:
             self._too_late = True
@@ -124,12 +127,12 @@ class Attempts:
     def _finished(self, nominee: int, size: int) -> int:
         """The plan to certify in the nominee's place. A simulator is too costly to try roundings on."""
         ledger, problem, control = self.ledger, self.problem, self.ledger.control
-        if problem.simulator or problem.edition == 1:
+        if problem.simulator or not problem.rules.finishes_plans:
             return nominee
         x = plan = self.search.controls(nominee)
         began, seed = control.seconds, ledger.writer.row["seed"]
         with ledger.overtime():
-            plan = abandonable(self._touched, x, size, seed)
+            plan = self._touched(x, size, seed)
         if control.deadline is not None:  # the certificate was sized for the time that was left
             control.deadline += control.seconds - began
         if np.array_equal(plan, x):
@@ -150,6 +153,6 @@ class Attempts:
         if (best := self.ledger.progress.best) is None:
             x = self.problem.middle
             with self.ledger.overtime():
-                x = abandonable(self.search.settle, x)
+                x = self.search.settle(x)
             self.ledger.prefer(best := self.search.propose(x, "fallback"), None)
         return best

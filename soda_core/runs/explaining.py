@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from soda_core.history.reading import StoredRun
 from soda_core.plugins.registry import Registry
 from soda_core.results.drivers import drivers
 from soda_core.results.figures import metrics
 from soda_core.results.service import service
-from soda_core.runs.margins import margins
+from soda_core.runs.history.stored_run import StoredRun
+from soda_core.runs.prices import margins
 from soda_core.simulation.inspection import Inspection
-from soda_core.simulation.kernel import Detail, Kernel
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
 
 
 class Explained(NamedTuple):
@@ -26,7 +26,9 @@ def explain(stored: StoredRun, registry: Registry) -> Explained:
     inspection = Inspection(problem, answer.x, seed)
     if not result["metrics"]:  # a live run has not measured its metrics yet
         detail = Detail(metrics=True)
-        tally = Kernel(problem, metrics=True).tally(answer.x, inspection.size, inspection.stream, detail)
+        tally = ReferenceKernel(problem, metrics=True).tally(
+            answer.x, inspection.size, inspection.stream, detail
+        )
         result |= service(problem, answer.x, tally)
         result["metrics"] = metrics(problem, tally, result["confidence"])
     is_certified = (result["certificate"] or {}).get("passed")

@@ -4,18 +4,19 @@ import json
 import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from soda_core.certificate.certificate import Certificate
 from soda_core.execution import environment
-from soda_core.execution.control import GRACE_SECONDS, Control, OutOfTime
 from soda_core.execution.executors import Executor
-from soda_core.history.reading import StoredRun
-from soda_core.margins import suits_margins
-from soda_core.runs.recording import RecordedSearch
+from soda_core.execution.run_control import GRACE_SECONDS, OutOfTime, RunControl
+from soda_core.runs.history.stored_run import StoredRun
+from soda_core.runs.recording import Recorder
 from soda_core.search.algorithm import Algorithm
-from soda_core.simulation.certificate import Certificate
+from soda_core.search.margins import suits_margins
+from soda_core.stopping import stoppable
 from soda_storage.writer import Writer, encode
 
 logger = logging.getLogger("soda_net")
@@ -66,7 +67,7 @@ class Ledger:
         writer: Writer,
         algorithm: Algorithm,
         executor: Executor,
-        control: Control,
+        control: RunControl,
         watch: Callable[[Update], None] | None,
         warnings: Sequence[str],
     ) -> None:
@@ -74,8 +75,9 @@ class Ledger:
         self.writer, self.control, self._watch, self.warnings = writer, control, watch, warnings
         self.problem = executor.workspace.problem
         self.stored = StoredRun(writer.store, writer.row, self.problem)
-        self.search = RecordedSearch(writer, executor, control, self._pulse)
+        self.search = Recorder(writer, executor, control, self._pulse)
         self.progress, self.state, self.phase = Progress(algorithm.state_version), "null", "start"
+        self.endings = ExitStack()  # for when the run has its result
         self._restore(algorithm)
 
     def _restore(self, algorithm: Algorithm) -> None:
@@ -101,7 +103,7 @@ class Ledger:
         search.recover(progress.counts)
         if step is None and self.stored.settings["start"]:
             progress.best = search.propose(self.stored.settings["start"], GIVEN)
-        if step is None and self.problem.edition > 3 and not self.problem.simulator:  # its calls are counted
+        if step is None and self.problem.rules.keeps_the_cheapest and not self.problem.simulator:
             progress.to_secure = [GIVEN] * bool(progress.best) + [ROOMY] * suits_margins(self.problem)
         if not progress.proof.get("examined"):  # as by a release whose bounds could be wrong
             progress.proof.clear()
@@ -159,7 +161,7 @@ class Ledger:
             None if limit is None else max(limit, self.control.seconds) + GRACE_SECONDS / 2
         )
         try:
-            with suppress(OutOfTime):
+            with suppress(OutOfTime), stoppable(self.control.check):
                 yield
         finally:
             self.control.deadline = deadline

@@ -1,4 +1,4 @@
-"""The `Search` that algorithms get: it runs what they ask for, and records all of it.
+"""The services of a live run: it does what is asked, and records all of it.
 
 Candidates and batches are committed as they come, even inside a step. A step that is repeated after an
 interruption finds them again, so none is lost or doubled.
@@ -15,22 +15,21 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from soda_core.certificate.stopping_rules import CallStoppingRule, StoppingRule
 from soda_core.errors import SodaError
-from soda_core.execution.control import GRACE_SECONDS, Control, OutOfTime
 from soda_core.execution.executors import Executor
 from soda_core.execution.pacing import Pacer
+from soda_core.execution.run_control import GRACE_SECONDS, OutOfTime, RunControl
 from soda_core.files.json_text import json_text
-from soda_core.model.problem import Array
 from soda_core.notices import collected, repeat
-from soda_core.search.base import Search
+from soda_core.problem.problem import Array
+from soda_core.search.services import Services
 from soda_core.simulation.batches import Batch, Task, Workspace, instalments, split
 from soda_core.simulation.calls import FAILURE
-from soda_core.simulation.kernel import Detail, ranks
-from soda_core.simulation.looks import CallLooks, Looks
-from soda_core.simulation.program import BLOCK
+from soda_core.simulation.reference.evaluator import BLOCK
+from soda_core.simulation.reference.reference_kernel import Detail, ranks
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tally import Merger, Tally
-from soda_core.stopping import shielded
 from soda_storage.store import Row
 from soda_storage.writer import Writer, encode
 
@@ -67,11 +66,9 @@ class _WithWarnings(Generic[T]):
             return self.task.run(workspace), warnings
 
 
-class RecordedSearch(Search):
-    """An algorithm's step may be left at any instant, so whatever touches the store or the workers is shielded."""
-
+class Recorder(Services):
     def __init__(
-        self, writer: Writer, executor: Executor, control: Control, pulse: Callable[[], None]
+        self, writer: Writer, executor: Executor, control: RunControl, pulse: Callable[[], None]
     ) -> None:
         settings = json.loads(writer.row["settings"])
         super().__init__(
@@ -148,7 +145,6 @@ class RecordedSearch(Search):
     def rng(self) -> np.random.Generator:
         return Stream(self.writer.row["seed"], "algorithm", self._next_key()).generator()
 
-    @shielded
     def propose(
         self,
         controls: Sequence[float] | Array,
@@ -178,7 +174,6 @@ class RecordedSearch(Search):
             )
         return np.asarray(np.clip(np.where(self.integer, np.rint(x), x), self.low, self.high) + 0.0)
 
-    @shielded
     def controls(self, candidate: int) -> Array:
         if candidate in self._controls:
             return self._controls[candidate].copy()
@@ -193,7 +188,6 @@ class RecordedSearch(Search):
     def judge(self, candidate: int, verdict: str) -> None:
         self._verdicts.append((int(candidate), verdict))
 
-    @shielded
     def simulate(
         self,
         candidates: Sequence[int],
@@ -242,7 +236,9 @@ class RecordedSearch(Search):
     def ranks(self, levels: Sequence[float] | Array | None, size: int) -> list[int]:
         return [] if levels is None else ranks(self._problem, list(levels), size)
 
-    def draw_certificate(self, candidate: int, size: int, looks: Looks | CallLooks | None) -> Tally | None:
+    def draw_certificate(
+        self, candidate: int, size: int, looks: StoppingRule | CallStoppingRule | None
+    ) -> Tally | None:
         """Fresh replications for the next attempt. At the deadline, those done so far are the sample.
 
         The first batch may run a little over. None if that was not enough.
@@ -264,7 +260,9 @@ class RecordedSearch(Search):
                 merger.add(tally)
                 self.control.deadline, drawn, count = deadline, True, count + is_whole
                 # A total takes longer the more batches it has, so looks become rarer.
-                is_due = is_whole and (isinstance(looks, CallLooks) or count % (1 + count // _LOOKS) == 0)
+                is_due = is_whole and (
+                    isinstance(looks, CallStoppingRule) or count % (1 + count // _LOOKS) == 0
+                )
                 if looks and is_due and looks.is_decided(merger.total()):
                     break
         return merger.total() if drawn else None
@@ -351,7 +349,6 @@ class RecordedSearch(Search):
     def _stream(self, name: str) -> Stream:
         return Stream(self.writer.row["seed"], "solve", name)
 
-    @shielded
     def _run(self, tasks: Sequence[Task[T]]) -> list[T]:
         results = []
         for result, warnings in self.executor.map(_WithWarnings(task) for task in tasks):

@@ -1,4 +1,4 @@
-"""Driving an algorithm that is a plain function, and resuming it by replay.
+"""The `Search` that an algorithm gets. A run is resumed by replay.
 
 Each request ends a step, which stores the answer, the candidates proposed since the last one, and whatever
 the algorithm read of the run's changing state. A resumed function is told the same again, step by step, from the
@@ -7,57 +7,37 @@ given more time goes on from where it was cut short.
 """
 
 import json
-import logging
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-from soda_core.execution.control import OutOfTime
-from soda_core.model.problem import Array
-from soda_core.reformulations.catalogue import closed_forms
+from soda_core.certificate.certificate import Certificate, standing
+from soda_core.execution.run_control import OutOfTime
+from soda_core.problem.problem import Array
 from soda_core.results.optimality import prices_per_point
 from soda_core.runs.attempts import Attempts
-from soda_core.runs.ledger import TIME_IS_UP, Ledger
-from soda_core.search.algorithm import Algorithm, Step
-from soda_core.search.base import Search
+from soda_core.runs.ledger import Ledger
+from soda_core.search.algorithm import Step
 from soda_core.search.checking import checked_step
-from soda_core.simulation import odds
+from soda_core.search.search import Search
+from soda_core.simulation import as_probability
 from soda_core.simulation.batches import Task
-from soda_core.simulation.certificate import Certificate, standing
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tally import Tally, merge
-from soda_core.stopping import abandonable, shielded
+from soda_core.solvers.forms.closed_forms import closed_forms
+from soda_core.stopping import by_supervisor
 from soda_storage.writer import encode
-
-logger = logging.getLogger("soda_net")
 
 T = TypeVar("T")
 
 
-class _Diverged(BaseException):
+class Diverged(BaseException):
     """The algorithm asks for something other than it did before."""
-
-
-def run_function(ledger: Ledger, attempts: Attempts, algorithm: Algorithm) -> None:
-    search = ReplayedSearch(ledger, attempts, algorithm.name)
-    try:
-        with search.while_time_lasts():
-            abandonable(algorithm.run, search)
-    except _Diverged:
-        logger.warning("%s does not repeat what it did; carrying on from its last checkpoint", algorithm.name)
-        ledger.progress.checkpoint = ledger.writer.counts["steps"]
-        return
-    if search.is_overtime:
-        ledger.progress.notes["message"] = TIME_IS_UP
-    else:
-        ledger.progress.checkpoint = ledger.search.step
-    ledger.progress.done = True
-    ledger.end_step()
 
 
 def _plain(value: Any) -> str:
@@ -73,7 +53,7 @@ class ReplayedSearch(Search):
         live = ledger.search
         super().__init__(ledger.problem, live.confidence, live._solver, live._workspace)
         self._ledger, self._attempter, self._live, self._name = ledger, attempts, live, name
-        self._proof, self.state, self.is_overtime = live._proof, json.loads(ledger.state), False
+        self._proof, self.state, self.is_overtime = live._proof, self.stored_state(), False
         self._preferred: tuple[int, float | None] | None = None
         self._stored_certificate = cache(self._read_certificate)
         live.commit()
@@ -115,7 +95,7 @@ class ReplayedSearch(Search):
         value: T = self._record[name]
         return value
 
-    @shielded
+    @by_supervisor
     def _answer(self, request: Sequence[Any], work: Callable[[], Any]) -> Any:
         return self._ask(request, work, self._begin_step)
 
@@ -123,7 +103,7 @@ class ReplayedSearch(Search):
         asked = [request[0], _digest(request)]
         if self._past:
             if self._record["asked"] != asked or self._proposals != len(self._record["proposed"]):
-                raise _Diverged
+                raise Diverged
             answer = self._past.popleft()[1]["answer"]
         else:
             self._ledger.phase = self.phase
@@ -141,13 +121,11 @@ class ReplayedSearch(Search):
         except OutOfTime:
             self._enter_overtime()
 
-    @shielded
+    @by_supervisor
     def _enter_overtime(self) -> None:
         self.is_overtime = True
         self._past.clear()
         self._ledger.use_all_the_time()
-        with suppress(OutOfTime):
-            abandonable(int)  # a stop that was nudged into the algorithm has been heeded
         self._begin_step()
 
     @property
@@ -167,7 +145,7 @@ class ReplayedSearch(Search):
             self._ledger.writer.row["seed"], "algorithm", f"step {self._step}.{self._calls}"
         ).generator()
 
-    @shielded
+    @by_supervisor
     def propose(
         self,
         controls: Sequence[float] | Array,
@@ -181,10 +159,11 @@ class ReplayedSearch(Search):
         elif self._proposals == len(proposed) or not np.array_equal(
             self.controls(proposed[self._proposals]), self._live.as_plan(controls)
         ):
-            raise _Diverged
+            raise Diverged
         self._proposals += 1
         return proposed[self._proposals - 1]
 
+    @by_supervisor
     def controls(self, candidate: int) -> Array:
         return self._live.controls(candidate)
 
@@ -192,7 +171,7 @@ class ReplayedSearch(Search):
         if not self._past:
             self._live.judge(candidate, verdict)
 
-    @shielded
+    @by_supervisor
     def simulate(
         self,
         candidates: Sequence[int],
@@ -226,6 +205,7 @@ class ReplayedSearch(Search):
             merge(own, self._live.ranks(levels, sum(part.size for part in own))) for own in parts
         ]
 
+    @by_supervisor
     def _run(self, tasks: Sequence[Task[T]]) -> list[T]:
         self._ledger.control.check()
         return self._live._run(tasks)
@@ -236,7 +216,7 @@ class ReplayedSearch(Search):
     def _checked(self, step: Step) -> Step:
         return checked_step(step, self._name, self._ledger.writer.counts["candidates"], "gave")
 
-    @shielded
+    @by_supervisor
     def prefer(self, candidate: int, cost: float | None = None) -> None:
         step = self._checked(Step(None, best=candidate, cost=cost))
         assert step.best is not None
@@ -244,7 +224,7 @@ class ReplayedSearch(Search):
             self._preferred = preferred
             self._answer(["prefer", step.best], lambda: self._ledger.prefer(*preferred))
 
-    @shielded
+    @by_supervisor
     def certify(
         self, candidate: int, size: int, cost: float | None = None, prices: Array | None = None
     ) -> Certificate | None:
@@ -275,26 +255,42 @@ class ReplayedSearch(Search):
         notes, answer = self._ledger.progress.notes, self.certified and str(self.certified.candidate)
         kept = {key: value for key, value in notes.get("prices", {}).items() if key == answer}
         if prices is not None:
-            required = odds.at_even_odds(self._aimed).probabilities
+            required = as_probability.at_even_odds(self._aimed).probabilities
             # A discrete draw's probability rises in leaps, of which a solver's price says nothing.
             prices = np.where(closed_forms(self._problem).is_stepped, 0.0, prices)
             notes["prices"] = kept | {
                 str(step.best): prices_per_point(self._problem, required, prices, step.cost or 0.0)
             }
 
+    @by_supervisor
     def note(self, **notes: Any) -> None:
         self._checked(Step(None, notes=notes))
         if not self._past:
             self._ledger.progress.notes |= json.loads(encode(notes))
 
-    @shielded
+    def stored_state(self) -> Any:
+        return json.loads(self._ledger.state)
+
     def checkpoint(self, state: Any) -> None:
-        self._checked(Step(state))
+        self.take(self._checked(Step(state, self.phase)))
+
+    @by_supervisor
+    def take(self, step: Step) -> Step:
+        """A checkpoint, stored at one instant with all that the step asks for."""
+        ledger, progress = self._ledger, self._ledger.progress
+        step = checked_step(step, self._name, ledger.writer.counts["candidates"])
         if self._past:
-            raise _Diverged
-        ledger, self._preferred = self._ledger, None
-        ledger.state, ledger.progress.checkpoint = encode(state), ledger.search.step
-        ledger.end_step(self.phase)
-        self.state = json.loads(ledger.state)
+            raise Diverged
+        if step.best is not None:
+            ledger.prefer(step.best, step.cost)
+        progress.to_certify, progress.done = step.certify, step.done
+        progress.notes |= step.notes or {}
+        ledger.state, progress.checkpoint, self._preferred = encode(step.state), ledger.search.step, None
+        ledger.end_step(step.phase)
+        self.state, self.phase = self.stored_state(), step.phase
+        if step.certify:
+            self._attempter.make()
         self._begin_step()
-        ledger.control.check()
+        if not step.done:
+            ledger.control.check()
+        return step

@@ -7,14 +7,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from soda_core.execution.control import OutOfTime
-from soda_core.finishing.comparison import CommonDraws
-from soda_core.finishing.rounding import rounded
+from soda_core.certificate import sample_sizes
+from soda_core.execution.run_control import OutOfTime
 from soda_core.runs.attempts import Attempts
 from soda_core.runs.ledger import GIVEN, Ledger
-from soda_core.simulation import margins, odds
+from soda_core.search.finishing.comparison import CommonDraws
+from soda_core.search.finishing.rounding import rounded
+from soda_core.simulation import as_probability
 from soda_core.simulation.tally import Tally
-from soda_core.stopping import abandonable
+from soda_core.stopping import stoppable
 
 # A plan is first measured on a sample that expects so many failures. One that is close gets ever larger samples.
 _FAILURES, _LEAST_SIZE, _GROWTH = 100, 2048, 8
@@ -35,7 +36,7 @@ def secure(ledger: Ledger, attempts: Attempts) -> None:
         if progress.to_secure[0] == GIVEN:
             candidate, work = progress.best, _GIVEN_WORK
         else:
-            candidate, work = abandonable(_roomy, ledger), _ROOMY_WORK
+            candidate, work = _roomy(ledger), _ROOMY_WORK
         if (
             candidate
             and not search.shortfalls(search.controls(candidate)).any()
@@ -46,19 +47,23 @@ def secure(ledger: Ledger, attempts: Attempts) -> None:
     ledger.end_step()
 
 
-def _roomy(ledger: Ledger) -> int | None:
+def _roomy(ledger: Ledger) -> int:
+    from soda_core.search.margin_search import Margins
+
     search = ledger.search
-    if (in_margins := search.margins()) is None:
-        return None
-    plan = in_margins.roomy()
-    x = rounded(CommonDraws(ledger.problem, ledger.writer.row["seed"]), plan.controls, _LEAST_SIZE)
+    with stoppable(ledger.control.check):
+        plan = Margins(search, 0, 1.0).roomy()
+        x = rounded(CommonDraws(ledger.problem, ledger.writer.row["seed"]), plan.controls, _LEAST_SIZE)
     return plan.candidate if np.array_equal(x, plan.controls) else search.propose(x, "roomy", plan.candidate)
 
 
 def _size(ledger: Ledger, candidate: int, work: float) -> int | None:
     """Of a certificate that the plan is likely to pass."""
     search, problem, affordable = ledger.search, ledger.problem, ledger.search.affordable()
-    even, exact = odds.at_even_odds(search._aimed), search.exact_probabilities(search.controls(candidate))
+    even, exact = (
+        as_probability.at_even_odds(search._aimed),
+        search.exact_probabilities(search.controls(candidate)),
+    )
     counted, required = np.isnan(exact), even.probabilities
     if np.any(exact < problem.probabilities):
         return None
@@ -68,19 +73,21 @@ def _size(ledger: Ledger, candidate: int, work: float) -> int | None:
     while True:
         [tally] = search.simulate([candidate], size := min(size, most))
         shares, errors = (
-            odds.shares(problem, tally)[counted],
+            as_probability.shares(problem, tally)[counted],
             np.sqrt(required * (1 - required) / size)[counted],
         )
         if not tally.finite or np.any(shares + _HOPELESS * errors < required[counted]):
             return None
         for planned in (size, 2 * size, 4 * size, _GROWTH * size):
             if planned <= most and np.all(
-                shares - _DOUBT * errors >= margins.pass_marks(even, planned, search.error)[counted]
+                shares - _DOUBT * errors >= sample_sizes.pass_marks(even, planned, search.error)[counted]
             ):
                 return min(max(planned, _for_precision(tally, problem.work)), most)
         if size == most:
             return (
-                size if np.all(shares >= margins.pass_marks(even, 2 * size, search.error)[counted]) else None
+                size
+                if np.all(shares >= sample_sizes.pass_marks(even, 2 * size, search.error)[counted])
+                else None
             )
         size *= _GROWTH
 

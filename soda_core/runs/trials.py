@@ -5,16 +5,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from soda_core.execution.control import Control, Interrupted
-from soda_core.history.storing import open_store
-from soda_core.model.problem import Problem
-from soda_core.runs.api import create_run, working
+from soda_core.execution.run_control import Interrupted, RunControl
+from soda_core.problem.problem import Problem
+from soda_core.runs.history.storing import open_store
 from soda_core.runs.runner import Runner
+from soda_core.runs.starting import create_run, working
 from soda_core.search.algorithm import Algorithm
 from soda_storage.writer import Writer
 
 
-class _Stopper(Control):
+class _Stopper(RunControl):
     """Behaves as if Ctrl-C came once the run has finished some steps."""
 
     def __init__(self, writer: Writer, last_step: float) -> None:
@@ -37,7 +37,7 @@ def run_in_pieces(problem: Problem, algorithm: Algorithm, path: Path, stops: boo
                 # A new instance each time, as after a real interruption.
                 fresh = type(algorithm).model_validate(algorithm.model_dump())
                 with working(problem, control, 1, None) as executor, suppress(Interrupted):
-                    result = Runner(writer, fresh, executor, control, None).run(None).to_dict()
+                    result = Runner(writer, fresh, executor, control, None).run(None)
                     break
         tables = {"candidates": "controls", "batches": "tally"}
         return [

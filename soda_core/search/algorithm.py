@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
-from soda_core.model.parameters import Parameters
-from soda_core.search.base import Search
+from soda_core.problem.parameters import Parameters
 from soda_core.search.facts import Facts
+from soda_core.search.search import Search
 
 
 class Step(NamedTuple):

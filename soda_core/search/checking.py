@@ -4,7 +4,7 @@ import json
 from numbers import Integral, Real
 
 from soda_core.errors import InputError, SodaError
-from soda_core.model.problem import Problem
+from soda_core.problem.problem import Problem
 from soda_core.search.algorithm import Algorithm, Step
 
 

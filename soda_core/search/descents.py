@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from soda_core.descent import ladder, local
-from soda_core.descent.choices import merit
-from soda_core.descent.lattice import Survey, is_whole
-from soda_core.descent.sizing import Samples
-from soda_core.descent.tasks import Choose, Continue, Explore, Outcome, Reselect
-from soda_core.model.problem import Array
-from soda_core.search.base import Search
+from soda_core.problem.problem import Array
+from soda_core.search.descent import ladder, local
+from soda_core.search.descent.choices import merit
+from soda_core.search.descent.descent_tasks import Choose, Continue, Explore, Outcome, Reselect
+from soda_core.search.descent.lattice import Survey, is_whole
+from soda_core.search.descent.sizing import Samples
 from soda_core.search.measuring import Gauge, Measurement
 from soda_core.search.optimum import Optimum
+from soda_core.search.services import Services
 from soda_core.simulation.batches import Task
 
 # As a share of each control: far enough from a corner for a descent to learn the ridges that meet there.
@@ -26,7 +26,7 @@ _WITH_CURVATURE = 2
 class Descents:
     """Local searches, on a small sample or a `fine` one. Get one from `search.descents`."""
 
-    def __init__(self, search: Search, generation: int) -> None:
+    def __init__(self, search: Services, generation: int) -> None:
         self._search, self._problem, self._generation = search, search._problem, generation
         self._gauge = Gauge(search)
         self.required: Array = self._gauge.required
@@ -38,7 +38,7 @@ class Descents:
         self.variation: float | None = None
         """The cost's standard deviation over its mean, once `refine` has measured it."""
         self._starts = 0
-        self._refined: list[local.Optimum] = []
+        self._refined: list[local.Endpoint] = []
 
     @cached_property
     def _samples(self) -> Samples:
@@ -108,7 +108,7 @@ class Descents:
         self._refined += [end._replace(curvature=None) for own in found for end in own if end.feasible]
         return self._recorded(found, "refine", [*parents, parents[0]])
 
-    def _off_its_corner(self, end: local.Optimum) -> list[local.Optimum]:
+    def _off_its_corner(self, end: local.Endpoint) -> list[local.Endpoint]:
         """A second start. Over discrete draws a tail or a mean has corners, which can trap a descent."""
         problem, x, free = self._problem, np.array(end.x), np.flatnonzero(~self._problem.integer)
         if len(free) < 2 or not (problem.tails or problem.averaged.any()):
@@ -177,7 +177,7 @@ class Descents:
                 rungs, centres = self._answer(["survey", centre.candidate, size], task)
                 surveyed.append(centre.controls.tolist())
                 optima = self._recorded(
-                    [[local.Optimum(*rung) for rung in rungs]], "pick", [centre.candidate]
+                    [[local.Endpoint(*rung) for rung in rungs]], "pick", [centre.candidate]
                 )
                 yield optima
                 fresh = [place for place in centres if optima[place].controls.tolist() not in surveyed]
@@ -211,24 +211,24 @@ class Descents:
         best = [end for end in found[:1] if end.feasible]
         return next(iter(self._recorded([best], "calibrate", [optimum.candidate])), None)
 
-    def _ended(self, optimum: Optimum) -> local.Optimum:
+    def _ended(self, optimum: Optimum) -> local.Endpoint:
         """An exact solve's plan has no descent behind it."""
-        if isinstance(optimum._descent, local.Optimum):
+        if isinstance(optimum._descent, local.Endpoint):
             return optimum._descent
         x = self._samples.structure.surrogate.lifted.extend(optimum.controls).tolist()
         prices = optimum.prices.tolist()
-        return local.Optimum(x, optimum.cost, True, True, 0.0, True, prices, [0.0] * len(prices), [])
+        return local.Endpoint(x, optimum.cost, True, True, 0.0, True, prices, [0.0] * len(prices), [])
 
     def _answer(self, request: Sequence[Any], task: Task[Any]) -> Any:
         return self._search._answer(request, lambda: self._search._run([task])[0])
 
-    def _descend(self, request: Sequence[Any], tasks: Sequence[Task[Outcome]]) -> list[list[local.Optimum]]:
+    def _descend(self, request: Sequence[Any], tasks: Sequence[Task[Outcome]]) -> list[list[local.Endpoint]]:
         answers = self._search._answer(request, lambda: _slimmed(self._search._run(tasks)))
         self.spent += sum(effort for _, effort in answers)
-        return [[local.Optimum(*end) for end in ends] for ends, _ in answers]
+        return [[local.Endpoint(*end) for end in ends] for ends, _ in answers]
 
     def _recorded(
-        self, found: Sequence[Sequence[local.Optimum]], phase: str, parents: Sequence[int | None]
+        self, found: Sequence[Sequence[local.Endpoint]], phase: str, parents: Sequence[int | None]
     ) -> list[Optimum]:
         return [
             self._record(end, phase, parent)
@@ -236,7 +236,7 @@ class Descents:
             for end in ends
         ]
 
-    def _record(self, end: local.Optimum, phase: str, parent: int | None) -> Optimum:
+    def _record(self, end: local.Endpoint, phase: str, parent: int | None) -> Optimum:
         x, offsets = np.array(end.x), 0.0 - np.array(end.offsets)
         controls = x[: len(self._problem.controls)]
         candidate = self._search.propose(controls, phase, parent, offsets if offsets.any() else None)
@@ -258,7 +258,7 @@ def _slimmed(outcomes: list[Outcome]) -> list[Outcome]:
     """Without what would only fill the store."""
     leaders = sorted((end for outcome in outcomes for end in outcome.optima), key=merit)[:_WITH_CURVATURE]
 
-    def slim(ends: list[local.Optimum]) -> list[local.Optimum]:
+    def slim(ends: list[local.Endpoint]) -> list[local.Endpoint]:
         doubtful = [end for end in ends[6:] if end.plausible and not end.feasible]
         return [end if end in leaders else end._replace(curvature=None) for end in ends[:6] + doubtful[:12]]
 

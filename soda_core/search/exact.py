@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from soda_core.model.problem import Array
+from soda_core.certificate import sample_sizes
 from soda_core.notices import logger
-from soda_core.reformulations.catalogue import Quantiles, closed_forms
-from soda_core.reformulations.sampled_quantile import Reached
-from soda_core.search.base import Search
+from soda_core.problem.problem import Array
 from soda_core.search.optimum import Optimum
-from soda_core.simulation import margins
-from soda_core.simulation.reaching import MostReached
-from soda_core.solvers.programs.plans import ExactPlan, SolveExactly
+from soda_core.search.services import Services
+from soda_core.solvers.exact_plans import ExactPlan, SolveExactly
+from soda_core.solvers.forms.closed_forms import Quantiles, closed_forms
+from soda_core.solvers.forms.reaching import MostReached
+from soda_core.solvers.forms.sampled_quantile import Reached
 
 # With a wider term, CasADi may take seconds to build a solver, and cannot be stopped in this process.
 _WIDE = 100
 
 
-def solve_exactly(search: Search, near: Optimum | None, effort: float, size: int | None) -> Optimum | None:
+def solve_exactly(search: Services, near: Optimum | None, effort: float, size: int | None) -> Optimum | None:
     forms = closed_forms(search._problem)
     if forms.sampled:
         return _with_sampled_quantiles(search, effort, size or search.certificate_size())
@@ -24,7 +24,7 @@ def solve_exactly(search: Search, near: Optimum | None, effort: float, size: int
     return plan and _recorded(search, plan, plan.bound, "proven", near)
 
 
-def _with_sampled_quantiles(search: Search, effort: float, size: int) -> Optimum | None:
+def _with_sampled_quantiles(search: Services, effort: float, size: int) -> Optimum | None:
     """One solve with quantiles that flatter every plan gives a bound, and one with a margin gives the plan."""
     forms = closed_forms(search._problem)
     rows, error = list(forms.sampled), 1 - search.confidence
@@ -40,7 +40,7 @@ def _with_sampled_quantiles(search: Search, effort: float, size: int) -> Optimum
     flattered = _solve(search, None, effort, tuple(zip(rows, best, strict=True)))
     if flattered is None:
         return None
-    aims = margins.targets(search._aimed, size, search.error, len(rows), size)
+    aims = sample_sizes.targets(search._aimed, size, search.error, len(rows), size)
     probe = search.propose(forms.probe, "probe")
     [tally] = search.simulate([probe], size, sample=f"probe {search._attempts}", levels=aims)
     reached = (Reached(tally.quantiles[row], spread) for row, (_, spread) in zip(rows, most, strict=True))
@@ -49,7 +49,7 @@ def _with_sampled_quantiles(search: Search, effort: float, size: int) -> Optimum
 
 
 def _solve(
-    search: Search, start: Array | None, effort: float, quantiles: Quantiles, claims: bool = True
+    search: Services, start: Array | None, effort: float, quantiles: Quantiles, claims: bool = True
 ) -> ExactPlan | None:
     left, program = search.seconds_left, closed_forms(search._problem).program(quantiles)
     is_linear, is_wide = (program.is_linear, program.widest > _WIDE) if program else (False, False)
@@ -65,7 +65,7 @@ def _solve(
 
 
 def _recorded(
-    search: Search, plan: ExactPlan, bound: float | None, kind: str, near: Optimum | None
+    search: Services, plan: ExactPlan, bound: float | None, kind: str, near: Optimum | None
 ) -> Optimum:
     if bound is not None and bound > search._proof.get("bound", -np.inf):
         search._proof |= {"kind": kind, "bound": bound, "reformulations": plan.forms, "examined": True}

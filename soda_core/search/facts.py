@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from soda_core.model.problem import Problem
+from soda_core.problem.problem import Problem
 
 
 class Facts(NamedTuple):

@@ -7,14 +7,15 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from soda_core.descent import calibration, rare
-from soda_core.descent.local import Machinery
-from soda_core.model.problem import Array
-from soda_core.reformulations.catalogue import closed_forms
-from soda_core.reformulations.enumeration import outcomes
-from soda_core.search.base import Search
+from soda_core.certificate import sample_sizes
+from soda_core.problem.problem import Array
+from soda_core.search.descent import calibration, rare
+from soda_core.search.descent.local import Machinery
 from soda_core.search.optimum import Optimum
-from soda_core.simulation import margins, odds
+from soda_core.search.services import Services
+from soda_core.simulation import as_probability
+from soda_core.solvers.forms.closed_forms import closed_forms
+from soda_core.solvers.forms.enumeration import outcomes
 
 # A closed form needs no margin but for the error of a correction. This is in normal scores.
 _CLOSED_MARGIN = 0.002
@@ -43,15 +44,15 @@ class Measurement:
     """Whether its cost was always finite, and it keeps the deterministic constraints."""
     holds: bool
     """Whether it is sound, and as near its aims as a certificate needs."""
-    _truth: calibration.Measurement = field(repr=False)
+    _truth: calibration.Truth = field(repr=False)
 
 
 class Gauge:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Services) -> None:
         self._search, self._problem = search, search._problem
-        self._even, forms = odds.at_even_odds(search._aimed), closed_forms(search._problem)
+        self._even, forms = as_probability.at_even_odds(search._aimed), closed_forms(search._problem)
         self.required, self._smooth = self._even.probabilities, forms.is_smooth
-        usual = margins.least_size(self._problem, {*forms.chances, *outcomes(self._problem)})
+        usual = sample_sizes.least_size(self._problem, {*forms.chances, *outcomes(self._problem)})
         self.least_size = min(usual, max(usual * _RARE_FAILURES // 1000, 10**7))
 
     @cached_property
@@ -83,7 +84,7 @@ class Gauge:
         return np.where(self._tilted, float(_TILTED_WORTH * size), self._plain_size(size))
 
     def counted_aims(self, size: int, binding: int, measured_on: Array | int) -> Array:
-        return margins.targets(self._even, size, self._search.error, binding, measured_on)
+        return sample_sizes.targets(self._even, size, self._search.error, binding, measured_on)
 
     def aims(self, optimum: Optimum, size: int) -> Array:
         counted = self.counted_aims(
@@ -92,7 +93,7 @@ class Gauge:
         return np.where(self._smooth, special.ndtr(special.ndtri(self.required) + _CLOSED_MARGIN), counted)
 
     def pass_marks(self, size: int) -> Array:
-        return margins.pass_marks(self._even, size, self._search.error)
+        return sample_sizes.pass_marks(self._even, size, self._search.error)
 
     def variation(self, candidate: int) -> float:
         """The cost's sd over its mean. A rare, large penalty makes it high, and needs larger samples."""
@@ -126,7 +127,7 @@ class Gauge:
 
     def _sampled(
         self, optimum: Optimum, size: int, aims: Array, searched_weights: Sequence[float]
-    ) -> tuple[calibration.Measurement, bool]:
+    ) -> tuple[calibration.Truth, bool]:
         """And whether the cost was always finite."""
         search, name, tilted = self._search, f"measure {self._search._attempts}", self._tilted
         weights = calibration.true_weights(search._workspace.built(Machinery).structure, searched_weights)
@@ -134,7 +135,7 @@ class Gauge:
         [tally] = search.simulate(
             [optimum.candidate], self._plain_size(size), sample=name, levels=aims, weights=weights
         )
-        plain = calibration.Measurement.of(self._problem, tally, aims)
+        plain = calibration.Truth.of(self._problem, tally, aims)
         if not tilted.any():
             return plain, tally.finite
         task = rare.MeasureTilted(optimum.controls, aims, weights, search._stream(name), _TILTED_WORTH * size)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from soda_core.model.problem import Array
+from soda_core.problem.problem import Array
 
 
 @dataclass(frozen=True, eq=False)

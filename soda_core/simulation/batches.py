@@ -8,16 +8,17 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from soda_core.expressions.expression import Noise, Source
-from soda_core.machine.graphs import is_native
-from soda_core.model.problem import Array, Problem
+from soda_core.expressions.core.expression import Noise, Source
+from soda_core.problem.problem import Array, Problem
 from soda_core.simulation.calls import FAILURE, Caller, Stint, later
-from soda_core.simulation.compiled_kernel import CompiledKernel
-from soda_core.simulation.kernel import Detail, Kernel
-from soda_core.simulation.program import BLOCK
+from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
+from soda_core.simulation.compiled.graph_steps import is_native
+from soda_core.simulation.reference.evaluator import BLOCK
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.reference.tails import reported_nodes
 from soda_core.simulation.streams import Draws, Stream
-from soda_core.simulation.tails import reported_nodes
 from soda_core.simulation.tally import Tally
+from soda_core.stopping import stoppable
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -61,6 +62,10 @@ class Workspace:
             self._draws = Draws(stream, size)
         return self._draws
 
+    def run(self, task: "Task[T]") -> T:
+        with stoppable(self.check):
+            return task.run(self)
+
     def make_room(self) -> None:
         """Before a long simulation, drop a sample that is so large that it may be most of the memory."""
         if self._draws is not None and len(self._draws) * self._draws.size > _KEPT_VALUES:
@@ -85,8 +90,9 @@ def least_compiled(problem: Problem) -> int | None:
 
     That decides its draws, so this rule is part of the store's format.
     """
-    is_whole = problem.graph.operations > _MOST_COMPILED and (problem.graph.has_arrays or problem.edition < 4)
-    if problem.edition < 3 or problem.simulator or is_whole:
+    graph, rules = problem.graph, problem.rules
+    is_whole = graph.operations > _MOST_COMPILED and (graph.has_arrays or not rules.compiles_long_graphs)
+    if not rules.compiles or problem.simulator or is_whole:
         return None
     return max(_LEAST_COMPILED, -(-_LEAST_COMPILED_WORK // problem.work))
 
@@ -124,7 +130,7 @@ class Batch:
                 stints.append(workspace.built(Caller).stint(left.x, left.stream, left.size))
                 left = left.after(len(stints[-1].outputs) + (stints[-1].failure is not None))
             return self._of_stints(workspace, stints)
-        kernel = workspace.built(Kernel, self.detail.metrics)
+        kernel = workspace.built(ReferenceKernel, self.detail.metrics)
         keep = self.size <= 2 * BLOCK and self.size * kernel.program.variates <= _KEPT_VALUES
         return kernel.tally(
             self.x, self.size, workspace.draws(self.stream, self.size) if keep else self.stream, self.detail
@@ -143,7 +149,9 @@ class Batch:
         outputs: dict[Source, Array] = {
             Noise("output", (), name): column for name, column in zip(names, table.T.copy(), strict=True)
         }
-        tally = workspace.built(Kernel, self.detail.metrics).tally(self.x, len(table), outputs, self.detail)
+        tally = workspace.built(ReferenceKernel, self.detail.metrics).tally(
+            self.x, len(table), outputs, self.detail
+        )
         failures = Counter(FAILURE + each.failure[:500] for each in stints if each.failure is not None)
         return replace(tally, faults=dict(failures) or tally.faults)
 
@@ -206,7 +214,7 @@ def _largest_batch(problem: Problem) -> int:
 def _batches_with_metrics(problem: Problem) -> int:
     fewest, most = _BATCHES_WITH_METRICS
     values = 1 + sum(len(metric.nodes) for metric in problem.metrics)
-    return most if problem.edition < 3 else min(max(_METRIC_VALUES // values, fewest), most)
+    return min(max(_METRIC_VALUES // values, fewest), most) if problem.rules.compiles else most
 
 
 def _batches(

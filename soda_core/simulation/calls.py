@@ -19,12 +19,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from soda_core.model.problem import Array, Problem
-from soda_core.model.simulator import Simulator
 from soda_core.plugins.registry import PluginFile, Registry
 from soda_core.pools import local_pool
+from soda_core.problem.problem import Array, Problem
+from soda_core.problem.simulator import Simulator
 from soda_core.simulation.streams import Stream
-from soda_core.stopping import POLL_SECONDS, checkpoint, must_stop, shielded
+from soda_core.stopping import POLL_SECONDS, checkpoint, must_stop
 
 FAILURE = "the simulator failed: "
 STINT_SECONDS, MOST_IN_A_STINT = 0.1, 4096
@@ -51,7 +51,7 @@ def _seed(call: Stream) -> int:
 
 
 def _released_seed(call: Stream) -> int:
-    """Of runs up to edition 3. It takes longer than a quick call does."""
+    """For old runs. It takes longer than a quick call does."""
     return int(call.generator("calls").integers(2**31))
 
 
@@ -75,7 +75,7 @@ class Caller:
     def stint(self, x: Array, stream: Stream, most: int) -> Stint:
         """Only another process can be stopped at a time-out, or die without taking the run with it."""
         request = _Request(
-            self.problem.named(x), stream, _seed if self.problem.edition > 3 else _released_seed
+            self.problem.named(x), stream, _seed if self.problem.rules.hashes_seeds else _released_seed
         )
         most = min(most, MOST_IN_A_STINT)
         if self.spec["timeout"] is None and not self.problem.calls_apart:
@@ -121,12 +121,10 @@ class Caller:
             if now - last_fine > _SECONDS_TO_END:
                 checkpoint()
 
-    @shielded
     def _submit(self, function: Callable[..., object], *args: object) -> Any:
         self._pool = self._pool or local_pool(1)
         return self._pool.submit(function, self.registry.files, self.spec, *args)
 
-    @shielded
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)

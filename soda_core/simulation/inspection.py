@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from soda_core.expressions.expression import Noise
-from soda_core.model.problem import Array, Chance, Problem
-from soda_core.simulation.program import Program
+from soda_core.expressions.core.expression import Noise
+from soda_core.problem.problem import Array, Chance, Problem
+from soda_core.simulation.reference.evaluator import ReferenceEvaluator
 from soda_core.simulation.streams import Stream
 
 _BINS = 20
@@ -34,7 +34,9 @@ class Inspection:
     def values(self, nodes: Sequence[int]) -> Array:
         """A row of replications for each node. Every call sees the same draws."""
         table = np.empty((len(nodes), self.size))
-        Program(self.problem.graph, nodes).collect(self.x, self.stream, self.size, nodes, list(table))
+        ReferenceEvaluator(self.problem.graph, nodes).collect(
+            self.x, self.stream, self.size, nodes, list(table)
+        )
         return table
 
     def objective(self) -> Array:
@@ -62,7 +64,7 @@ class Inspection:
         centred, variance = outcome - outcome.mean(), outcome.var()
         by_chance = (_BINS - 1) / (len(outcome) - _BINS)
         groups: dict[str, list[Noise]] = defaultdict(list)
-        for source in Program(self.problem.graph, nodes).sources:
+        for source in ReferenceEvaluator(self.problem.graph, nodes).sources:
             assert isinstance(source, Noise)
             groups[source.name.rpartition("#")[0] or "unnamed draws"].append(source)
         found = []

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from soda_core.model.problem import Array
+from soda_core.problem.problem import Array
 
 # They are symmetric, so those of a negated value are the same ones in reverse.
 PERCENTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)

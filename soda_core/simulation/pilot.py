@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from soda_core.model.problem import Array, Problem
-from soda_core.simulation import odds
+from soda_core.problem.problem import Array, Problem
+from soda_core.simulation import as_probability
 from soda_core.simulation.batches import Workspace, repays_compiling
-from soda_core.simulation.compiled_kernel import CompiledKernel
-from soda_core.simulation.kernel import Detail, Kernel
+from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tally import WORST, Tally
 
@@ -26,7 +26,7 @@ def _tally(workspace: Workspace, x: Array, size: int, stream: Stream, detail: De
     separated = _separated(workspace)
     if repays_compiling(separated.problem, size):
         return separated.built(CompiledKernel, False).tally(x, size, stream, detail)
-    return separated.built(Kernel, False).tally(x, size, stream, detail)
+    return separated.built(ReferenceKernel, False).tally(x, size, stream, detail)
 
 
 def _separated(workspace: Workspace) -> Workspace:
@@ -54,5 +54,5 @@ class Spreads:
 def slack_quantiles(workspace: Workspace, x: Array, stream: Stream, size: int, levels: Array) -> Array:
     """What each relation's slack reaches with its own probability; NaN where it is undefined too often."""
     tally = _tally(workspace, x, size, stream, Detail(levels.tolist()))
-    quantiles = odds.quantiles(_separated(workspace).problem, tally, levels)
+    quantiles = as_probability.quantiles(_separated(workspace).problem, tally, levels)
     return np.where(quantiles > WORST, quantiles, np.nan)

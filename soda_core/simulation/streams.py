@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from soda_core.expressions.expression import Noise, Noises, Source
-from soda_core.model.problem import Array
+from soda_core.expressions.core.expression import Noise, Noises, Source
+from soda_core.problem.problem import Array
 
 
 class Stream(NamedTuple):
@@ -86,3 +86,20 @@ class Draws(dict[Source, Array]):
         else:
             self[source] = self.stream.draw(source, self.size)
         return self[source]
+
+
+def variates(source: Noise, scores: Array) -> Array:
+    """What a source gives at the quantiles of some normal scores."""
+    from scipy import special
+
+    shares = special.ndtr(scores)
+    match source.kind:
+        case "normal":
+            return scores
+        case "gamma":
+            return np.asarray(special.gammaincinv(*source.shape, shares))
+        case "beta":
+            return np.asarray(special.betaincinv(*source.shape, shares))
+        case "student":
+            return np.asarray(special.stdtrit(*source.shape, shares))
+    return np.asarray(shares)

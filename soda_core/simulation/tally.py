@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from soda_core.model.problem import Array
+from soda_core.problem.problem import Array
 from soda_core.simulation.order import Ranks, percentiles_of, pooled_percentiles
 
 # Stands for the slack of a replication that has none, and still fits in JSON.

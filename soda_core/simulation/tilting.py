@@ -10,11 +10,10 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from soda_core.expressions.expression import Noise, Noises, Source
-from soda_core.model.problem import Array, Problem
-from soda_core.reformulations.laws import variates
-from soda_core.simulation.program import Program
-from soda_core.simulation.streams import Draws, Stream
+from soda_core.expressions.core.expression import Noise, Noises, Source
+from soda_core.problem.problem import Array, Problem
+from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation.streams import Draws, Stream, variates
 
 UNMOVED_SHARE = 0.25
 _MOST_SOURCES, _MOST_RELATIONS, _MOST_CENTRES = 400, 200, 64
@@ -74,7 +73,7 @@ class Tilter:
     """Finds the centres of a tilted sample for a plan."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.program = problem, Program(problem.searched, problem.relations)
+        self.problem, self.program = problem, ReferenceEvaluator(problem.searched, problem.relations)
         self.sources = [member for source in self.program.sources for member in _members(source)]
         self._owners = np.repeat(
             np.arange(len(problem.chances)), [len(item.slacks) for item in problem.chances]

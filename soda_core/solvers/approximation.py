@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from soda_core.errors import InputError
-from soda_core.model.problem import Array, Problem
+from soda_core.problem.problem import Array, Problem
+from soda_core.problem.rewriting import mean_value
 from soda_core.simulation.batches import Workspace
-from soda_core.solvers.domains import without_powers_of_zero
 from soda_core.solvers.ipopt import Ipopt
-from soda_core.solvers.lifting import Lifted, lift
 from soda_core.solvers.linear import LinearSolver
-from soda_core.solvers.rewriting import mean_value
+from soda_core.solvers.lowering.domains import without_powers_of_zero
+from soda_core.solvers.lowering.lifting import Lifted, lift
 from soda_core.solvers.settling import settle
 from soda_core.solvers.symbolic import Solution, is_linear
 from soda_core.solvers.units import as_it_is, rescale
 from soda_core.solvers.vectors import suits_whole
 
 if TYPE_CHECKING:
-    from soda_core.solvers.pyomo_form import PyomoSolver
+    from soda_core.solvers.backends.pyomo_form import PyomoSolver
 
 
 class Approximation:
@@ -55,7 +55,7 @@ class Approximation:
         """One that takes integers as they are."""
         if self.solver == "highs":
             return LinearSolver(self.exact.problem)
-        from soda_core.solvers.pyomo_form import PyomoSolver, solver_name
+        from soda_core.solvers.backends.pyomo_form import PyomoSolver, solver_name
 
         return PyomoSolver(self.exact.problem, solver_name(self.solver))
 
@@ -152,7 +152,7 @@ def _takes_arrays(mean: Problem, solver: str | None) -> bool:
 
 
 def check_solver(problem: Problem, solver: str) -> None:
-    from soda_core.solvers.pyomo_form import solver_name
+    from soda_core.solvers.backends.pyomo_form import solver_name
 
     if "highs" in solver_name(solver) and Approximation(problem.unrolled).solver != "highs":
         raise InputError(

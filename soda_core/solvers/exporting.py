@@ -8,11 +8,11 @@ from pyomo.opt import WriterFactory
 
 from soda_core.errors import InputError
 from soda_core.files.output import open_output
-from soda_core.model.loading import Source, load
-from soda_core.solvers.domains import without_powers_of_zero
-from soda_core.solvers.lifting import lift
-from soda_core.solvers.pyomo_form import build_model, quiet
-from soda_core.solvers.rewriting import mean_value
+from soda_core.modelfile.loading import Source, load
+from soda_core.problem.rewriting import mean_value
+from soda_core.solvers.backends.pyomo_form import build_model, quiet
+from soda_core.solvers.lowering.domains import without_powers_of_zero
+from soda_core.solvers.lowering.lifting import lift
 from soda_core.solvers.symbolic import is_linear
 
 # The file has the model as it is.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from soda_core.model.guide import Role
-from soda_core.model.problem import Array
+from soda_core.problem.guide import Role
+from soda_core.problem.problem import Array
 from soda_core.simulation.batches import Workspace
 from soda_core.simulation.pilot import Spreads, slack_quantiles
 from soda_core.simulation.streams import Stream
@@ -18,7 +18,7 @@ Inflated = tuple[Array, Array]  # a plan, and the thresholds that gave it
 _SAME = 1e-3  # as a share of each control
 
 
-class AtMeans(NamedTuple):
+class MeanPlan(NamedTuple):
     x: Array
     is_solved: bool  # if not, it is only a shop's plan with room to spare
 
@@ -30,18 +30,18 @@ class SolveAtMeans:
     start: Array
     solver: str | None
 
-    def run(self, workspace: Workspace) -> AtMeans | None:
+    def run(self, workspace: Workspace) -> MeanPlan | None:
         approximation, problem = workspace.built(Approximation, self.solver), workspace.problem
         has_room = problem.having(Role.COUNT).any() or problem.having(Role.LOT).any()
         roomy = approximation.with_room(self.start) if has_room else None
         zeros = np.zeros(len(problem.relations))
         if plain := _solve(approximation, self.solver, zeros, self.start if roomy is None else roomy):
-            return AtMeans(plain[0], True)
-        return None if roomy is None else AtMeans(roomy, False)
+            return MeanPlan(plain[0], True)
+        return None if roomy is None else MeanPlan(roomy, False)
 
 
-def distinct(found: Iterable[AtMeans | None]) -> list[AtMeans]:
-    kept: list[AtMeans] = []
+def distinct(found: Iterable[MeanPlan | None]) -> list[MeanPlan]:
+    kept: list[MeanPlan] = []
     for plan in filter(None, found):
         if not any(np.allclose(plan.x, other.x, rtol=_SAME, atol=0.0) for other in kept):
             kept.append(plan)
@@ -52,7 +52,7 @@ def distinct(found: Iterable[AtMeans | None]) -> list[AtMeans]:
 class Inflate:
     """A task: solve again, with thresholds as if each slack were normal."""
 
-    start: AtMeans
+    start: MeanPlan
     levels: Array  # for each relation, the probability to reach
     stream: Stream
     solver: str | None

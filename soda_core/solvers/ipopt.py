@@ -6,10 +6,10 @@ import casadi
 import numpy as np
 
 from soda_core.expressions.graph import Graph
-from soda_core.model.problem import Array, Problem
+from soda_core.problem.problem import Array, Problem
 from soda_core.solvers.symbolic import Solution, is_linear_node, translate
 from soda_core.solvers.vectors import most_variables
-from soda_core.stopping import checkpoint, must_stop, shielded
+from soda_core.stopping import checkpoint, must_stop
 
 _OPTIONS = {
     "print_time": False,
@@ -92,7 +92,6 @@ class Ipopt:
         np.maximum.at(largest, slopes.sparsity().row(), np.abs(np.nan_to_num(slopes.nonzeros())))
         return 1 / np.where(largest > 0, np.minimum(largest, 1.0), 1.0)
 
-    @shielded
     def solve(self, thresholds: Array, start: Array, low: Array, high: Array) -> Solution:
         """The thresholds are those of the relations, and may go on to some of the limits. The rest are 0."""
         lower = np.pad(thresholds, (0, len(self._upper) - len(thresholds))) * self._weights[1:]

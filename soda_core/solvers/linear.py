@@ -4,8 +4,8 @@ import casadi
 import numpy as np
 import scipy
 
-from soda_core.model.problem import Array, Problem
-from soda_core.solvers import highs
+from soda_core.problem.problem import Array, Problem
+from soda_core.solvers.backends import highs
 from soda_core.solvers.symbolic import Solution, translate
 
 # A node limit, not a time limit, so that a solve repeats exactly.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from soda_core.model.feasibility import limit_slacks
-from soda_core.model.problem import Array, Problem
-from soda_core.simulation.gradients import Tape
+from soda_core.problem.feasibility import limit_slacks
+from soda_core.problem.problem import Array, Problem
+from soda_core.simulation.reference.gradients import ReverseSweep
 
 
 def settle(problem: Problem, x: Array) -> Array:
@@ -34,7 +34,7 @@ def _newton_step(problem: Problem, x: Array, rows: np.ndarray, wanted: Array) ->
     nodes = [problem.limits[row].slack for row in rows]
     seeds = {node: np.equal(nodes, node).astype(float) for node in nodes}
     with np.errstate(all="ignore"):
-        gradients = Tape(problem.graph, nodes).backward(problem.graph.fixed_values(x), seeds, [0])
+        gradients = ReverseSweep(problem.graph, nodes).backward(problem.graph.fixed_values(x), seeds, [0])
     columns = np.array([index for index in gradients if not problem.integer[index]], dtype=int)
     if not len(columns):
         return x

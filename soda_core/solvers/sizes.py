@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from soda_core.expressions.expression import Expression
+from soda_core.expressions.core.expression import Expression
+from soda_core.expressions.core.operations import LOGARITHMS
 from soda_core.expressions.graph import Graph, Node
-from soda_core.expressions.operations import LOGARITHMS
-from soda_core.model.problem import Array, Problem
+from soda_core.problem.problem import Array, Problem
 
 # For the operations whose arguments, at these places, are in the unit of their result.
 LIKE_UNITS = {

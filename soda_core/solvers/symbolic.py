@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple
 import casadi
 
 from soda_core.errors import InputError
-from soda_core.expressions.arrangements import Arrangement
+from soda_core.expressions.arrays.arrangements import Arrangement
+from soda_core.expressions.core.operations import OPERATIONS
 from soda_core.expressions.graph import Graph, Node
-from soda_core.expressions.operations import OPERATIONS
-from soda_core.model.problem import Array
+from soda_core.problem.problem import Array
 from soda_core.solvers.vectors import arranged
 
 # The most operations and operands that are written out again at each use.

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from soda_core.expressions import expression
-from soda_core.expressions.expression import Expression, apply, wrap
+from soda_core.expressions.core import expression
+from soda_core.expressions.core.expression import Expression, apply, wrap
+from soda_core.expressions.core.operations import COMPARISONS, LOGARITHMS
+from soda_core.expressions.core.sums import weighted_sum
 from soda_core.expressions.graph import Graph, Node, revive
-from soda_core.expressions.operations import COMPARISONS, LOGARITHMS
-from soda_core.expressions.sums import weighted_sum
-from soda_core.model.problem import Array, Problem
-from soda_core.solvers.rewriting import Rewrite
+from soda_core.problem.problem import Array, Problem
+from soda_core.problem.rewriting import Rewrite
 from soda_core.solvers.sizes import LIKE_UNITS, exponents, log_sizes
 
 # Sizes from 1/32 to 8,192, as powers of two, suit a solver as they are.

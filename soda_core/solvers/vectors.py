@@ -7,10 +7,10 @@ import casadi
 import numpy as np
 import scipy
 
-from soda_core.expressions.arrangements import Arrangement, Element, Linear, Running, Stack, Table
+from soda_core.expressions.arrays.arrangements import Arrangement, Element, FixedTable, Linear, Running, Stack
+from soda_core.expressions.core.operations import OPERATIONS
 from soda_core.expressions.graph import Graph, Node
-from soda_core.expressions.operations import OPERATIONS
-from soda_core.model.problem import Problem
+from soda_core.problem.problem import Problem
 
 # A model whose numbers and whose controls' bounds are of these sizes needs no other units.
 _NUMBERS, _REACHES = (2.0**-10, 2.0**20), (2.0**-5, 2.0**13)
@@ -32,8 +32,8 @@ def _are_within(numbers: Any, sizes: tuple[float, float]) -> bool:
 
 
 def _numbers(node: Node) -> Any:
-    if isinstance(node.data, Table | Linear):
-        return node.data.numbers if isinstance(node.data, Table) else node.data.weights
+    if isinstance(node.data, FixedTable | Linear):
+        return node.data.numbers if isinstance(node.data, FixedTable) else node.data.weights
     return node.data if node.op in ("constant", "weighted_sum") else 0.0
 
 
@@ -48,7 +48,7 @@ def _is_smooth(graph: Graph, node: Node) -> bool:
 
 def arranged(data: Arrangement, args: Sequence[Any]) -> Any:
     match data:
-        case Table():
+        case FixedTable():
             return casadi.DM(data.numbers)
         case Stack():
             return casadi.vertcat(*args)

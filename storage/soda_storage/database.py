@@ -1,13 +1,28 @@
 """Opening the file: knowing it for ours, creating or upgrading it, and naming SQLite's failures."""
 
 import logging
+import re
 import sqlite3
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from sqlite3 import Connection
+
+from sqlalchemy import (
+    Column,
+    Connection,
+    MetaData,
+    NullPool,
+    PrimaryKeyConstraint,
+    String,
+    Table,
+    create_engine,
+    inspect,
+    select,
+)
+from sqlalchemy.exc import DBAPIError
 
 from soda_storage import schema
 from soda_storage.archives import copy_to, is_read_only, mode_in_place, unblock_companions
@@ -17,20 +32,12 @@ logger = logging.getLogger("soda_net")
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 _CHECKED_WHOLE_UP_TO = 32_000_000  # bytes; a larger store's damage is found when it is read
-_NETWORK_SYSTEMS = (
-    "nfs",
-    "cifs",
-    "smb",
-    "afpfs",
-    "afs",
-    "9p",
-    "ceph",
-    "lustre",
-    "gpfs",
-    "beegfs",
-    "glusterfs",
-    "sshfs",
-    "webdav",
+_NETWORK_SYSTEMS = re.compile("nfs|cifs|smb|afpfs|afs|9p|ceph|lustre|gpfs|beegfs|glusterfs|sshfs|webdav")
+_VERSIONS = Table(
+    "alembic_version",
+    MetaData(),
+    Column("version_num", String(32), nullable=False),
+    PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
 )
 _open: dict[Connection, Path] = {}
 
@@ -39,7 +46,8 @@ _open: dict[Connection, Path] = {}
 def explained(path: Path, is_new: bool = False) -> Iterator[None]:
     try:
         yield
-    except sqlite3.Error as cause:
+    except (DBAPIError, sqlite3.Error) as error:
+        cause = getattr(error, "orig", error)
         code = getattr(cause, "sqlite_errorname", "")
         if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             advice = (
@@ -64,7 +72,7 @@ def explained(path: Path, is_new: bool = False) -> Iterator[None]:
 
 @contextmanager
 def transaction(connection: Connection, mode: str = "IMMEDIATE") -> Iterator[None]:
-    connection.execute(f"BEGIN {mode}")
+    connection.exec_driver_sql(f"BEGIN {mode}")
     try:
         yield
         connection.commit()
@@ -96,19 +104,16 @@ def connect(path: Path, create: bool, write: bool) -> Iterator[Connection]:
         yield connection
 
 
-def _opened(path: Path, mode: str = "mode=rwc") -> closing[Connection]:
-    return closing(sqlite3.connect(f"{_address(path)}?{mode}", uri=True, timeout=60, isolation_level=None))
+def _opened(path: Path, mode: str = "mode=rwc") -> Connection:
+    """The driver begins no transaction of its own accord, so that `transaction` chooses the lock."""
+    opener = partial(sqlite3.connect, f"{_address(path)}?{mode}", uri=True, timeout=60, isolation_level=None)
+    return create_engine("sqlite://", creator=opener, poolclass=NullPool).connect()
 
 
 def _address(path: Path) -> str:
     """SQLite refuses a host, so a Windows share's must be part of the path."""
     rest = path.resolve().as_uri().removeprefix("file:")
     return f"file:{rest}" if rest.startswith("///") else f"file://{rest}"
-
-
-def _value(connection: Connection, query: str) -> object:
-    rows = connection.execute(query).fetchall()
-    return rows[0][0] if rows else None
 
 
 def _untouched(path: Path, cleanup: ExitStack) -> Connection:
@@ -152,7 +157,7 @@ def _prepare(connection: Connection, path: Path, create: bool, write: bool) -> N
             f"{path}: a newer soda-net wrote this store (schema {revision}); upgrade soda-net to open it"
         )
     if revision is not None and path.stat().st_size < _CHECKED_WHOLE_UP_TO:
-        verdict = _value(connection, "PRAGMA quick_check(1)")
+        verdict = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()
         if verdict != "ok":
             raise UnusableStore(f"{path}: the store is damaged ({verdict}); restore it from a copy")
     if revision != schema.REVISION:
@@ -160,20 +165,20 @@ def _prepare(connection: Connection, path: Path, create: bool, write: bool) -> N
     if write:
         _warn_of_network(path)
         _use_write_ahead_log(connection)
-        connection.execute("PRAGMA synchronous = FULL")  # a commit outlives a power cut
-        connection.execute(
-            "PRAGMA fullfsync = ON"
-        )  # also on macOS, whose fsync leaves it in the drive's cache
+        connection.exec_driver_sql("PRAGMA synchronous = FULL")  # a commit outlives a power cut
+        # Also on macOS, whose fsync leaves it in the drive's cache.
+        connection.exec_driver_sql("PRAGMA fullfsync = ON")
     else:
-        connection.execute("PRAGMA query_only = ON")
+        connection.exec_driver_sql("PRAGMA query_only = ON")
+    connection.commit()
 
 
 def _use_write_ahead_log(connection: Connection) -> None:
     """So that readers never block the writer. SQLite does not wait for the lock that this switch needs."""
     for remaining in range(200, -1, -1):
         try:
-            _value(connection, "PRAGMA journal_mode = WAL")
-        except sqlite3.Error as error:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL").close()
+        except DBAPIError as error:
             if "locked" not in str(error) or not remaining:
                 raise
             time.sleep(0.05)
@@ -182,9 +187,9 @@ def _use_write_ahead_log(connection: Connection) -> None:
 
 
 def _revision(connection: Connection) -> str | None:
-    if not _value(connection, "SELECT count(*) FROM sqlite_master"):
+    if not inspect(connection).get_table_names():
         return None
-    return str(_value(connection, "SELECT version_num FROM alembic_version") or "")
+    return str(connection.scalar(select(_VERSIONS)) or "")
 
 
 def _migrate(connection: Connection, path: Path) -> None:
@@ -198,23 +203,25 @@ def _migrate(connection: Connection, path: Path) -> None:
 
 
 def _create(connection: Connection) -> None:
-    """What the migrations would build, without Alembic and SQLAlchemy: importing them takes a fifth of a short run."""
-    connection.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
-    connection.execute(
-        "CREATE TABLE alembic_version"
-        " (version_num VARCHAR(32) NOT NULL, CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num))"
-    )
-    for statement in schema.definitions():
-        connection.execute(statement)
-    connection.execute("INSERT INTO alembic_version VALUES (?)", (schema.REVISION,))
+    """What the migrations would build; a test holds the two alike."""
+    connection.exec_driver_sql(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+    for metadata in (_VERSIONS.metadata, schema.metadata):
+        metadata.create_all(connection, checkfirst=False)
+    connection.execute(_VERSIONS.insert().values(version_num=schema.REVISION))
 
 
 def _upgrade(connection: Connection, path: Path, revision: str) -> None:
     """Inside the caller's transaction."""
-    from soda_storage.upgrading import upgrade
+    from alembic import command
+    from alembic.config import Config
+    from alembic.util import CommandError
 
-    if not upgrade(connection, MIGRATIONS):
-        raise UnusableStore(f"{path}: the store's schema, '{revision}', is not known")
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    try:
+        command.upgrade(config, schema.REVISION)
+    except CommandError:
+        raise UnusableStore(f"{path}: the store's schema, '{revision}', is not known") from None
 
 
 def _back_up(path: Path, revision: str) -> None:
@@ -232,7 +239,7 @@ def _warn_of_network(path: Path) -> None:
         mounts = [each for each in psutil.disk_partitions(all=True) if place.is_relative_to(each.mountpoint)]
     mount = max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)
     remote = mount and (
-        mount.fstype.removeprefix("fuse.").startswith(_NETWORK_SYSTEMS) or "remote" in mount.opts.split(",")
+        _NETWORK_SYSTEMS.match(mount.fstype.removeprefix("fuse.")) or "remote" in mount.opts.split(",")
     )
     if remote or str(place).startswith("\\\\"):
         logger.warning(

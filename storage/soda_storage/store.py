@@ -1,24 +1,19 @@
 """Reading a store."""
 
 import os
-import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
+from sqlalchemy import CursorResult, RowMapping, Select, literal_column, select
 
 from soda_storage import schema
 from soda_storage.database import connect, explained, transaction
 from soda_storage.errors import UnusableStore
 
-Row = Mapping[str, Any]
-
-
-def quoted(names: Iterable[str]) -> str:
-    """In brackets, since SQLite takes a missing column in double quotes for text."""
-    return ", ".join(f"[{name}]" for name in names)
+Row = RowMapping
 
 
 class Store:
@@ -26,14 +21,14 @@ class Store:
         self.path = Path(path)
         self._cleanup = ExitStack()
         self.connection = self._cleanup.enter_context(connect(self.path, create, write or create))
-        self._reading: set[sqlite3.Cursor] = set()
+        self._reading: set[CursorResult[Any]] = set()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        while self._reading:  # an error may have left some half read
-            self._reading.pop().close()
+        for result in self._reading:  # an error may have left some half read
+            result.close()
         self._cleanup.close()
 
     @contextmanager
@@ -42,25 +37,16 @@ class Store:
         with explained(self.path), transaction(self.connection, "DEFERRED"):
             yield
 
-    def _read(self, table: schema.Table, clauses: str, *values: object) -> Iterator[Row]:
-        names, truths = (
-            table.names,
-            [column.name for column in table.columns if column.type == schema.BOOLEAN],
-        )
-        with explained(self.path):
-            cursor = self.connection.execute(f"SELECT {quoted(names)} FROM {table.name} {clauses}", values)
-            self._reading.add(cursor)
+    def _read(self, query: Select[Any]) -> Iterator[Row]:
+        with explained(self.path), self.connection.execute(query) as result:
+            self._reading.add(result)
             try:
-                for cells in cursor:
-                    row = dict(zip(names, cells, strict=True))
-                    yield row | {name: bool(row[name]) for name in truths}
+                yield from result.mappings()
             finally:
-                if cursor in self._reading:
-                    self._reading.remove(cursor)
-                    cursor.close()
+                self._reading.remove(result)
 
     def runs(self) -> list[Row]:
-        return list(self._read(schema.runs, "ORDER BY rowid"))
+        return list(self._read(select(schema.runs).order_by(literal_column("rowid"))))
 
     def run(self, name: str | None, kind: str | None = None) -> Row:
         """The run whose name starts so, or the latest."""
@@ -79,9 +65,9 @@ class Store:
         return matches[0]
 
     def rows(self, table: str, run: str, *, after: int = 0, **equal: object) -> Iterator[Row]:
-        tests = "".join(f" AND [{name}] IS ?" for name in equal) + " AND number > ?" * bool(after)
-        values = (*equal.values(), after) if after else equal.values()
-        return self._read(schema.RECORDS[table], f"WHERE run = ?{tests} ORDER BY number", run, *values)
+        columns = schema.RECORDS[table].c
+        query = select(schema.RECORDS[table]).filter_by(run=run, **equal).order_by(columns.number)
+        return self._read(query.where(columns.number > after) if after else query)
 
     def row(self, table: str, run: str, number: int) -> Row | None:
         found = list(self.rows(table, run, number=number))
@@ -89,10 +75,9 @@ class Store:
 
     def latest(self, table: str, run: str, count: int, *, having: str | None = None) -> list[Row]:
         """The last rows, newest first; only those with a value in the column `having`."""
-        test = f" AND [{having}] IS NOT NULL" if having else ""
-        return list(
-            self._read(schema.RECORDS[table], f"WHERE run = ?{test} ORDER BY number DESC LIMIT ?", run, count)
-        )
+        columns = schema.RECORDS[table].c
+        query = select(schema.RECORDS[table]).filter_by(run=run).order_by(columns.number.desc()).limit(count)
+        return list(self._read(query.where(columns[having].is_not(None)) if having else query))
 
     def last(self, table: str, run: str, *, having: str | None = None) -> Row | None:
         found = self.latest(table, run, 1, having=having)

@@ -9,13 +9,12 @@ from datetime import UTC, datetime
 from typing import Any, Self
 
 from filelock import Timeout
+from sqlalchemy import insert, update
 
 from soda_storage import chain, schema
 from soda_storage.database import explained, transaction
 from soda_storage.errors import StoreError
-from soda_storage.store import Store, quoted
-
-_TOTALS = ("status", "time_limit", "seconds", "replications", "records", "head")
+from soda_storage.store import Store
 
 
 def encode(value: Any) -> str:
@@ -78,21 +77,19 @@ class Writer:
     def commit(self, **changes: Any) -> None:
         """Write the pending records and the run's new totals in one transaction."""
         self.row |= changes
-        connection, totals = self.store.connection, [self.row[name] for name in _TOTALS]
-        advance = f"UPDATE runs SET {' = ?, '.join(_TOTALS)} = ? WHERE run = ? AND records = ?"
+        connection, runs = self.store.connection, schema.runs
+        totals = {
+            key: self.row[key]
+            for key in ("status", "time_limit", "seconds", "replications", "records", "head")
+        }
         with explained(self.store.path), transaction(connection):
             if self._new:
-                self._insert(schema.runs, [self.row])
+                connection.execute(insert(runs), self.row)
             # The second guard, for file systems whose locks do not work.
-            elif not connection.execute(advance, (*totals, self.run, self._committed)).rowcount:
+            elif not connection.execute(
+                update(runs).filter_by(run=self.run, records=self._committed), totals
+            ).rowcount:
                 raise StoreError(f"another process has advanced run {self.run}")
             for table, records in self._pending.items():
-                self._insert(schema.RECORDS[table], records)
+                connection.execute(insert(schema.RECORDS[table]), records)
         self._pending, self._new, self._committed = {}, None, self.row["records"]
-
-    def _insert(self, table: schema.Table, rows: list[dict[str, Any]]) -> None:
-        names = table.names
-        self.store.connection.executemany(
-            f"INSERT INTO {table.name} ({quoted(names)}) VALUES ({', '.join('?' * len(names))})",
-            (tuple(map(row.get, names)) for row in rows),
-        )

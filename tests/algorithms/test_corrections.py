@@ -12,7 +12,7 @@ from support import query
 
 @pytest.mark.parametrize("seed", [1, 2])
 def test_one_correction_meets_every_closed_form_however_rough_its_sample(seed, monkeypatch):
-    monkeypatch.setattr("soda_core.descent.sizing._MOST_SAMPLE_VALUES", 1)
+    monkeypatch.setattr("soda_core.search.descent.sizing._MOST_SAMPLE_VALUES", 1)
     model, shapes = soda_core.Model(), np.linspace(2, 6, 40)
     stocks = [model.control(f"stock{number}", 0, 40) for number in range(len(shapes))]
     for number, (stock, shape) in enumerate(zip(stocks, shapes, strict=True)):
@@ -28,7 +28,7 @@ def test_one_correction_meets_every_closed_form_however_rough_its_sample(seed, m
 
 
 def test_a_model_with_room_for_one_sample_is_not_refined_and_still_ends_near_its_optimum(monkeypatch):
-    monkeypatch.setattr("soda_core.descent.sizing._MOST_SAMPLE_VALUES", 1)
+    monkeypatch.setattr("soda_core.search.descent.sizing._MOST_SAMPLE_VALUES", 1)
     model = soda_core.Model()
     first, second = model.control("first", 1, 40), model.control("second", 1, 40)
     made = first * soda_core.lognormal(1, 0.1) * soda_core.sqrt(second * soda_core.lognormal(1, 0.2))

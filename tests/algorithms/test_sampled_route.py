@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import soda_core
-from soda_core.descent.rare import MeasureTilted
+from soda_core.search.descent.rare import MeasureTilted
 from soda_core.simulation.batches import Workspace
 from soda_core.simulation.streams import Stream
 

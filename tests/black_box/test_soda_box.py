@@ -9,8 +9,8 @@ import pytest
 import soda_core
 from black_box.test_runs import PLUGINS, calls
 from soda_black_box.paired import Blocks, PairedModel, fitted
+from soda_core.certificate.certificate import Method
 from soda_core.simulation import calls as calling
-from soda_core.simulation.certificate import Method
 
 BENCHMARK = Path(__file__).parents[2] / "benchmarks" / "black_box"
 

@@ -123,7 +123,7 @@ def test_more_effort_for_a_proven_plan_is_answered(cli):
 
 
 def test_an_unfinished_run_is_listed_with_its_certified_cost(cli, monkeypatch):
-    monkeypatch.setattr("soda_core.search.means.MeanValues.report", lambda *_: 1 / 0)
+    monkeypatch.setattr("soda_core.search.mean_values.MeanValues.report", lambda *_: 1 / 0)
     with pytest.raises(Exception, match="division by zero"):
         soda_core.optimize(small(), seed=1, workers=1)
     assert cli("runs", "--json").json[0]["objective"]["mean"] == pytest.approx(3.2816, rel=1e-4)

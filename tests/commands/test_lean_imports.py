@@ -6,7 +6,7 @@ from support import QUICK, STOCK
 SCRIPT = f"""
 import sys
 import soda_core
-import soda_core.runs.studies
+import soda_core.api.comparing
 
 def loaded():
     return sorted({{"jinja2", "matplotlib", "pandas"}} & set(sys.modules))

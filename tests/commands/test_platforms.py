@@ -13,9 +13,9 @@ import pytest
 import soda_core
 from soda_core import errors
 from soda_core.execution.executors import Pool
-from soda_core.machine.loading import machine
 from soda_core.simulation.batches import Batch, Workspace
-from soda_core.simulation.kernel import Detail
+from soda_core.simulation.compiled.library import machine
+from soda_core.simulation.reference.reference_kernel import Detail
 from soda_core.simulation.streams import Stream
 from soda_storage import database
 
@@ -46,8 +46,8 @@ def test_a_store_on_a_share_opens(tmp_path, monkeypatch):
         sqlite3.connect(shared, uri=True)
     monkeypatch.setattr(Path, "as_uri", lambda _: shared)
     with database.connect(tmp_path / "runs.db", create=False, write=True) as connection:
-        assert connection.execute("SELECT count(*) FROM runs").fetchall() == [(0,)]
-        assert connection.execute("PRAGMA fullfsync").fetchall() == [(1,)]
+        assert connection.exec_driver_sql("SELECT count(*) FROM runs").fetchall() == [(0,)]
+        assert connection.exec_driver_sql("PRAGMA fullfsync").fetchall() == [(1,)]
 
 
 @pytest.mark.parametrize("form", ["lp", "nl"])

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import soda_core
-from soda_core.finishing.comparison import CommonDraws, Original
-from soda_core.finishing.rounding import rounded
 from soda_core.report.blocks import in_full, show
-from soda_core.simulation.kernel import Detail, Kernel
+from soda_core.search.finishing.comparison import CommonDraws, Original
+from soda_core.search.finishing.rounding import rounded
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
 from soda_core.simulation.streams import Stream
 from support import QUICK_FLAGS, STOCK, query
 
@@ -129,7 +129,7 @@ def test_most_settings_are_cut_to_four_digits_for_a_trace_of_cost():
     assert long[1] <= len(after) / 5 < len(after) / 2 < long[0]
     problem = soda_core.load("heat-sink")
     old, new = (
-        Kernel(problem).tally(np.array(plan), 100_000, Stream(9, "test", ""), Detail())
+        ReferenceKernel(problem).tally(np.array(plan), 100_000, Stream(9, "test", ""), Detail())
         for plan in (before, after)
     )
     assert new.cost.mean <= 1.00021 * old.cost.mean

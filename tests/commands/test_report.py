@@ -7,8 +7,8 @@ from pypdf import PdfReader
 
 import soda_core
 from flows.test_flows import LINE
-from soda_core.report.network import Drawing
-from soda_core.report.sheets import MOST_ACROSS, MOST_DOWN
+from soda_core.report.network_drawing import Drawing
+from soda_core.report.pagination import MOST_ACROSS, MOST_DOWN
 from support import QUICK
 
 NAME = "<script>alert(1)</script> $x$ & <img src=x onerror=alert(2)>"

@@ -4,8 +4,8 @@ from scipy import stats
 
 import soda_core
 from formulas import problem_of
-from soda_core.simulation import certificate, margins
-from soda_core.simulation.kernel import Detail, Kernel
+from soda_core.certificate import certificate, sample_sizes
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
 from soda_core.simulation.streams import Stream
 from support import query
 
@@ -15,7 +15,7 @@ COIN = {"c": {"require": "uniform(0, 1) <= a", "probability": 0.9}}
 def judged(problem, point, size=2000, error=0.01, key=""):
     x = np.array(point, dtype=float)
     return certificate.judge(
-        problem, 1, x, Kernel(problem).tally(x, size, Stream(1, "", key), Detail()), error
+        problem, 1, x, ReferenceKernel(problem).tally(x, size, Stream(1, "", key), Detail()), error
     )
 
 
@@ -35,7 +35,7 @@ def test_all_attempts_together_spend_no_more_than_the_confidence_allows(probabil
     """Exactly, for a candidate on the requirement that is tried 200 times under 3 constraints."""
     size = 500_000
     marks = [
-        margins.pass_mark(probability, size, certificate.error_budget(0.99, attempt, 3))
+        sample_sizes.pass_mark(probability, size, certificate.error_budget(0.99, attempt, 3))
         for attempt in range(1, 201)
     ]
     risk = 3 * stats.binom.sf(np.rint(np.array(marks) * size) - 1, size, probability).sum()
@@ -77,7 +77,7 @@ def test_a_candidate_just_short_is_certified_no_more_often_than_allowed(write, m
 
 def test_a_candidate_at_its_target_usually_passes():
     problem = problem_of("a", constraints=COIN)
-    [target] = margins.targets(problem, 2000, 0.01, binding=1)
+    [target] = sample_sizes.targets(problem, 2000, 0.01, binding=1)
     assert 0.9 < target < 0.93
     assert np.mean([judged(problem, (target, 0, 0), key=str(key)).passed for key in range(200)]) > 0.85
 

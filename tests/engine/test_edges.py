@@ -6,8 +6,8 @@ from itertools import product
 import pytest
 
 import soda_core
-from soda_core.model.problem import Problem
-from soda_core.solvers.impossibility import prove_impossible
+from soda_core.problem.problem import Problem
+from soda_core.solvers.proofs.impossibility import prove_impossible
 from support import QUICK_FLAGS
 
 TIES = """

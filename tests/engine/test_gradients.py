@@ -8,9 +8,9 @@ from scipy import stats
 import plants
 import soda_core
 from formulas import KINKS, SMOOTH, formulas, points, problem_of
-from soda_core.descent.engines import ByNumpy, Compiled
-from soda_core.descent.sampled import Sampled
-from soda_core.descent.structure import Structure
+from soda_core.search.descent.engines import ByNumpy, Compiled
+from soda_core.search.descent.sampled import Sampled
+from soda_core.search.descent.structure import Structure
 from soda_core.simulation.streams import Draws, Stream
 
 DRAWS = [
@@ -109,7 +109,7 @@ def test_a_steps_stand_in_has_the_slope_of_the_true_mean(cost, slope):
 
 @pytest.mark.parametrize("thrifty", [False, True])
 def test_a_networks_rows_keep_their_own_slopes_on_a_shared_tape(write, monkeypatch, thrifty):
-    monkeypatch.setattr("soda_core.descent.engines._MOST_BUNDLED", 7)
+    monkeypatch.setattr("soda_core.search.descent.engines._MOST_BUNDLED", 7)
     problem = soda_core.load(write(json.dumps(plants.network(20)), "plant.json"))
     point = 0.8 * problem.low + 0.2 * problem.high
     (reference, x), (model, _) = (sampled(problem, point, 2048, engine) for engine in (ByNumpy, Compiled))

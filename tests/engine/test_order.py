@@ -2,9 +2,9 @@
 
 import pytest
 
+from soda_core.expressions.core.origin import Origin
 from soda_core.expressions.graph import Node
-from soda_core.expressions.origin import Origin
-from soda_core.simulation.program import eager_order
+from soda_core.simulation.reference.evaluator import eager_order
 
 
 def network(count):

@@ -11,9 +11,9 @@ from scipy import stats
 import soda_core
 from formulas import KINKS, REGISTRY, SMOOTH, STEPS, formulas, problem_of
 from soda_core.files.documents import Document
-from soda_core.model.reading import read_model
-from soda_core.solvers.impossibility import prove_impossible
+from soda_core.modelfile.reading import read_model
 from soda_core.solvers.proofs import branching
+from soda_core.solvers.proofs.impossibility import prove_impossible
 
 
 @pytest.fixture(autouse=True, scope="module")

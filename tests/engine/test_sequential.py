@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import soda_core
-from soda_core.simulation import sequential
+from soda_core.certificate import sequential
 from support import STOCK, query
 
 
@@ -67,7 +67,7 @@ def test_a_candidate_just_short_passes_sequential_attempts_no_more_often_than_al
     write, monkeypatch, sampled
 ):
     monkeypatch.setattr("soda_core.runs.runner.diagnose", lambda *_: {})
-    monkeypatch.setattr("soda_core.simulation.looks._FIRST_LOOK", 100)
+    monkeypatch.setattr("soda_core.certificate.stopping_rules._FIRST_LOOK", 100)
     monkeypatch.setattr("soda_core.simulation.batches.BLOCK", 50)
     model = STOCK.replace("normal(mean, 10)", "uniform(0, 1)")
     problem = soda_core.load(write(model), plugins=[write(ASKER, "asker.py")])

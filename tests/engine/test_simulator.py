@@ -7,8 +7,8 @@ from scipy import stats
 
 import soda_core
 from formulas import KINKS, SMOOTH, STEPS, by_python, formulas, points, problem_of
-from soda_core.expressions.expression import Noise
-from soda_core.simulation.kernel import Detail, Kernel
+from soda_core.expressions.core.expression import Noise
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
 from soda_core.simulation.streams import Draws, Stream
 from soda_core.simulation.tally import merge
 
@@ -21,7 +21,7 @@ def draws(size):
 
 
 def tally_of(problem, size, detail=None, point=(1, 1, 1), stream=STREAM):
-    return Kernel(problem).tally(np.array(point, dtype=float), size, stream, detail or Detail())
+    return ReferenceKernel(problem).tally(np.array(point, dtype=float), size, stream, detail or Detail())
 
 
 @given(formulas(SMOOTH + KINKS + STEPS, ("a", "b", "n", "u", "n", "2")), points)

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 import soda_core
 from formulas import KINKS, LINEAR, SMOOTH, STEPS, by_python, formulas, points, problem_of
 from soda_core.solvers.approximation import Approximation
-from soda_core.solvers.lifting import lift
+from soda_core.solvers.backends.pyomo_form import SCIP, PyomoSolver
 from soda_core.solvers.linear import LinearSolver
-from soda_core.solvers.pyomo_form import SCIP, PyomoSolver
+from soda_core.solvers.lowering.lifting import lift
 from soda_core.solvers.settling import settle
 from soda_core.solvers.sizes import _least_squares
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from soda_core import load
-from soda_core.descent.combining import combine
-from soda_core.simulation.kernel import Detail, Kernel
+from soda_core.search.descent.combining import combine
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.reference.variants import Variants
 from soda_core.simulation.streams import Stream
-from soda_core.simulation.variants import Variants
 
 STREAM = Stream(3, "test", "")
 
@@ -24,7 +24,7 @@ def test_plans_simulated_by_their_differences_score_as_if_simulated_whole(write)
     )
     plans = np.array([[3, 4, 2, 0], [2, 4, 2, 0], [3, 4, 2, 1], [6, 5, 2, 0], [4, 0, 9, 0]], dtype=float)
     scores = Variants(problem).score(list(plans), STREAM, 20_000, lambda: None)
-    tallies = [Kernel(problem).tally(x, 20_000, STREAM, Detail(moments=True)) for x in plans]
+    tallies = [ReferenceKernel(problem).tally(x, 20_000, STREAM, Detail(moments=True)) for x in plans]
     assert scores.estimates == pytest.approx(np.array([tally.estimates for tally in tallies]))
     assert scores.costs == pytest.approx([tally.cost.mean for tally in tallies])
     assert scores.means[:, 1] == pytest.approx([tally.slacks[1].mean for tally in tallies])

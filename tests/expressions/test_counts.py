@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from soda_core.expressions.counts import Count
+from soda_core.expressions.core.counts import Count
 
 SIZE = 8000
 

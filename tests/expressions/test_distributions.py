@@ -4,9 +4,9 @@ from scipy import stats
 
 import soda_core
 from known.cases import lognormal
-from soda_core.expressions import overdispersion
-from soda_core.expressions.counts import Count
-from soda_core.solvers.rewriting import mean_value
+from soda_core.expressions.core import overdispersion
+from soda_core.expressions.core.counts import Count
+from soda_core.problem.rewriting import mean_value
 from support import replications
 
 # Each has one parameter written as `k * ...`, where k is 1: a number, a control, or a draw.

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from formulas import KINKS, SMOOTH, STEPS, by_python, formulas, points, problem_of
 from soda_core import InputError
-from soda_core.expressions.expression import elements, wrap
+from soda_core.expressions.core.expression import elements, wrap
 from soda_core.expressions.parser import parse
 
 NAMES = {"v": wrap([3, 1, 2]), "yield": wrap(4), "cut-1.cost": wrap(5), "größe": wrap(6)}
@@ -165,7 +165,7 @@ def test_any_text_gives_a_value_or_a_clear_error(text):
     ),
 )
 def test_any_arguments_give_a_simulation_or_a_clear_error(name, arguments):
-    from soda_core.simulation.kernel import Detail, Kernel
+    from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
     from soda_core.simulation.streams import Stream
 
     try:
@@ -173,5 +173,5 @@ def test_any_arguments_give_a_simulation_or_a_clear_error(name, arguments):
     except InputError as error:
         assert error.cause
     else:
-        tally = Kernel(problem).tally(np.array([0.5, 1, 1]), 20, Stream(1, "", ""), Detail())
+        tally = ReferenceKernel(problem).tally(np.array([0.5, 1, 1]), 20, Stream(1, "", ""), Detail())
         assert tally.finite or tally.faults

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from soda_core.expressions.powers import power
+from soda_core.expressions.core.powers import power
 
 BASES = np.concatenate([np.random.default_rng(1).normal(0, 30, 200), [0.0, -0.0, 1.0, 1e-9, np.inf, np.nan]])
 

@@ -10,9 +10,9 @@ import soda_core
 from factory.line import DEMANDS, cheapest, line
 from factory.plant import hours_up, play
 from shops import bought, operation, routed_shop, shop
-from soda_core.relaxation import tails
-from soda_core.relaxation.shop import BoundShop
 from soda_core.simulation.batches import Workspace
+from soda_core.solvers.relaxation import forced_means
+from soda_core.solvers.relaxation.shop_bound import BoundShop
 
 
 @pytest.fixture
@@ -109,7 +109,7 @@ def test_no_supply_of_two_values_covers_a_demand_with_less(probability, share, o
     law, chance = stats.norm(100, 15), probability - share * stats.norm.cdf(other, 100, 15)
     if 0 < chance < 1 - share:
         mean = share * other + (1 - share) * max(law.ppf(chance / (1 - share)), 0)
-        assert tails.least_supply(soda_core.normal(100, 15), probability, True) <= mean
+        assert forced_means.least_supply(soda_core.normal(100, 15), probability, True) <= mean
 
 
 @pytest.mark.parametrize("probability", [0.3, 0.8, 0.95])
@@ -117,4 +117,4 @@ def test_no_sure_load_that_fits_so_often_is_above_the_most(probability):
     hours = np.sort(hours_up(np.random.default_rng(1), 200_000, 2, 40, 30, 4))
     fitting = 1 - np.arange(len(hours)) / len(hours)
     best = (hours * fitting)[fitting >= probability].max()
-    assert tails.most_load(2, (40.0, 30.0, 4.0), probability) == pytest.approx(best, rel=0.005)
+    assert forced_means.most_load(2, (40.0, 30.0, 4.0), probability) == pytest.approx(best, rel=0.005)

@@ -8,11 +8,11 @@ import soda_core
 from factory.line import DEMANDS, MACHINE, PRICE, UNIT_COST, cheapest, delivers, line
 from factory.plant import play
 from shops import bought, operation, routed_shop, shop
-from soda_core.algorithms.soda_plus import algorithm
-from soda_core.margins.lagrangian import Descent
-from soda_core.margins.sample import Sample
-from soda_core.margins.tasks import Machinery
-from soda_core.model.guide import Role
+from soda_core.algorithms.soda_plus import outline
+from soda_core.problem.guide import Role
+from soda_core.search.margins.lagrangian import MarginDescent
+from soda_core.search.margins.margin_tasks import MarginMachinery
+from soda_core.search.margins.sample import MarginSample
 from soda_core.simulation.streams import Draws, Stream
 
 
@@ -20,7 +20,7 @@ from soda_core.simulation.streams import Draws, Stream
 def solve(saved, monkeypatch):
     """With no help from descents on raw controls."""
     for step in ("set_out", "explore", "choose_integers", "refine", "certify_the_best"):
-        monkeypatch.setattr(algorithm, step, lambda _: None)
+        monkeypatch.setattr(outline, step, lambda _: None)
 
     def solve(model, **settings):
         result = soda_core.optimize(saved(model), seed=1, workers=1, **settings)
@@ -177,11 +177,11 @@ def test_controls_have_roles_whatever_they_are_called():
 
 @pytest.mark.parametrize("name", ["heat-sink", "gearbox-shop"])
 def test_one_sweep_gives_the_lagrangians_gradient(name):
-    machinery, draws = Machinery(soda_core.load(name)), Draws(Stream(1, "test", ""), 512)
+    machinery, draws = MarginMachinery(soda_core.load(name)), Draws(Stream(1, "test", ""), 512)
     pilot, space = machinery.pilot, machinery.space
     u = pilot.start(None, {}, draws)
-    descent = Descent(
-        Sample(machinery.tapes, draws, u), np.full(len(space.problem.chances), 0.05), lambda: None
+    descent = MarginDescent(
+        MarginSample(machinery.tapes, draws, u), np.full(len(space.problem.chances), 0.05), lambda: None
     )
     at = descent.run(
         descent.begin(u, machinery.reach.unrelaxed, pilot.scatter(u, draws), pilot.dials), 1, 15, 1e-4

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import soda_core
 from formulas import REGISTRY
-from soda_core.expressions.expression import Noise
+from soda_core.expressions.core.expression import Noise
 from soda_core.simulation.streams import Stream
 from support import QUICK_FLAGS, query, replications
 

@@ -5,12 +5,12 @@ import pytest
 from scipy import special, stats
 
 import soda_core
-from soda_core.descent.local import Machinery
-from soda_core.descent.sampled import Sampled
-from soda_core.machine import draws
-from soda_core.machine.tape import Tape
-from soda_core.machine.tracing import Draft
-from soda_core.simulation.compiled_kernel import CompiledKernel
+from soda_core.search.descent.local import Machinery
+from soda_core.search.descent.sampled import Sampled
+from soda_core.simulation.compiled import special_draws
+from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
+from soda_core.simulation.compiled.tape import Tape
+from soda_core.simulation.compiled.tracing import Draft
 from soda_core.simulation.streams import Draws, Stream
 
 RNG = np.random.default_rng(1)
@@ -41,14 +41,14 @@ def is_quantile(law, counts):
 def test_a_binomial_is_its_exact_quantile(most, chance):
     trials = RNG.integers(1, most, SIZE, endpoint=True)
     chance = RNG.uniform(0, 1, SIZE) if chance == "varying" else chance
-    assert is_quantile(stats.binom(trials, chance), compiled(draws.binomial, SCORES, trials, chance))
+    assert is_quantile(stats.binom(trials, chance), compiled(special_draws.binomial, SCORES, trials, chance))
 
 
 # At far larger means, SciPy's upper tail disagrees with the sum of its own probabilities.
 @pytest.mark.parametrize("most", [0.01, 19, 21, 150, 5000, 1e5])
 def test_a_poisson_count_is_its_exact_quantile(most):
     means = RNG.uniform(0, most, SIZE)
-    assert is_quantile(stats.poisson(means), compiled(draws.poisson, SCORES, means))
+    assert is_quantile(stats.poisson(means), compiled(special_draws.poisson, SCORES, means))
 
 
 @pytest.mark.parametrize(("trials", "chance"), [(200, 0.02), (63, 0.5), (3100, 0.99), (7, 0.3)])
@@ -57,14 +57,14 @@ def test_scores_beside_a_jump_are_not_left_to_single_precision(trials, chance):
     jumps = special.ndtri(stats.binom.cdf(counts, trials, chance))
     for side, rise in ((-1e-9, 0), (1e-9, 1)):  # each among scores that are far from a jump
         scores = np.column_stack([jumps + side, np.full((100, 31), 0.3)]).ravel()
-        assert np.array_equal(compiled(draws.binomial, scores, trials, chance)[::32], counts + rise)
+        assert np.array_equal(compiled(special_draws.binomial, scores, trials, chance)[::32], counts + rise)
 
 
 def test_counts_at_the_edges():
     scores, trials, chances = np.array(
         [(7.4, 0, 0.3), (7.4, 5, 0), (-7.4, 5, 1), (7.4, 2, 0.5), (0, np.nan, 0.5), (0, 5, np.nan)]
     ).T
-    found = compiled(draws.binomial, scores, trials, chances)
+    found = compiled(special_draws.binomial, scores, trials, chances)
     assert np.array_equal(found, [0, 0, 5, 2, np.nan, np.nan], equal_nan=True)
 
 
@@ -75,14 +75,18 @@ def test_counts_at_the_edges():
 def test_a_truncated_normal(low, high):
     levels = RNG.uniform(0, 1, 2000)
     expected = stats.truncnorm.ppf(levels, low, high)
-    assert compiled(draws.truncated_quantile, levels, low, high) == pytest.approx(expected, 1e-11, 1e-11)
+    assert compiled(special_draws.truncated_quantile, levels, low, high) == pytest.approx(
+        expected, 1e-11, 1e-11
+    )
 
 
 def test_the_normal_distribution_and_its_inverse():
     scores = np.append(RNG.uniform(-37, 8, SIZE), [0, -np.inf, np.inf])
     levels = special.ndtr(scores)
-    assert compiled(draws.normal_cdf, scores) == pytest.approx(levels, rel=1e-12, abs=0)
-    assert compiled(draws.normal_quantile, levels) == pytest.approx(special.ndtri(levels), 1e-13, 1e-13)
+    assert compiled(special_draws.normal_cdf, scores) == pytest.approx(levels, rel=1e-12, abs=0)
+    assert compiled(special_draws.normal_quantile, levels) == pytest.approx(
+        special.ndtri(levels), 1e-13, 1e-13
+    )
 
 
 def test_a_shop_is_simulated_and_differentiated_with_no_call_to_numpy(monkeypatch):

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from soda_core.machine.tape import Tape
-from soda_core.machine.tracing import Draft
+from soda_core.simulation.compiled.tape import Tape
+from soda_core.simulation.compiled.tracing import Draft
 
 RNG = np.random.default_rng(1)
 SIZE = 200_000

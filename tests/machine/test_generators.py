@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from soda_core.expressions.expression import Noise
-from soda_core.machine.layout import LANES
-from soda_core.simulation.compiled_kernel import variates
+from soda_core.expressions.core.expression import Noise
+from soda_core.simulation.compiled.compiled_kernel import variates
+from soda_core.simulation.compiled.memory_layout import LANES
 from soda_core.simulation.streams import Stream
 
 RARE = 1e-4

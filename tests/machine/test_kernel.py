@@ -14,8 +14,8 @@ from hypothesis import given
 import soda_core
 from formulas import KINKS, SMOOTH, STEPS, formulas, points, problem_of
 from soda_core.execution import environment
-from soda_core.simulation.compiled_kernel import CompiledKernel, variates
-from soda_core.simulation.kernel import Detail, Kernel
+from soda_core.simulation.compiled.compiled_kernel import CompiledKernel, variates
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
 from soda_core.simulation.streams import Stream
 from support import query
 
@@ -42,7 +42,7 @@ def numbers(value):
 def check(problem, x, size=3001):
     levels = [0.9] * len(problem.chances)
     detail = Detail(levels, np.linspace(1, 2, len(problem.relations)).tolist(), True, True, size)
-    reference = Kernel(problem.unrolled_with_metrics, metrics=True)
+    reference = ReferenceKernel(problem.unrolled_with_metrics, metrics=True)
     expected = reference.tally(x, size, variates(STREAM, reference.program.sources, size), detail)
     found = CompiledKernel(problem, metrics=True).tally(x, size, STREAM, detail)
     assert (found.successes, found.faults) == (expected.successes, expected.faults)
@@ -136,9 +136,9 @@ def test_a_run_records_its_kernel_and_audits_exactly_on_another_machine(cli, wri
 @pytest.mark.parametrize("errors", [6, 0], ids=["safe guesses", "guesses that are often too low"])
 @pytest.mark.parametrize("formula", ["normal(a, b)", "bernoulli(a / 4)", "log(normal(a, 0.4))"])
 def test_a_quantile_does_not_depend_on_the_batches_before(monkeypatch, formula, errors):
-    monkeypatch.setattr("soda_core.simulation.lowest._SAFE_ERRORS", errors)
+    monkeypatch.setattr("soda_core.simulation.compiled.lowest._SAFE_ERRORS", errors)
     problem, x, detail = model_of(formula), np.array([0.83, 1.21, 1.67]), Detail([0.9, 0.3])
-    kernel, reference = CompiledKernel(problem), Kernel(problem)
+    kernel, reference = CompiledKernel(problem), ReferenceKernel(problem)
     for seed, size in enumerate([40_000, 40_000, 300, 40_000, 9000, 9000]):
         stream = STREAM._replace(seed=seed)
         expected = reference.tally(x, size, variates(stream, reference.program.sources, size), detail)

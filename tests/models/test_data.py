@@ -13,7 +13,7 @@ from scipy import optimize, stats
 
 import soda_core
 from soda_core import InputError
-from soda_core.files.tables import read_column
+from soda_core.files.columns import read_column
 from soda_core.model.fitting import fit_distributions
 
 MODEL = """

@@ -12,9 +12,9 @@ import soda_core
 from formulas import REGISTRY
 from known import cases
 from soda_core import Document, InputError, read_document
-from soda_core.files.tables import read_column
-from soda_core.model.reading import read_model
-from soda_core.model.schema import json_schema
+from soda_core.files.columns import read_column
+from soda_core.modelfile.reading import read_model
+from soda_core.modelfile.schema import json_schema
 from support import STOCK
 
 ACCENTED = STOCK.replace("need", "nécessité")

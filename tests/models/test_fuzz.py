@@ -18,17 +18,17 @@ import soda_core
 from formulas import REGISTRY
 from soda_core import InputError, parse_duration
 from soda_core.expressions import parser
-from soda_core.expressions.expression import control, vector
+from soda_core.expressions.core.expression import control, vector
 from soda_core.files import syntax
 from soda_core.files.cells import read_number
+from soda_core.files.columns import read_column
 from soda_core.files.documents import parse_document
-from soda_core.files.tables import read_column
 from soda_core.files.text import parse_number
-from soda_core.model.overrides import parse_setting
-from soda_core.model.reading import read_model
-from soda_core.runs.plans import read_plan
-from soda_core.shop.headers import MEANINGS
-from soda_core.shop.importing import Request, import_shop
+from soda_core.importer.conversion import Request, convert
+from soda_core.importer.headers import MEANINGS
+from soda_core.modelfile.overrides import parse_setting
+from soda_core.modelfile.reading import read_model
+from soda_core.runs.given_plans import read_plan
 
 LONGER = int(os.environ.get("FUZZ", "1"))
 
@@ -238,7 +238,7 @@ def test_shops(changes, delimiter):
         else:
             rows[row][column % len(rows[row])] = cell
     try:
-        text = import_shop(Request([saved(rows, delimiter)]))["text"]
+        text = convert(Request([saved(rows, delimiter)]))["text"]
     except InputError as error:
         assert error.cause
         return

@@ -8,7 +8,7 @@ import pytest
 
 import soda_core
 from soda_core import InputError
-from soda_core.runs.plans import read_plan
+from soda_core.runs.given_plans import read_plan
 from support import QUICK_FLAGS
 
 SHOP = """

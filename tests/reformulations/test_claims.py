@@ -11,10 +11,10 @@ from scipy import stats
 import claims
 import soda_core
 from soda_core.execution.executors import Executor
-from soda_core.reformulations import catalogue, means
-from soda_core.simulation.examining import Examiner
-from soda_core.solvers.programs.plans import SolveExactly
-from soda_core.solvers.programs.solving import ProgramSolver
+from soda_core.solvers.backends.program_solver import ProgramSolver
+from soda_core.solvers.exact_plans import SolveExactly
+from soda_core.solvers.examiner import Examiner
+from soda_core.solvers.forms import closed_forms, mean_forms
 
 NEED = 10 + stats.norm.ppf(0.9)
 TWO_SOURCES = """
@@ -39,7 +39,7 @@ MISSTATED = [
 @pytest.fixture(autouse=True)
 def fresh_forms():
     yield
-    catalogue.closed_forms.cache_clear()
+    closed_forms.closed_forms.cache_clear()
 
 
 def solved(write, text):
@@ -78,7 +78,7 @@ def test_a_mean_that_is_known_keeps_its_proof(write, price, mean):
 
 @pytest.mark.parametrize(("price", "mean", "more"), MISSTATED)
 def test_a_wrong_mean_is_withdrawn_though_the_plan_turns_it_off(write, monkeypatch, price, mean, more):
-    monkeypatch.setattr(means, "has_stated_mean", lambda *_: True)
+    monkeypatch.setattr(mean_forms, "has_stated_mean", lambda *_: True)
     result = solved(write, TWO_SOURCES.format(price=price, rival=1.1 * mean) + more)
     assert result.optimality["kind"] == "none"
     assert "nothing is proven" in result.warnings[0]
@@ -104,8 +104,8 @@ def test_a_count_that_is_a_control_is_rounded_down(write):
 
 def test_the_audit_finds_a_bound_that_its_own_plan_beats(write, cli, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(means, "has_stated_mean", lambda *_: True)
-        patch.setattr("soda_core.solvers.programs.plans.contradiction", lambda *_: None)
+        patch.setattr(mean_forms, "has_stated_mean", lambda *_: True)
+        patch.setattr("soda_core.solvers.exact_plans.contradiction", lambda *_: None)
         assert solved(write, REPEATED).optimality["bound"] > 26
     audit = cli("audit", "--json")
     assert audit.status == 1
@@ -246,7 +246,7 @@ def test_a_long_sum_inside_a_term_leaves_the_program_sparse_and_its_proof_true(w
         "controls: {x: {min: 0, max: 5, size: 200}}\nminimize: exp(sum(x**2) / 200)\n"
         "constraints: {c: {require: 'sum(x) >= normal(200, 10)', probability: 0.95}}"
     )
-    assert catalogue.closed_forms(soda_core.load(path)).program(()).widest == 1
+    assert closed_forms.closed_forms(soda_core.load(path)).program(()).widest == 1
     result = soda_core.optimize(path, seed=1, workers=1)
     assert_best(result, np.exp(stats.norm.ppf(0.95, 1, 0.05) ** 2), within=1e-4)
     assert result.optimality["kind"] == "proven"

@@ -184,7 +184,7 @@ def test_nothing_is_proven_of_a_model_that_is_not_convex_or_has_no_form(write, m
 
 
 def test_a_closed_form_that_the_simulation_contradicts_certifies_nothing(write, monkeypatch):
-    monkeypatch.setattr("soda_core.reformulations.quantile_bound.QuantileBound.probability", lambda *_: 0.999)
+    monkeypatch.setattr("soda_core.solvers.forms.quantile_bound.QuantileBound.probability", lambda *_: 0.999)
     monkeypatch.setattr("soda_core.runs.runner.diagnose", lambda *_: {})
     model = """
         controls: {x: {min: 0, max: 9}}

@@ -8,11 +8,11 @@ import pytest
 from scipy import stats
 
 import soda_core
-from soda_core.reformulations.catalogue import closed_forms
 from soda_core.simulation.batches import Workspace
-from soda_core.simulation.kernel import Detail, Kernel
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
 from soda_core.simulation.streams import Stream
-from soda_core.solvers.programs.plans import SolveExactly
+from soda_core.solvers.exact_plans import SolveExactly
+from soda_core.solvers.forms.closed_forms import closed_forms
 
 DRAWS = [
     *("normal(3, 1)", "normal(3, 1)", "normal(y, 0.5)", "normal(2, 0.3 * x)", "uniform(1, 5)", "poisson(3)"),
@@ -83,7 +83,7 @@ def test_closed_forms_agree_with_the_simulator(write, first):
     checked = 0
     for seed in range(first, first + 20):
         problem = generated(seed, write)
-        forms, kernel = closed_forms(problem), Kernel(problem)
+        forms, kernel = closed_forms(problem), ReferenceKernel(problem)
         for x in np.array([[2.0, 3.0], [5.0, 2.0], [7.0, 9.0]]):
             tally = kernel.tally(x, SIZE, Stream(seed, "test", ""), Detail())
             for probability in forms.probabilities(x).values():

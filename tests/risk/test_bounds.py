@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import soda_core
-from soda_core.simulation.means import mean_bound
+from soda_core.simulation.mean_bounds import mean_bound
 from soda_core.simulation.order import Ranks
 from soda_core.simulation.tally import Shape
 

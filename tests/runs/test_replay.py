@@ -10,7 +10,7 @@ from scipy import stats
 import soda_core
 import support
 from soda_core import Algorithm, SodaError, Step, check_algorithm
-from soda_core.execution.control import OutOfTime
+from soda_core.execution.run_control import OutOfTime
 from soda_core.simulation.batches import Batch
 from support import STOCK, decisions, query
 

@@ -11,9 +11,10 @@ import pytest
 
 import soda_core
 from soda_core import stopping
-from soda_core.execution.control import OutOfTime
-from soda_core.solvers import linear, pyomo_form
+from soda_core.execution.run_control import OutOfTime
+from soda_core.solvers import linear
 from soda_core.solvers.approximation import Approximation
+from soda_core.solvers.backends import pyomo_form
 from support import QUICK, STOCK, decisions, start, wait_for
 
 ENDLESS = '''
@@ -119,15 +120,14 @@ def test_ctrl_c_ends_a_step_that_never_ends(write, endless):
 
 
 def test_a_model_that_is_never_built_ends_at_the_limit(cli, write, endless, monkeypatch):
-    monkeypatch.setattr("soda_core.runs.api.GRACE_SECONDS", 0)
+    monkeypatch.setattr("soda_core.runs.starting.GRACE_SECONDS", 0)
     model = write("processes: {lost: {type: maze, makes: part}}\ndemand: {part: 1}\n")
     outcome = cli("optimize", model, "--plugin", endless, "--time-limit", "0.1s")
     assert outcome.status == 3
     assert "ran out while the model was being read" in outcome.err
 
 
-def test_a_call_that_was_cut_short_is_not_counted(write, endless, monkeypatch):
-    monkeypatch.setattr("soda_core.execution.control._CALL_PATIENCE_SECONDS", 0)
+def test_a_call_that_was_cut_short_is_not_counted(write, endless):
     result = soda_core.optimize(simulator_model(write, "sleeper"), plugins=[endless], time_limit=0.5)
     assert (result.status, result.replications) == ("uncertified", 0)
 
@@ -189,7 +189,7 @@ def test_a_solver_is_left_when_the_run_must_stop(solver, monkeypatch):
             raise OutOfTime
 
     threads = threading.active_count()
-    with pytest.raises(OutOfTime), stopping.watched(check, patience=3600):
+    with pytest.raises(OutOfTime), stopping.stoppable(check):
         approximation.solve(np.zeros(0), np.zeros(70))
     assert threading.active_count() == threads
 

@@ -12,7 +12,7 @@ from sqlalchemy import NullPool, create_engine, inspect
 
 import soda_core
 from models.test_plugins import KILN, POTTERY
-from soda_core.algorithms.soda_plus.algorithm import SodaPlus
+from soda_core.algorithms.soda_plus.outline import SodaPlus
 from soda_storage import database, schema
 from soda_storage.store import Store
 from support import QUICK, STOCK, query

@@ -8,8 +8,8 @@ import soda_core as sn
 from soda_core import InputError, Model, Set, table
 from soda_core.expressions.graph import Graph
 from soda_core.expressions.parser import parse
-from soda_core.model.feasibility import broken_limits
-from soda_core.simulation.gradients import Tape
+from soda_core.problem.feasibility import broken_limits
+from soda_core.simulation.reference.gradients import ReverseSweep
 from support import replications
 
 MILLS, TOWNS = Set("mills", ["upper", "lower"]), Set("towns", ["Ayr", "St Ives", "DC-1"])
@@ -164,7 +164,7 @@ def test_a_table_times_controls_is_one_matrix_with_the_table_as_its_slopes():
     graph, (node,) = Graph.trace([parse("sum(cost * x)", names())])
 
     assert [node.op for node in graph.nodes] == ["control"] * 6 + ["stack", "linear", "element"]
-    slopes = Tape(graph, [node]).backward(graph.fixed_values(X.ravel()), {node: np.ones(1)}, [0])
+    slopes = ReverseSweep(graph, [node]).backward(graph.fixed_values(X.ravel()), {node: np.ones(1)}, [0])
     assert [slopes.get(index, [0])[0] for index in range(6)] == COST.ravel().tolist()
 
 

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import soda_core as sn
 from soda_core.plugins.registry import Registry
-from soda_core.solvers.impossibility import prove_impossible
+from soda_core.solvers.proofs.impossibility import prove_impossible
 from support import QUICK
 
 Z90 = stats.norm.ppf(0.9)

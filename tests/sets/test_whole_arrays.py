@@ -10,15 +10,15 @@ from scipy import stats
 
 import soda_core as sn
 from soda_core import InputError, Model, Set, table
-from soda_core.descent.structure import Structure
+from soda_core.expressions.analysis.sections import GraphPart
 from soda_core.expressions.graph import Graph
 from soda_core.expressions.parser import parse
-from soda_core.expressions.sections import Section
-from soda_core.model.feasibility import limit_slacks
-from soda_core.model.problem import Problem
-from soda_core.simulation.gradients import Tape
-from soda_core.simulation.kernel import Detail, Kernel
-from soda_core.simulation.program import Program
+from soda_core.problem.feasibility import limit_slacks
+from soda_core.problem.problem import Problem
+from soda_core.search.descent.structure import Structure
+from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation.reference.gradients import ReverseSweep
+from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
 from soda_core.simulation.streams import Draws, Stream
 from soda_core.solvers.approximation import Approximation
 from support import QUICK, replications
@@ -61,7 +61,7 @@ def plan(problem):
 
 def sample(problem, x):
     found = np.empty((len(problem.outputs), SIZE))
-    Program(problem.graph, problem.outputs).collect(x, STREAM, SIZE, problem.outputs, list(found))
+    ReferenceEvaluator(problem.graph, problem.outputs).collect(x, STREAM, SIZE, problem.outputs, list(found))
     return found
 
 
@@ -77,7 +77,7 @@ def slopes(problem, x, places):
     """Of some outputs' total over each half of the replications, by each control."""
     graph, nodes = as_sampled(problem)
     outputs = [nodes[place] for place in places]
-    tape, random = Tape(graph, outputs), graph.random
+    tape, random = ReverseSweep(graph, outputs), graph.random
     seeds = {node: np.full(SIZE if random[node] else 2, outputs.count(node), float) for node in outputs}
     seeds = {node: seed if random[node] else seed * SIZE / 2 for node, seed in seeds.items()}
     with np.errstate(all="ignore"):
@@ -186,7 +186,9 @@ def test_any_formula_agrees_with_its_unrolled_form(seed):
         for place in (0, rng.integers(1, 7)):
             own, other = problem.outputs[place], unrolled.outputs[place]
             assert slopes(problem, x, [place]) == approx(slopes(unrolled, x, [place]), abs=1e-6), formula
-            assert {*Section(problem.graph, [own]).controls} >= {*Section(unrolled.graph, [other]).controls}
+            assert {*GraphPart(problem.graph, [own]).controls} >= {
+                *GraphPart(unrolled.graph, [other]).controls
+            }
 
 
 def test_a_wide_array_in_short_blocks_gives_the_same_tally():
@@ -195,7 +197,7 @@ def test_a_wide_array_in_short_blocks_gives_the_same_tally():
     model.require("each", read("sum(x, over=mills) >= normal(12 * usual, 5)"), probability=0.5)
     model.require("all", [read("y >= normal(0, 0.3, over=towns)")], probability=0.5)
     problem = sn.load(model)
-    kernels = Kernel(problem), Kernel(problem.unrolled)
+    kernels = ReferenceKernel(problem), ReferenceKernel(problem.unrolled)
 
     whole, apart = (kernel.tally(plan(problem), 5001, STREAM, Detail([0.9] * 41)) for kernel in kernels)
 
@@ -214,7 +216,7 @@ def test_descent_keeps_arrays_whole_and_each_row_to_its_own_controls():
 
     assert structure.problem.graph.has_arrays
     assert structure.columns.reshape(4, 3).tolist() == np.arange(12).reshape(3, 4).T.tolist()
-    assert Tape(structure.problem.graph, structure.outputs[0]).length < 12
+    assert ReverseSweep(structure.problem.graph, structure.outputs[0]).length < 12
 
 
 def test_random_yields_and_a_curved_cost_reach_their_closed_form():
@@ -368,7 +370,7 @@ def test_a_fault_in_an_array_is_explained():
     model.minimize(read("s"))
     model.require("roots", read("sqrt(normal(trials - 2, 0.1)) >= 0"), probability=0.9)
 
-    faults = Kernel(sn.load(model)).tally(np.ones(10), 100, STREAM, Detail()).faults
+    faults = ReferenceKernel(sn.load(model)).tally(np.ones(10), 100, STREAM, Detail()).faults
 
     assert [text.split(" in ")[0] for text in faults] == ["'roots[t0]' was not finite because of sqrt"]
 

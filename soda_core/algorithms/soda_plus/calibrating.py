@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from soda_core import Measurement, Optimum
-from soda_core.algorithms.soda_plus.margins import first_size, largest_size
+from soda_core.algorithms.soda_plus.certificate_size import first_size, largest_size
 from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
 _MEASUREMENTS = 7

@@ -1,7 +1,7 @@
 """Attempts at a certificate. Each failure doubles the sample, and has the plan measured anew."""
 
 from soda_core.algorithms.soda_plus.calibrating import calibrate
-from soda_core.algorithms.soda_plus.margins import margin_cost
+from soda_core.algorithms.soda_plus.certificate_size import margin_cost
 from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
 ATTEMPTS = 4

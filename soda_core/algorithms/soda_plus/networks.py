@@ -1,8 +1,8 @@
 """A network's route: search in margins, choose the machines, calibrate, and certify."""
 
 from soda_core import Margins, Optimum
+from soda_core.algorithms.soda_plus.certificate_size import first_size, in_time, margin_cost
 from soda_core.algorithms.soda_plus.certifying import ATTEMPTS, attempt, is_worth_certifying
-from soda_core.algorithms.soda_plus.margins import first_size, in_time, margin_cost
 from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
 # Of the allowance for a certificate's margin: what a plan may have to spare beyond that margin.

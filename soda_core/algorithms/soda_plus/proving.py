@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from soda_core.algorithms.soda_plus.certificate_size import check_size, first_size, in_time
 from soda_core.algorithms.soda_plus.certifying import attempt, is_worth_certifying
-from soda_core.algorithms.soda_plus.margins import check_size, first_size, in_time
 from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
 

@@ -1,7 +1,7 @@
 """From rough optima to precise ones: by an exact local solve, on a fine sample, or up a ladder of integer plans."""
 
 from soda_core import Optimum
-from soda_core.algorithms.soda_plus.margins import check_size, largest_size
+from soda_core.algorithms.soda_plus.certificate_size import check_size, largest_size
 from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
 _WINDOW = 0.004

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from soda_core.expressions.intervals import Interval
-from soda_core.expressions.operations import OPERATIONS
+from soda_core.expressions.core.intervals import Interval
+from soda_core.expressions.core.operations import OPERATIONS
 from soda_core.solvers.proofs.contradiction import examine
 from soda_core.solvers.proofs.envelopes import Envelopes, curvature
 from soda_core.solvers.proofs.narrowing import Narrowing

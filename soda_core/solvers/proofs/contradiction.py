@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from soda_core.solvers import highs
-from soda_core.solvers.proofs.envelopes import Row
+from soda_core.solvers.backends import highs
+from soda_core.solvers.proofs.envelopes import Cut
 from soda_core.solvers.proofs.ranges import Box
 
 _OPTIONS = {
@@ -28,7 +28,7 @@ class Finding(NamedTuple):
     point: dict[int, float]  # otherwise, by node, values that come nearest to keeping the inequalities
 
 
-def examine(rows: Sequence[Row], box: Box) -> Finding:
+def examine(rows: Sequence[Cut], box: Box) -> Finding:
     columns = sorted({node for row in rows for node, _ in row.terms})
     if not columns:
         return Finding(False, {})
@@ -56,7 +56,7 @@ def examine(rows: Sequence[Row], box: Box) -> Finding:
 
 
 def _in_unit_box(
-    rows: Sequence[Row], columns: list[int], low: np.ndarray, width: np.ndarray
+    rows: Sequence[Cut], columns: list[int], low: np.ndarray, width: np.ndarray
 ) -> tuple[sparse.csr_array, np.ndarray]:
     """The rows with each node running from 0 to 1, and factors that add up to 1. No unit is left in them."""
     places = np.repeat(np.arange(len(rows)), [len(row.terms) for row in rows])

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from soda_core.expressions.core.operations import LOGARITHMS, OPERATIONS
 from soda_core.expressions.graph import Node
-from soda_core.expressions.operations import LOGARITHMS, OPERATIONS
 from soda_core.solvers.proofs.ranges import ROUNDING, Box
 
 Terms = list[tuple[int, float]]
@@ -16,7 +16,7 @@ Terms = list[tuple[int, float]]
 _CURVATURES = {"square": 1, "exp": 1, "sqrt": -1, **dict.fromkeys(LOGARITHMS, -1)}
 
 
-class Row(NamedTuple):
+class Cut(NamedTuple):
     """The sum of the terms, each a node and its factor, is at least `least`."""
 
     terms: Terms
@@ -41,14 +41,14 @@ class Envelopes:
         # A part of just one sum is written out in it, so that a long sum is one row.
         self._inlined = {index for index in self.linear if in_sums[index] == 1 and index not in kept}
 
-    def rows(self, touching: Mapping[int, Sequence[float]]) -> Iterator[Row]:
+    def rows(self, touching: Mapping[int, Sequence[float]]) -> Iterator[Cut]:
         """`touching` has, for some curved nodes, more arguments at which to take a tangent."""
         for index in sorted(self.needed - self._inlined):
             rows = self._sum(index) if index in self.linear else self._bent(index, touching.get(index, ()))
             for terms, least in rows:
                 size = abs(least) + sum(abs(factor) * self._reach(node) for node, factor in terms)
                 if math.isfinite(size) and all(node in self.needed for node, _ in terms):
-                    yield Row(terms, least - ROUNDING * size)
+                    yield Cut(terms, least - ROUNDING * size)
 
     def _reach(self, index: int) -> float:
         return max(map(abs, self.box[index]))
@@ -72,7 +72,7 @@ class Envelopes:
                 terms = [(args[1 if test else 2], 1.0)]
         return terms if all(arg in self.needed for arg, _ in terms) else []
 
-    def _sum(self, index: int) -> list[Row]:
+    def _sum(self, index: int) -> list[Cut]:
         factors: dict[int, float] = defaultdict(float, {index: -1.0})
         pending, lost = list(self.linear[index]), 0.0
         while pending:
@@ -82,9 +82,9 @@ class Envelopes:
                 pending += [(arg, factor * inner) for arg, inner in self.linear[part]]
             else:
                 factors[part] += factor
-        return [Row([(part, sign * factor) for part, factor in factors.items()], -lost) for sign in (1, -1)]
+        return [Cut([(part, sign * factor) for part, factor in factors.items()], -lost) for sign in (1, -1)]
 
-    def _bent(self, c: int, touching: Sequence[float]) -> list[Row]:
+    def _bent(self, c: int, touching: Sequence[float]) -> list[Cut]:
         node = self.nodes[c]
         if not node.args:
             return []
@@ -100,32 +100,32 @@ class Envelopes:
             case "min" | "max":
                 return self._extreme(c, a, b, 1.0 if node.op == "max" else -1.0)
             case "floor":
-                return [Row([(a, 1.0), (c, -1.0)], 0.0), Row([(c, 1.0), (a, -1.0)], -1.0)]
+                return [Cut([(a, 1.0), (c, -1.0)], 0.0), Cut([(c, 1.0), (a, -1.0)], -1.0)]
             case "nonnegative" | "positive":
-                return [Row([(a, 1.0), (c, low)], low), Row([(c, high), (a, -1.0)], 0.0)]
+                return [Cut([(a, 1.0), (c, low)], low), Cut([(c, high), (a, -1.0)], 0.0)]
             case "not":
-                return [Row([(a, side), (c, side)], side) for side in (1.0, -1.0)]
+                return [Cut([(a, side), (c, side)], side) for side in (1.0, -1.0)]
             case "binomial":
-                return [Row([(node.args[1], 1.0), (c, -1.0)], 0.0)]
+                return [Cut([(node.args[1], 1.0), (c, -1.0)], 0.0)]
         return []
 
-    def _product(self, c: int, a: int, b: int) -> list[Row]:
+    def _product(self, c: int, a: int, b: int) -> list[Cut]:
         """McCormick's: each factor's distance from an end of its range has a known sign, and so has their product."""
         return [
-            Row([(c, sign), (a, -sign * b_end), (b, -sign * a_end)], -sign * a_end * b_end)
+            Cut([(c, sign), (a, -sign * b_end), (b, -sign * a_end)], -sign * a_end * b_end)
             for a_side, a_end in enumerate(self.box[a])
             for b_side, b_end in enumerate(self.box[b])
             for sign in [1.0 if a_side == b_side else -1.0]
         ]
 
-    def _extreme(self, c: int, a: int, b: int, sign: float) -> list[Row]:
+    def _extreme(self, c: int, a: int, b: int, sign: float) -> list[Cut]:
         rows = []
         for one, other in ((a, b), (b, a)):
             lead = max(0.0, *(sign * (y - x) for x in self.box[one] for y in self.box[other]))
-            rows += [Row([(c, sign), (one, -sign)], 0.0), Row([(c, -sign), (one, sign)], -lead)]
+            rows += [Cut([(c, sign), (one, -sign)], 0.0), Cut([(c, -sign), (one, sign)], -lead)]
         return rows
 
-    def _curve(self, c: int, sign: int, points: list[float]) -> list[Row]:
+    def _curve(self, c: int, sign: int, points: list[float]) -> list[Cut]:
         """Tangents on one side, and the chord on the other."""
         node = self.nodes[c]
         a, (low, high) = node.args[0], self.box[node.args[0]]
@@ -139,5 +139,5 @@ class Envelopes:
             lost = ROUNDING * (np.abs(y) + np.abs(slopes * x))
             lines = zip(sides, slopes.tolist(), (y - slopes * x).tolist(), lost.tolist(), strict=True)
         return [
-            Row([(c, side), (a, -side * rise)], side * height - error) for side, rise, height, error in lines
+            Cut([(c, side), (a, -side * rise)], side * height - error) for side, rise, height, error in lines
         ]

@@ -2,9 +2,9 @@
 
 import math
 
-from soda_core.expressions.intervals import Interval
-from soda_core.model.feasibility import TOLERANCE
-from soda_core.model.problem import Limit
+from soda_core.expressions.core.intervals import Interval
+from soda_core.problem.feasibility import TOLERANCE
+from soda_core.problem.problem import Limit
 from soda_core.solvers.proofs.ranges import Box, enclose, implied, widened
 from soda_core.solvers.proofs.relaxation import Relaxation, Requirement
 

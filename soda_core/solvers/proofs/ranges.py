@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from soda_core.expressions import intervals
+from soda_core.expressions.core import intervals
+from soda_core.expressions.core.intervals import ANYTHING, Interval, hull
+from soda_core.expressions.core.operations import LOGARITHMS, OPERATIONS
 from soda_core.expressions.graph import Node
-from soda_core.expressions.intervals import ANYTHING, Interval, hull
-from soda_core.expressions.operations import LOGARITHMS, OPERATIONS
 
 Box = list[Interval]
 

@@ -7,13 +7,13 @@ probability α must hold for some draws in that box. So each constraint gets dra
 from functools import reduce
 from typing import NamedTuple
 
-from soda_core.expressions.expression import Noise
+from soda_core.expressions.analysis.reach import TAIL, between_levels
+from soda_core.expressions.core.expression import Noise
+from soda_core.expressions.core.intervals import ANYTHING, Interval
+from soda_core.expressions.core.operations import AS_FIRST, OPERATIONS
 from soda_core.expressions.graph import Graph, Node
-from soda_core.expressions.intervals import ANYTHING, Interval
-from soda_core.expressions.operations import AS_FIRST, OPERATIONS
-from soda_core.expressions.reach import TAIL, between_levels
-from soda_core.model.problem import Chance, Limit, Problem
-from soda_core.solvers.pressure import DOWN, UP, spread
+from soda_core.problem.problem import Chance, Limit, Problem
+from soda_core.solvers.lowering.directions import DOWN, UP, spread
 from soda_core.solvers.proofs.ranges import Box, enclose
 
 # A box has this much more probability than it needs, against error in the quantile functions.

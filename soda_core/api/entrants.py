@@ -1,0 +1,57 @@
+"""The plans behind what a user gives to be compared: runs, results, mappings and files."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from soda_core.api.result import Result, located
+from soda_core.errors import InputError
+from soda_core.plugins.registry import Registry
+from soda_core.problem.problem import Problem
+from soda_core.runs.given_plans import Plan, read_plan
+from soda_core.runs.history.stored_run import read_run
+from soda_core.runs.history.storing import StorePath, open_store
+from soda_core.runs.plan_comparison import Entrant
+
+
+def is_run(subject: object, store: StorePath) -> bool:
+    """Whether it is a stored run, and not a model."""
+    if not isinstance(subject, str) or Path(subject).exists() or not Path(store).is_file():
+        return isinstance(subject, Result)
+    with open_store(store) as opened:
+        return any(row["run"].startswith(subject) for row in opened.runs())
+
+
+def entrants(
+    subjects: Sequence[Plan | None], problem: Problem | None, store: StorePath, registry: Registry
+) -> list[Entrant]:
+    """A run brings its own model, and None is the latest. Other plans are for the given model, or the first run's."""
+    runs = [_run(subject, store, registry) for subject in subjects]
+    model = problem or next((run.problem for run in runs if run), None)
+    if model is None:
+        raise InputError("these plans have no model", "Give the model first, or a run.")
+    return [
+        run or Entrant(_name(subject, number), model, read_plan(model, {} if subject is None else subject))
+        for number, (subject, run) in enumerate(zip(subjects, runs, strict=True), 1)
+    ]
+
+
+def _name(plan: Plan | None, number: int) -> str:
+    return os.fspath(plan) if isinstance(plan, str | os.PathLike) else f"plan {number}"
+
+
+def _run(subject: Plan | None, store: StorePath, registry: Registry) -> Entrant | None:
+    if isinstance(subject, Result) and "run" in subject:
+        place = located(subject, None)
+    elif subject is None or (
+        isinstance(subject, str) and not (Path(subject).exists() or Path(subject).suffix)
+    ):
+        place = store, subject
+    else:
+        return None
+    with read_run(*place) as stored:
+        if (answer := stored.answer()) is None:
+            raise InputError(f"run {stored.name} has no plan yet")
+        is_certified = bool(answer.fresh and answer.evidence and answer.evidence.passed)
+        return Entrant(stored.name, replace(stored.problem, registry=registry), answer.x, is_certified)

@@ -1,0 +1,136 @@
+"""Reading stored runs. None of this changes a store."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Literal
+
+from soda_core.api.outcome import Outcome
+from soda_core.api.records import Listed
+from soda_core.api.result import Result, Run, located
+from soda_core.errors import unknown
+from soda_core.modelfile.loading import PathLike
+from soda_core.plugins.registry import Registry
+from soda_core.report import listings
+from soda_core.report.blocks import Block, Paragraph
+from soda_core.report.export import TABLES, export_run
+from soda_core.runs.given_plans import Plan
+from soda_core.runs.history import records
+from soda_core.runs.history.stored_run import read_run
+from soda_core.runs.history.storing import USUAL_STORE, StorePath, open_store
+
+
+class Audit(Outcome):
+    """What `audit` returns."""
+
+    run: str
+    passed: bool
+    findings: list[str]
+    notes: list[str]
+    records: int
+    batches_recomputed: int
+    batches_compiled: int
+    comparison: str
+    head: str
+
+    def _blocks(self) -> Iterable[Block]:
+        return listings.audit(self._content)
+
+
+class Written(Outcome):
+    """What `write_report` and `export` return."""
+
+    run: str
+    output: str
+    """The report."""
+    files: list[str]
+    """What was exported."""
+
+    def _blocks(self) -> Iterable[Block]:
+        return [Paragraph(f"Wrote {self.output if 'output' in self else ', '.join(self.files)}")]
+
+
+def list_runs(*, store: StorePath = USUAL_STORE) -> list[Listed]:
+    """Each run's name, model, status and objective, oldest first."""
+    if not (os.path.exists(store) and os.path.getsize(store)):
+        return []
+    with open_store(store) as opened:
+        return list(map(Listed, records.listed(opened)))
+
+
+def open_run(run: Run = None, *, store: StorePath | None = None) -> Result:
+    """A run's result, or what a live or interrupted one has so far. It only reads.
+
+    Here and below, `run` is a name or its start, a result, or None for the latest.
+    """
+    store, name = located(run, store)
+    with read_run(store, name) as stored:
+        return Result(stored.result(), store=store)
+
+
+def explain(run: Run = None, *, plugins: Iterable[PathLike] = (), store: StorePath | None = None) -> Result:
+    """The run's result, with the `drivers` of its cost and shortfalls, and its `margins`."""
+    from soda_core.runs import explaining
+
+    store, name = located(run, store)
+    with read_run(store, name) as stored:
+        return Result(explaining.explain(stored, Registry.with_files(plugins)).result, store=store)
+
+
+def write_report(
+    run: Run = None,
+    output: PathLike = "report.html",
+    *,
+    against: Sequence[Plan] = (),
+    metrics: Sequence[str] = (),
+    plugins: Iterable[PathLike] = (),
+    store: StorePath | None = None,
+) -> Written:
+    """Write a run as one HTML page, `against` other runs or plans, and with histograms of these `metrics`."""
+    from soda_core.api.entrants import entrants
+    from soda_core.report.run_page import run_page
+    from soda_core.runs import explaining, plan_comparison
+
+    (path, name), registry, comparison = located(run, store), Registry.with_files(plugins), None
+    with read_run(path, name) as stored:
+        if against:
+            plans = entrants([stored.name, *against], None, path, registry)
+            comparison = plan_comparison.side_by_side(
+                plans, None, stored.row["seed"], stored.settings["confidence"]
+            )
+        page = run_page(stored, *explaining.explain(stored, registry), comparison, metrics)
+    page.write(output)
+    return Written({"run": stored.name, "output": os.fspath(output)})
+
+
+def audit(
+    run: Run = None,
+    *,
+    every: bool = False,
+    plugins: Iterable[PathLike] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    store: StorePath | None = None,
+) -> Audit:
+    """Check a run's records, and recompute its certificate and a sample of its batches, or `every` batch."""
+    from soda_core.runs.history.audit import audit_run
+
+    return Audit(audit_run(*located(run, store), every, map(Path, plugins), workers, scheduler))
+
+
+def export(
+    run: Run = None,
+    output: PathLike | None = None,
+    *,
+    table: Literal["plan", "candidates", "batches"] | None = None,
+    format: Literal["csv", "json"] | None = None,
+    store: StorePath | None = None,
+) -> Written:
+    """Write a run's plan, candidates and batches: to a .json or .csv file, a folder, or else standard output."""
+    for kind, given, known in (("table", table, TABLES), ("format", format, ("csv", "json"))):
+        if given is not None and given not in known:
+            raise unknown(kind, given, known)
+    path = None if output is None else Path(output)
+    as_json = format == "json" if format else path is not None and path.suffix.lower() == ".json"
+    with read_run(*located(run, store)) as stored:
+        return Written({"run": stored.name, "files": export_run(stored, path, as_json, table)})

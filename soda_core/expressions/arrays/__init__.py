@@ -1,0 +1,1 @@
+"""Arrays over sets, held whole."""

@@ -1,0 +1,1 @@
+"""Expressions, and the operations that they are made of."""

@@ -1,0 +1,1 @@
+"""Random values, each as arithmetic on standard variates."""

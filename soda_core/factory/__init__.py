@@ -1,0 +1,1 @@
+"""The plant: processes, their network, flow, resources and queues."""

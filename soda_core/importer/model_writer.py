@@ -1,0 +1,224 @@
+"""A shop as the text of a model file, with a line for each resource, purchase and operation."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, count
+from pathlib import Path
+
+from soda_core import limits
+from soda_core.errors import InputError, some
+from soda_core.files.cells import as_text
+from soda_core.files.text import plain_text
+from soda_core.importer.assumptions import Assumption, Stated, warn
+from soda_core.importer.bom import added_up
+from soda_core.importer.finder import FoundTable
+from soda_core.importer.needs import Needs, blank_for
+from soda_core.importer.shop import Part, RoutingStep, Shop, WorkCentre
+
+Value = str | float | Stated | Mapping[str, "Value | None"]
+
+_USUAL_PRICE = Stated(1, (Assumption("a price of 1", "Add a table or a column of prices"),))
+_BUSIEST = 0.85  # an assumed count leaves this much room for scatter
+_COUNT = Assumption(f"the fewest machines that are at most {_BUSIEST:.0%} busy", "Add a table of resources")
+_FREE = Assumption("no cost for a count that is to be chosen, so any that suffices will do", "Add a cost")
+_LOT = Assumption("any lot size up to a period's need", "Add a column of lot sizes")
+_YIELD_SD = 0.015  # the supplier's own default
+_YIELD = Assumption("the scatter of a supplier's yield")
+# A supplier can sell this many times the mean need and a few more, so that it limits no plan.
+_AMPLE, _FEW = 5, 10
+_LONGEST_REMARK = 60
+_PLAIN = re.compile(r"[^\W\d]\w*(?:[-. ]\w+)*")
+_YAML_WORDS = frozenset({"true", "false", "null", "yes", "no", "on", "off", "y", "n"})
+
+
+def quoted(text: str) -> str:
+    """Text as YAML reads it back. JSON's strings are YAML's too."""
+    if _PLAIN.fullmatch(text) and text.casefold() not in _YAML_WORDS:
+        return text
+    letters = json.dumps(text, ensure_ascii=False)
+    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in letters)
+
+
+def _remark(text: str, longest: int = _LONGEST_REMARK) -> str:
+    text = "".join(letter for letter in as_text(text) if letter.isprintable())
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"
+
+
+def _rounded_up(value: float) -> float:
+    """To two digits."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.ceil(value / step) * step
+
+
+class ModelWriter:
+    def __init__(self, shop: Shop, needs: Needs) -> None:
+        self.shop, self.needs = shop, needs
+        self.taken = {part.name for part in needs.parts}
+        self.resources = {resource: self._unique(resource.name, "_group") for resource in needs.hours}
+        self.assumed: dict[Assumption, list[str]] = {}
+
+    def _unique(self, name: str, ending: str = "_") -> str:
+        """Items, processes and resources share their names."""
+        endings = chain(["", ending], (f"{ending}{number}" for number in count(2)))
+        found = next(text for it in endings if (text := plain_text(name + it)) not in self.taken)
+        self.taken.add(found)
+        return found
+
+    def _process(self, name: str) -> str:
+        return self._unique(name.replace(" ", "_"))  # so that --set needs no quotes
+
+    def text(self, name: str, tables: Sequence[FoundTable]) -> str:
+        text = "\n".join([*_sources(tables), *self._model(name), ""])
+        if len(text.encode()) > limits.DOCUMENT_BYTES:
+            cause = f"the model would be larger than the limit of {limits.DOCUMENT_BYTES // 10**6} MB"
+            raise InputError(cause, "Demand fewer parts.")
+        for (what, remedy), names in self.assumed.items():
+            warn(f"assumed: {what} ({some(names)})" + (f". {remedy}" if remedy else ""))
+        return text
+
+    def _model(self, name: str) -> Iterator[str]:
+        yield f"name: {quoted(name)}"
+        yield "guarantee: delivery"
+        yield "probability: 0.95  # that each demand arrives in full"
+        yield self._line(
+            "period_h", self.shop.period, "the working hours that demands and costs are for", indent=""
+        )
+        if self.shop.currency:
+            yield f"currency: {quoted(self.shop.currency)}"
+        if self.resources:
+            yield "\nresources:"
+            yield from (
+                self._resource(it) for it in self.shop.resources.by_name.values() if it in self.resources
+            )
+        yield "\nprocesses:"
+        if bought := [part for part in self.needs.parts if not part.is_made]:
+            yield "  # Bought parts. Each capacity, in units an hour, is set well above the need."
+            yield from (self._supplier(part, self.needs.units[part]) for part in bought)
+        for part in self.needs.parts:
+            if part.is_made:
+                yield f"\n  # {_remark(part.name)}" + (
+                    f": {_remark(part.description)}" if part.description else ""
+                )
+                yield from self._route(part)
+        yield "\ndemand:"
+        for part in self.needs.parts:
+            if part.demand and part.demand.value:
+                both = {"amount": part.demand, "probability": part.probability}
+                yield self._line(part.name, both if part.probability else part.demand)
+
+    def _line(
+        self,
+        name: str,
+        value: Value,
+        remark: str = "",
+        assumed: Iterable[Assumption] = (),
+        indent: str = "  ",
+    ) -> str:
+        """Whatever was assumed anywhere in the value is marked here, and warned of at the end."""
+        marks = list(dict.fromkeys([*assumed, *_assumptions(value)]))
+        for mark in marks:
+            self.assumed.setdefault(mark, []).append(name)
+        comments = [
+            _remark(remark),
+            "assumed: " + "; ".join(_remark(mark.what, 200) for mark in marks) if marks else "",
+        ]
+        return f"{indent}{quoted(name)}: {_flow(value)}" + "".join(f"  # {text}" for text in comments if text)
+
+    def _resource(self, resource: WorkCentre) -> str:
+        up = (
+            resource.mtbf.value / (resource.mtbf.value + resource.mttr.value)
+            if resource.mtbf and resource.mttr
+            else 1
+        )
+        enough = max(math.ceil(self.needs.hours[resource] / (self.shop.period.value * up * _BUSIEST)), 1)
+        least, most = resource.least, resource.most
+        number: Value
+        if most is None:
+            number = Stated(max(enough, least or 0), (_COUNT,))
+        else:
+            number = most if least == most else {"min": min(1, most) if least is None else least, "max": most}
+        entry = {"count": number, "cost": resource.cost, "mtbf_h": resource.mtbf, "mttr_h": resource.mttr}
+        is_free = isinstance(number, Mapping) and resource.cost is None
+        return self._line(self.resources[resource], entry, resource.description, [_FREE] if is_free else [])
+
+    def _supplier(self, part: Part, need: float) -> str:
+        good = Stated(1 - part.unfit.value, part.unfit.assumed) if part.unfit else Stated(1)
+        scatter = min(_YIELD_SD, good.value / 2, (1 - good.value) / 2)
+        parameters = {
+            "price": part.price or _USUAL_PRICE,
+            "yield_mean": good,
+            "yield_sd": Stated(scatter, (_YIELD,)) if scatter else None,
+            "capacity": _rounded_up(_AMPLE * (need + _FEW) / good.value / self.shop.period.value),
+        }
+        entry: Value = {"type": "supplier", "makes": part.name, "parameters": parameters}
+        return self._line(self._process(f"buy_{part.name}"), entry, part.description, part.assumed)
+
+    def _route(self, part: Part) -> Iterator[str]:
+        before = ""
+        if not self.needs.inputs[part.steps[0]]:
+            blank = blank_for(part)
+            before = blank.name = self._unique(blank.name)
+            yield self._supplier(blank, self.needs.starts[part.steps[0]])
+        for step in part.steps:
+            op = re.sub(r"(?i)^op\.? ?|\.0$", "", step.op)
+            uses: dict[str, Stated] = {before: Stated(1)} if before else {}
+            uses |= {item.name: quantity for item, quantity in added_up(self.needs.inputs[step]).items()}
+            before = part.name if step is part.steps[-1] else self._unique(f"{part.name}_after{op}")
+            entry = self._operation(step, uses, before)
+            yield self._line(self._process(f"{part.name}_op{op}"), entry, step.description, step.assumed)
+
+    def _operation(self, step: RoutingStep, uses: dict[str, Stated], makes: str) -> Value:
+        optional = {"setup_min": step.setup, "scrap_rate": step.scrap, "unit_cost": step.cost}
+        lot = self._lot(step)
+        return {
+            "type": "operation",
+            "uses": next(iter(uses)) if list(uses.values()) == [Stated(1)] else uses,
+            "makes": makes,
+            "needs": self.resources[step.resource] if step.resource else None,
+            "parameters": {"cycle_min": step.cycle}
+            | {key: it for key, it in optional.items() if it and it.value},
+            "controls": {"lot": lot} if lot else None,
+        }
+
+    def _lot(self, step: RoutingStep) -> Value | None:
+        least, most = step.lots or (None, None)
+        if least and least == most:
+            return least
+        if not (step.setup or step.lots):
+            return None
+        whole_need = Stated(max(math.ceil(self.needs.starts[step]), least or 1), (_LOT,))
+        return {"min": least or 1, "max": most or whole_need}
+
+
+def _sources(tables: Sequence[FoundTable]) -> Iterator[str]:
+    yield "# Written by `soda-net import`, which read these tables and columns:"
+    for table in tables:
+        columns = sorted(table.columns.items(), key=lambda item: item[1].position)
+        where = Path(table.sheet.file).name + (f", {table.sheet.title}" if table.sheet.title else "")
+        read = ", ".join(
+            name if name == column.header.text.casefold() else f"{_remark(column.header.text)} as {name}"
+            for name, column in columns
+        )
+        yield f"#   {table.kind} ({_remark(where)}): {read}"
+
+
+def _assumptions(value: Value | None) -> Iterator[Assumption]:
+    if isinstance(value, Stated):
+        yield from value.assumed
+    elif isinstance(value, Mapping):
+        for inner in value.values():
+            yield from _assumptions(inner)
+
+
+def _flow(value: Value) -> str:
+    if isinstance(value, Mapping):
+        return (
+            "{"
+            + ", ".join(f"{quoted(key)}: {_flow(it)}" for key, it in value.items() if it is not None)
+            + "}"
+        )
+    if isinstance(value, str):
+        return quoted(value)
+    return f"{value.value if isinstance(value, Stated) else value:.13g}"

@@ -1,0 +1,130 @@
+"""A shop as its sheets describe it."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
+
+from soda_core.importer.assumptions import Assumption, Stated, warn
+from soda_core.importer.table_rows import Record
+
+Named = TypeVar("Named")
+
+
+class Usage(NamedTuple):
+    """A line of the bill of materials."""
+
+    part: "Part"
+    quantity: Stated
+    op: str  # the operation that takes it in, if the sheet says
+    record: Record
+
+
+class Lots(NamedTuple):
+    least: int | None
+    most: int | None
+
+
+@dataclass(eq=False)
+class WorkCentre:
+    name: str
+    description: str = ""
+    least: int | None = None
+    most: int | None = None
+    cost: Stated | None = None
+    mtbf: Stated | None = None
+    mttr: Stated | None = None
+
+
+@dataclass(eq=False)
+class RoutingStep:
+    """A line of the routing. Times are in minutes."""
+
+    op: str
+    cycle: Stated
+    setup: Stated | None = None
+    scrap: Stated | None = None
+    cost: Stated | None = None
+    lots: Lots | None = None
+    resource: WorkCentre | None = None
+    description: str = ""
+    assumed: tuple[Assumption, ...] = ()
+
+
+@dataclass(eq=False)
+class Part:
+    name: str
+    description: str = ""
+    usages: list[Usage] = field(default_factory=list)
+    steps: list[RoutingStep] = field(default_factory=list)
+    bought: bool = False  # though it may have components or a routing
+    price: Stated | None = None
+    unfit: Stated | None = None
+    lots: Lots | None = None
+    demand: Stated | None = None
+    demanded_at: Record | None = None
+    probability: Stated | None = None
+    assumed: tuple[Assumption, ...] = ()
+
+    @property
+    def is_made(self) -> bool:
+        return bool(self.usages or self.steps) and not self.bought
+
+
+class Names(Generic[Named]):
+    """Parts or resources by name. Sheets that are kept by hand spell one name in several ways."""
+
+    def __init__(self) -> None:
+        self.by_name: dict[str, Named] = {}
+        self._by_letters: dict[str, list[str]] = {}
+        self._by_figures: dict[str, list[str]] = {}
+        self._told: set[str] = set()
+
+    def add(self, name: str, thing: Named) -> Named:
+        self.by_name[name] = thing
+        self._by_letters.setdefault(_letters(name), []).append(name)
+        self._by_figures.setdefault(_figures(name), []).append(name)
+        return thing
+
+    def find(self, name: str, place: str, zeros_count: bool = False) -> Named | None:
+        """Under its own name; or else under the one that differs only in case, a last stop or leading zeros."""
+        if name in self.by_name:
+            return self.by_name[name]
+        alike = self._by_letters.get(_letters(name)) or (
+            [] if zeros_count else self._by_figures.get(_figures(name))
+        )
+        if not alike or len(alike) > 1:
+            return None
+        if name not in self._told:
+            self._told.add(name)
+            warn(f"{place}: '{name}' is taken to be '{alike[0]}'")
+        return self.by_name[alike[0]]
+
+
+def _letters(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")
+
+
+def _figures(name: str) -> str:
+    """A spreadsheet drops the leading zeros of whatever looks like a number, and a script may add .0."""
+    digits = name.removesuffix(".0")
+    return digits.lstrip("0") if digits.isdigit() else _letters(name)
+
+
+def op_order(op: str) -> tuple[tuple[float, str], ...]:
+    """Under which 0020 is 20, and comes before 20A and 100."""
+    text = re.sub(r"^op\.? ?(?=[0-9])", "", _letters(op))
+    parts = re.findall(r"([0-9]{1,15}(?:[.,][0-9]{1,15})?)|([^0-9\s]+)", text)
+    return tuple((float(number.replace(",", ".") or 0), word) for number, word in parts)
+
+
+@dataclass
+class Shop:
+    period: Stated  # working hours
+    span: str = ""  # what the sheets call the period, such as week
+    currency: str = ""
+    parts: Names[Part] = field(default_factory=Names)
+    resources: Names[WorkCentre] = field(default_factory=Names)
+
+    def part(self, name: str, place: str, zeros_count: bool = False) -> Part:
+        return self.parts.find(name, place, zeros_count) or self.parts.add(name, Part(name))

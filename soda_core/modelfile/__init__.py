@@ -1,0 +1,1 @@
+"""From text to a model, with its errors and warnings."""

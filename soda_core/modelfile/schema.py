@@ -1,0 +1,331 @@
+"""The shape of a model file. Editors get their JSON Schema from these classes."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    model_validator,
+)
+
+from soda_core.errors import InputError
+from soda_core.factory.context import GUARANTEES, USUAL_PASSES
+from soda_core.files.text import parse_number
+from soda_core.problem.declarations import check_probability
+from soda_core.problem.risk import check_level
+
+_DATA = [{"type": "object", "required": [key]} for key in ("file", "over")]
+_VALUE = {"anyOf": [{"type": ["number", "string", "boolean", "array"]}, *_DATA]}
+# A number, a formula, or a list of those. The formula parser explains faults better than a union's errors.
+Value = Annotated[Any, WithJsonSchema(_VALUE)]
+# For a control over sets, it may also be a mapping by label.
+Bound = Annotated[Any, WithJsonSchema({"type": ["number", "string", "boolean", "array", "object"]})]
+Items = Annotated[Any, WithJsonSchema({"type": ["string", "array", "object"]})]
+Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
+
+
+def as_number(value: Any) -> Any:
+    return (parse_number(value) or value) if isinstance(value, str) else value
+
+
+Number = Annotated[float, BeforeValidator(as_number)]
+Probability = Annotated[
+    float,
+    BeforeValidator(as_number),
+    AfterValidator(check_probability),
+    WithJsonSchema({"type": ["number", "string"], "exclusiveMinimum": 0, "exclusiveMaximum": 1}),
+]
+# A number, or a formula that may give one for each label.
+Probabilities = Annotated[
+    Any,
+    BeforeValidator(as_number),
+    AfterValidator(lambda value: check_probability(value) if isinstance(value, int | float) else value),
+    WithJsonSchema(
+        {"type": ["number", "string", "array", "object"], "exclusiveMinimum": 0, "exclusiveMaximum": 1}
+    ),
+]
+Level = Annotated[
+    float,
+    BeforeValidator(as_number),
+    AfterValidator(check_level),
+    WithJsonSchema({"type": ["number", "string"], "exclusiveMinimum": 0, "exclusiveMaximum": 1}),
+]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_empty_keys(cls, data: Any) -> Any:
+        """A heading with nothing under it is as good as absent."""
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
+
+
+Over = Annotated[Any, WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}})]
+
+
+class SetSection(Section):
+    """A set whose labels are in a column of a CSV or xlsx file."""
+
+    file: Text = Field(description="The path, from the model file's folder")
+    column: Text = Field(description="The header")
+    sheet: Text | None = Field(None, description="The worksheet; by default the first with the column")
+    rows: Literal["all", "visible"] | None = Field(None, description="Whether hidden rows are read")
+    distinct: bool = Field(False, description="Take each label once, however often the column has it")
+
+
+class RangeSection(Section):
+    """A set of whole numbers in a row."""
+
+    first: int = Field(alias="from", description="The first label")
+    last: int = Field(alias="to", description="The last label")
+
+
+class TableSection(Section):
+    """Numbers by label, in the model file or in a CSV or xlsx file."""
+
+    over: Over = Field(description="A set, or a list of sets")
+    values: Any = Field(None, description="Nested mappings by label, or lists in the order of the sets")
+    default: Value = Field(None, description="The value wherever none is given")
+    file: Text | None = Field(None, description="The path, from the model file's folder")
+    column: Text | None = Field(None, description="The header of the numbers, unless the table is a grid")
+    labels: list[Text] = Field([], description="The headers of the labels, if the labels leave a doubt")
+    sheet: Text | None = Field(None, description="The worksheet; by default the one that fits best")
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark, where the file is ambiguous"
+    )
+    rows: Literal["all", "visible"] | None = Field(None, description="Whether hidden rows are read")
+    add_up: bool = Field(
+        False, description="Whether rows with the same labels are added up, as order lines are"
+    )
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "TableSection":
+        if self.file is not None and self.values is not None:
+            raise InputError("the table has both a file and values", "Keep one.")
+        if self.file is None and (keys := sorted(self.model_fields_set - {"over", "values", "default"})):
+            raise InputError(f"the table has '{keys[0]}', and no file")
+        if self.file is None and self.values is None and self.default is None:
+            raise InputError("the table has no values", "Give values, or a file.")
+        return self
+
+
+class ControlSection(Section):
+    """A value for the optimiser to choose."""
+
+    min: Bound = Field(None, description="The lower bound")
+    max: Bound = Field(None, description="The upper bound")
+    type: Literal["continuous", "integer", "binary"] = "continuous"
+    size: Value = Field(None, description="Makes a vector of this length")
+    over: Over = Field(None, description="Makes an array over this set, or these sets")
+    unit: Text = ""
+    start: Bound = Field(None, description="A value to start the search from")
+    step: Value = Field(None, description="Only multiples of this are chosen, as on a machine's dial")
+
+
+class ConstraintSection(Section):
+    """A constraint that draws may reach."""
+
+    require: Value = Field(description="A relation, or a list of relations that must hold jointly")
+    probability: Probabilities = Field(None, description="A number, or a formula such as a table's name")
+    on: Literal["mean"] | None = Field(None, description="The mean of each slack is at least 0")
+    cvar: Level | None = Field(None, description="At 0.95, the mean of each slack's worst 5% is at least 0")
+
+
+class ObjectiveSection(Section):
+    """An objective of which the bad tail counts, and not the mean."""
+
+    of: Value = Field(description="A formula")
+    quantile: Level | None = Field(None, description="At 0.95, what all but the worst 5% of outcomes reach")
+    cvar: Level | None = Field(None, description="At 0.95, the mean of the worst 5% of outcomes")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_var(cls, data: Any) -> Any:
+        """It would be taken for a misspelt cvar, which is another statistic."""
+        if isinstance(data, dict) and any(str(key).lower() == "var" for key in data):
+            raise InputError("there is no key 'var'", "A value at risk is a quantile: write quantile: 0.95.")
+        return data
+
+    @model_validator(mode="after")
+    def _one_statistic(self) -> "ObjectiveSection":
+        if (self.quantile is None) == (self.cvar is None):
+            raise InputError("give either quantile or cvar", "For the mean, write the formula alone.")
+        return self
+
+
+class DemandSection(Section):
+    """Demand for an item."""
+
+    amount: Value = Field(None, description="Units in a period")
+    per_period: Value = Field(None, description="Over time: the amount due in each period")
+    cumulative: Value = Field(None, description="Over time: the total due by the end of each period")
+    probability: Probability | None = None
+    jointly: bool = Field(False, description="Over time: one probability for all periods together")
+
+
+class CountSection(Section):
+    """A count for the optimiser to choose."""
+
+    min: Value = Field(0, description="The fewest")
+    max: Value = Field(description="The most")
+
+
+class ResourceSection(Section):
+    """Like machines or people, which processes share."""
+
+    description: Text = ""
+    count: Annotated[Any, WithJsonSchema({"type": ["integer", "string", "object"]})] = Field(
+        1, description="How many there are, or {min, max} to have that chosen"
+    )
+    cost: Value = Field(0, description="Of one of them, for a period")
+    mtbf_h: Value = Field(None, description="The mean hours from a repair to the next breakdown")
+    mttr_h: Value = Field(None, description="The mean hours that a repair takes")
+
+
+class SimulatorSection(Section):
+    """A plugin's simulator, whose outputs the formulas can use."""
+
+    type: Text
+    parameters: dict[str, Any] = {}
+    timeout: Text | None = Field(None, description="The longest that one call may take, such as 10m")
+
+
+class Scope(Section):
+    description: Text = ""
+    sets: dict[str, Items] = Field({}, description="Lists of labels, ranges or columns of them, by name")
+    parameters: dict[str, Value] = Field({}, description="Numbers, lists or tables, by name")
+    controls: dict[str, Any] = {}
+    let: dict[str, Value] = Field({}, description="Named formulas, in order")
+    correlations: list[tuple[Text, Text, Value]] = Field([], description="[draw, draw, coefficient] triples")
+    constraints: dict[str, Any] = Field({}, description="A relation, or {require, probability}, by name")
+
+
+class Entry(Section):
+    type: Text = Field(description="A process type; `soda-net processes` lists them")
+    description: Text = ""
+    uses: Items = Field(None, description="Inputs, with the amount of each for one unit started")
+    makes: Items = Field(None, description="Outputs, with the amount of each for one good unit")
+
+
+class StepEntry(Entry):
+    scrap: Items = Field(None, description="What a rejected unit becomes")
+    needs: Items = Field(None, description="Resources, with the hours of each for one busy hour")
+    busy_h: Value = Field(None, description="Busy hours for each hour, if the type does not state them")
+
+
+class ProcessEntry(StepEntry):
+    """A process of a plugin's type."""
+
+    parameters: dict[str, Any] = {}
+    controls: dict[str, Any] = Field({}, description="New bounds for a control, or a number that fixes it")
+
+
+class FormulaEntry(StepEntry, Scope):
+    """A process defined by formulas."""
+
+    throughput: Value = Field(None, description="Units planned an hour; by default as for an operation")
+    output: Value = Field(None, description="Good units an hour; the throughput by default")
+    metrics: dict[str, Value] = Field({}, description="Values that roll up: cost, energy, co2 or your own")
+
+
+class NetworkEntry(Entry, Scope):
+    """A network as one process."""
+
+    file: Text | None = Field(None, description="A model file to take the network from")
+    currency: Text = Field("", description="What its sums of money are in, if not the model's currency")
+    probability: Probability | None = None
+    processes: dict[str, Any] = {}
+
+
+class ModelFile(Scope):
+    """A soda-net model."""
+
+    json_schema: str | None = Field(None, alias="$schema")
+    name: Text | None = None
+    probability: Probability | None = Field(
+        None, description="For constraints that give none; 0.95 in a network"
+    )
+    horizon: int | None = Field(None, description="The number of periods, for a plan over time")
+    limit_probability: Probability | None = Field(
+        None, description="For process types' own limits; the model's probability by default"
+    )
+    guarantee: Text = Field(
+        "balances",
+        description="What is certified: each item's balance on its own, or that each demand is delivered",
+        json_schema_extra={"enum": list(GUARANTEES)},
+    )
+    jointly: bool = Field(False, description="One probability for all demands, or over time for all periods")
+    period_h: Number = Field(1, description="The working hours that one replication covers")
+    currency: Text = Field("", description="The label of every sum of money; nothing is converted")
+    release_cv: Number = Field(
+        1, description="The scatter of the times between releases of lots; 1 is at random"
+    )
+    passes: int = Field(USUAL_PASSES, description="How often material is followed round a loop")
+    resources: dict[str, Any] = {}
+    simulator: SimulatorSection | None = None
+    processes: dict[str, Any] = {}
+    demand: dict[str, Any] = {}
+    minimize: Value = Field(None, description="A formula, whose mean counts; or {quantile, of} or {cvar, of}")
+    maximize: Value = None
+
+    @model_validator(mode="after")
+    def _one_objective(self) -> "ModelFile":
+        if self.minimize is not None and self.maximize is not None:
+            raise InputError("the model has both minimize and maximize", "Keep one.")
+        return self
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of a model file, with the parts that are checked as they are read filled in."""
+    parts: list[type[Section]] = [
+        SetSection,
+        RangeSection,
+        TableSection,
+        ControlSection,
+        ConstraintSection,
+        ObjectiveSection,
+        DemandSection,
+        ResourceSection,
+        ProcessEntry,
+        FormulaEntry,
+        NetworkEntry,
+        ModelFile,
+    ]
+    definitions: dict[str, Any] = {}
+    for part in parts:
+        schema = part.model_json_schema()
+        definitions |= schema.pop("$defs", {}) | {part.__name__: schema}
+
+    def any_of(*names: str, plain: bool = False) -> dict[str, Any]:
+        return {"anyOf": [{"$ref": f"#/$defs/{name}"} for name in names] + ([_VALUE] if plain else [])}
+
+    members = {
+        "sets": any_of("SetSection", "RangeSection", plain=True),
+        "constraints": any_of("ConstraintSection", plain=True),
+        "demand": any_of("DemandSection", plain=True),
+        "resources": any_of("ResourceSection", plain=True),
+        "processes": any_of("ProcessEntry", "FormulaEntry", "NetworkEntry"),
+    }
+    for name, definition in definitions.items():
+        for key, field in definition["properties"].items():
+            if key in members:
+                field["additionalProperties"] = members[key]
+            elif key in ("minimize", "maximize"):
+                field |= any_of("ObjectiveSection", plain=True)
+            elif key == "parameters" and "sets" in definition["properties"]:
+                field["additionalProperties"] = any_of("TableSection", plain=True)
+            elif key == "controls" and name != "ProcessEntry":
+                field["additionalProperties"] = any_of("ControlSection")
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **definitions.pop("ModelFile"),
+        "$defs": definitions,
+    }

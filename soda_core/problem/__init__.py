@@ -1,0 +1,1 @@
+"""What is optimised: controls, constraints and an objective over one graph."""

@@ -1,0 +1,1 @@
+"""HiGHS, Ipopt and SCIP, each reached from a `Program`."""

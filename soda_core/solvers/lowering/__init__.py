@@ -1,0 +1,1 @@
+"""From a deterministic graph to a `Program` that solvers take."""

@@ -1,1 +1,0 @@
-"""Solving the ordinary program that reformulations make of a model."""
