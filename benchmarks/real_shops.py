@@ -15,8 +15,8 @@ import numpy as np
 import shops
 import soda_core
 from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
-from soda_core.simulation.reference.reference_kernel import Detail
 from soda_core.simulation.streams import Stream
+from soda_core.simulation.tally import Detail
 from timing import command, medians, memory_of_children, row
 
 CHECKOUT, RELEASED = Path(__file__).resolve().parents[1], "c445303"

@@ -19,9 +19,9 @@ from scipy import optimize, stats
 import plants
 import soda_core
 from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
-from soda_core.simulation.reference.evaluator import BLOCK
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
-from soda_core.simulation.streams import Stream
+from soda_core.simulation.reference.reference_kernel import ReferenceKernel
+from soda_core.simulation.streams import BLOCK, Stream
+from soda_core.simulation.tally import Detail
 from timing import command, medians, memory_of_children, row
 
 SIZE = 1_000_000

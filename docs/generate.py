@@ -10,6 +10,7 @@ import typer
 
 import soda_core
 import soda_processes
+from soda_core.api.outcome import Outcome
 from soda_core.cli.main import build_app
 from soda_core.modelfile.schema import json_schema
 from soda_core.plugins.registry import Registry
@@ -18,6 +19,7 @@ from soda_core.report.blocks import Heading, Paragraph, show
 from soda_storage import schema
 
 FOLDER = Path(__file__).parent / "reference"
+_MADE_BY_USERS = ("Command", "Distribution", "Model", "Page", "Set", "Step", "Work")
 NOTICE = "<!-- Generated from the code by `make docs`. -->"
 
 
@@ -123,9 +125,15 @@ def members(kind):
     docs = {name: field.description for name, field in getattr(kind, "model_fields", {}).items()}
     own = [base for base in reversed(kind.__mro__) if base is kind or _is_private(base)]
     found = [each for base in own for each in re.findall(attribute, inspect.getsource(base), re.M)]
+    keys = []
     for name in dict(found):
         doc = next((doc for each, doc in found if each == name and doc), docs.get(name, ""))
-        yield f"`{name}`", " ".join(doc.split())
+        if doc or not issubclass(kind, Outcome):
+            yield f"`{name}`", " ".join(doc.split())
+        else:
+            keys.append(f"`{name}`")
+    if keys:
+        yield ", ".join(keys), "As in its command's JSON."
     for name, member in {name: each for base in own for name, each in vars(base).items()}.items():
         if not name.startswith(("_", "model_")) and (
             inspect.isfunction(member) or isinstance(member, property | cached_property)
@@ -151,7 +159,8 @@ def python(_):
     yield "`hookimpl` marks a function as one of [the hooks](../plugins.md)."
     for name, kind in public.items():
         if inspect.isclass(kind):
-            yield f"## {name}\n\n{inspect.cleandoc(kind.__doc__)}"
+            made = f"`{signature(name, kind)}`\n\n" if name in _MADE_BY_USERS else ""
+            yield f"## {name}\n\n{made}{inspect.cleandoc(kind.__doc__)}"
             if name != "Problem" and (rows := list(members(kind))):
                 yield table(["Member", "Does"], rows)
 

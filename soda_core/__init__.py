@@ -124,7 +124,7 @@ if TYPE_CHECKING:
     from soda_core.search.search import Search as Search
     from soda_core.simulation.tally import Tally as Tally
     from soda_core.solvers.exporting import to_pyomo as to_pyomo
-    from soda_core.solvers.symbolic import Solution as Solution
+    from soda_core.solvers.solution import Solution as Solution
 
 _MODULES = {
     "conformance": "check_algorithm check_distribution check_process",
@@ -174,7 +174,7 @@ _MODULES = {
     "search.mean_values": "MeanValues",
     "search.measuring": "Measurement",
     "search.optimum": "Optimum",
-    "solvers.symbolic": "Solution",
+    "solvers.solution": "Solution",
     "simulation.tally": "Tally",
     "solvers.exporting": "to_pyomo",
 }

@@ -22,7 +22,7 @@ from soda_core.modelfile.loading import Source, load
 from soda_core.plugins.registry import Registry
 from soda_core.problem.problem import Array, Problem
 from soda_core.simulation.inspection import Inspection
-from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation.kernels import Evaluator, Tallier
 from soda_core.simulation.streams import Draws, Stream
 
 _POINTS, _REPLICATIONS = 40, 2000
@@ -96,9 +96,9 @@ def _check_fields(kind: Any) -> None:
 
 def _check_finite(problem: Problem, points: Array) -> None:
     from soda_core.results.service import by_metric
-    from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+    from soda_core.simulation.tally import Detail
 
-    kernel = ReferenceKernel(problem, metrics=True)
+    kernel = Tallier(problem, metrics=True)
     for index, x in enumerate(points):
         tally = kernel.tally(x, _REPLICATIONS, Stream(0, "conformance", str(index)), Detail(metrics=True))
         faults = [
@@ -163,14 +163,13 @@ def _check_means(graph: Graph, x: Array, name: str) -> None:
     for node in graph.nodes:
         if node.op != "draw":
             continue
-        sample, mean = (ReferenceEvaluator(graph, [arg]).sources for arg in node.args)
+        sample, mean = (Evaluator(graph, [arg]).sources for arg in node.args)
         own = [source for source in sample if source not in mean]
         if [source.kind for source in own] != ["uniform"]:
             continue
         one = Draws(Stream(0, "conformance", "means"), 1)
         draws = {source: one[source].repeat(_SCORES) for source in mean} | {own[0]: special.ndtr(scores)}
-        values, stated = np.empty((2, _SCORES))
-        ReferenceEvaluator(graph, node.args).collect(x, draws, _SCORES, node.args, [values, stated])
+        values, stated = Evaluator(graph, node.args)(x, draws, _SCORES)
         _expect(np.isfinite(values).all(), f"{name} is not always finite")
         found = weights @ values
         tails = special.ndtr(-_FARTHEST) * (abs(values[0]) + abs(values[-1]))
@@ -184,31 +183,19 @@ def _check_means(graph: Graph, x: Array, name: str) -> None:
 
 
 def _check_solver_form(problem: Problem, points: Array) -> None:
-    import casadi
-
     from soda_core.problem.rewriting import mean_value
+    from soda_core.solvers.backends.smooth import Smooth
+    from soda_core.solvers.lowering.deterministic import as_program
     from soda_core.solvers.lowering.lifting import lift
-    from soda_core.solvers.symbolic import translate
 
     mean = mean_value(problem).unrolled
     lifted = lift(mean, every_kink=False)
-    variables = casadi.SX.sym("x", len(lifted.problem.controls))
-    forms = translate(lifted.problem.graph, casadi.vertsplit(variables), casadi)
-    solver = casadi.Function(
-        "forms",
-        [variables],
-        [
-            casadi.SX(
-                casadi.vertcat(
-                    *(forms[node] for node in (lifted.problem.objective, *lifted.problem.relations))
-                )
-            )
-        ],
-    )
+    program, width = as_program(lifted.problem), len(lifted.problem.controls)
+    solver = Smooth([program.cost, *(row.body for row in program.rows[: len(mean.relations)])], (), width)
     for x in points:
         values = mean.graph.fixed_values(x)
         simulated = [values[node] for node in (mean.objective, *mean.relations)]
-        solved = solver(lifted.extend(x)).full().ravel()
+        solved = solver.values(lifted.extend(x), np.ones(width))
         _expect(
             np.allclose(simulated, solved, rtol=1e-6, atol=1e-9),
             f"at {problem.named(x)} and mean draws, the simulator has {simulated} and the solver {solved}",

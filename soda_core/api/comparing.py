@@ -1,5 +1,6 @@
 """compare: plans on the same random numbers, or algorithms at an equal time limit."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ from soda_core.api.outcome import Outcome
 from soda_core.api.records import ComparedPlan, Standing
 from soda_core.api.running import optimize, seconds_of
 from soda_core.errors import InputError
+from soda_core.model.builder import Model
 from soda_core.modelfile.loading import PathLike, Source, load
 from soda_core.plugins.registry import Registry
 from soda_core.problem.declarations import check_probability
@@ -81,7 +83,11 @@ def compare(
     In a race, each algorithm has the `time_limit` on each of so many `seeds`, counted from `seed`.
     """
     given: list[Any] = list(subjects)
-    has_model = bool(given) and isinstance(given[0], Source) and not is_run(given[0], store)
+    has_model = (
+        bool(given)
+        and isinstance(given[0], str | os.PathLike | Model | Problem)
+        and not is_run(given[0], store)
+    )
     if len(given) == 1 and has_model:
         problem = load(given[0], overrides=overrides, plugins=plugins)
         settings = {"confidence": confidence, "workers": workers, "progress": progress}

@@ -18,7 +18,7 @@ from soda_core.runs.plan_comparison import Entrant
 def is_run(subject: object, store: StorePath) -> bool:
     """Whether it is a stored run, and not a model."""
     if not isinstance(subject, str) or Path(subject).exists() or not Path(store).is_file():
-        return isinstance(subject, Result)
+        return False
     with open_store(store) as opened:
         return any(row["run"].startswith(subject) for row in opened.runs())
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from soda_core.execution.executors import Remote
 from soda_core.simulation.batches import Batch, Task, Workspace, is_compiled
-from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
+from soda_core.simulation.kernels import Tallier
 from soda_core.stopping import POLL_SECONDS, stoppable
 
 T = TypeVar("T")
@@ -27,7 +27,7 @@ class Threads(Remote):
         if not (isinstance(task, Batch) and is_compiled(self.workspace.problem, task.size)):
             return False
         with stoppable(self.workspace.check):
-            return not self.workspace.built(CompiledKernel, task.detail.metrics).has_calls
+            return self.workspace.built(Tallier, task.detail.metrics).suits_threads
 
     def window(self) -> int:
         return self.count + 1

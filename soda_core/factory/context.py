@@ -6,6 +6,7 @@ from typing import Any
 
 from soda_core import limits
 from soda_core.errors import InputError, unknown
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Operand, elements, wrap
 from soda_core.expressions.core.sets import in_words
 from soda_core.problem.declarations import Declarations, check_probability
@@ -71,10 +72,14 @@ class Context:
         """The amount for a period. A count that was turned into a rate comes back as that whole number."""
         if self.period_h == 1:
             return rate
-        if rate._op == "divide" and rate._args[1]._bounds == (self.period_h, self.period_h):
-            return rate._args[0]
-        if rate._op == "multiply" and rate._args[0]._op == "constant" and rate._args[1]._op == "divide":
-            return rate._args[0] * self.in_period(rate._args[1])
+        if about.op(rate) == "divide" and about.bounds(about.args(rate)[1]) == (self.period_h, self.period_h):
+            return about.args(rate)[0]
+        if (
+            about.op(rate) == "multiply"
+            and about.is_constant(about.args(rate)[0])
+            and about.op(about.args(rate)[1]) == "divide"
+        ):
+            return about.args(rate)[0] * self.in_period(about.args(rate)[1])
         return rate * self.period_h
 
     def period_unit(self, hourly: str) -> str:
@@ -82,13 +87,13 @@ class Context:
         return f"{hourly[:-2]}/period" if self.period_h != 1 and hourly.endswith("/h") else hourly
 
     def by_period(self, value: Operand, what: str) -> list[Expression]:
-        if len(axes := wrap(value)._axes) > (self.horizon is not None):
+        if len(axes := about.axes(wrap(value))) > (self.horizon is not None):
             raise InputError(f"{what} is {in_words(axes)}", "Sum it, or select from it by label.")
         if self.horizon is None:
             raise InputError(
                 f"{what} runs over time, so the model needs a horizon", "Add, for example, horizon: 20."
             )
-        if wrap(value)._op != "vector":
+        if not about.is_vector(wrap(value)):
             return [wrap(value)] * self.horizon
         if len(elements(value)) != self.horizon:
             cause = f"{what} has {len(elements(value))} values, but the horizon has {self.horizon} periods"
@@ -107,9 +112,9 @@ class Context:
 
     def require(self, name: str, test: Expression, probability: float, guaranteed: bool = False) -> None:
         """A process type's limit, as a constraint of its own."""
-        if not test._random:
+        if not about.is_random(test):
             self.declarations.limit(name, [test])
-        elif len(elements(test)) == self.horizon and test._op == "vector":
+        elif len(elements(test)) == self.horizon and about.is_vector(test):
             self.require_by_period(
                 name, dict(enumerate(test)), probability, self.jointly, guaranteed=guaranteed
             )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, wrap
 from soda_core.expressions.functions import total
 from soda_core.factory.soft_extremes import distance
@@ -41,7 +42,7 @@ def _slower(a: Duration, b: Duration) -> Duration:
 
 def mixed(durations: Sequence[Duration], amounts: Sequence[Expression]) -> Duration:
     """Of parts that come from several makers. One that makes nothing does not count."""
-    if len(durations) == 1 or all(each.mean._bounds == (0, 0) for each in durations):
+    if len(durations) == 1 or all(about.bounds(each.mean) == (0, 0) for each in durations):
         return durations[0]
     whole = total(amounts) + _TRACE
 

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from soda_core.expressions.analysis.substitution import Substitution
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, apply, wrap
 from soda_core.expressions.core.origin import blaming, building
 from soda_core.expressions.functions import maximum, minimum, total
@@ -97,7 +98,7 @@ class Flow:
             made = total(
                 [self.runs[name].made[item] for name in self.network.makers(item) if name in self.runs]
             )
-            self._supplies[item] = made if made._bounds[0] >= 0 else maximum(made, 0)
+            self._supplies[item] = made if about.bounds(made)[0] >= 0 else maximum(made, 0)
         return self._supplies[item]
 
     def share(self, item: str) -> Expression:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from soda_core.expressions.analysis.relations import slacks
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, apply, elements, wrap
 from soda_core.expressions.core.origin import blaming, building
 from soda_core.expressions.functions import minimum
@@ -32,7 +33,7 @@ class Conditions(NamedTuple):
 
 def enough(have: Expression, need: Expression) -> Expression:
     """That one amount covers another, whichever way they were rounded."""
-    return have >= -apply("lenient", -need) if have._whole else apply("lenient", have) >= need
+    return have >= -apply("lenient", -need) if about.is_whole(have) else apply("lenient", have) >= need
 
 
 def require_delivery(network: Network, conditions: Conditions, context: Context) -> None:
@@ -108,7 +109,7 @@ def observe_delivery(network: Network, conditions: Conditions, context: Context)
         if kind == "item":
             return []
         blueprint = network.members[name].blueprint
-        tests = [conditions.really(rule.test) for rule in blueprint._rules if rule.test._op != "zero"]
+        tests = [conditions.really(rule.test) for rule in blueprint._rules if about.op(rule.test) != "zero"]
         return [
             _least([test]) for test in (*tests, *(conditions.resources[need] for need in blueprint.needs))
         ]

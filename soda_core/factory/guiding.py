@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, wrap
 from soda_core.expressions.graph import walk
 from soda_core.factory import guarantees
@@ -11,7 +12,7 @@ from soda_core.factory.network import Member, Network
 from soda_core.problem.guide import Group, Guide, Leg, Role
 
 # Operations that give 0 where their first argument is 0.
-_AS_FIRST = frozenset({"divide", "negate", "floor", "lenient", "guard", "sqrt", "square", "power", "tanh"})
+KEEPS_ZERO = frozenset({"divide", "negate", "floor", "lenient", "guard", "sqrt", "square", "power", "tanh"})
 
 
 def declare_guide(
@@ -71,26 +72,34 @@ def _leg(
 
 def _control_in(value: Expression) -> int | None:
     """The control that a value is, or is a multiple of."""
-    parts = [part for part in walk([value]) if part._op != "constant"]
-    is_plain = parts and parts[0]._op == "control" and (len(parts) == 1 or _needed_by(value))
-    return int(parts[0]._data) if is_plain and not any(part._op == "control" for part in parts[1:]) else None
+    parts = [part for part in walk([value]) if not about.is_constant(part)]
+    is_plain = parts and about.op(parts[0]) == "control" and (len(parts) == 1 or _needed_by(value))
+    return (
+        int(about.data(parts[0]))
+        if is_plain and not any(about.op(part) == "control" for part in parts[1:])
+        else None
+    )
 
 
 def _needed_by(value: Expression) -> frozenset[int]:
     """The controls at whose 0 the value is 0."""
     found: dict[Expression, frozenset[int]] = {}
     for item in walk([value]):
-        args = [found[arg] for arg in item._args]
-        match item._op:
+        args = [found[arg] for arg in about.args(item)]
+        match about.op(item):
             case "control":
-                found[item] = frozenset({item._data})
+                found[item] = frozenset({about.data(item)})
             case "multiply" | "min":
                 found[item] = args[0] | args[1]
             case "add" | "subtract" | "max":
-                terms = [own for own, arg in zip(args, item._args, strict=True) if arg._bounds != (0, 0)]
+                terms = [
+                    own
+                    for own, arg in zip(args, about.args(item), strict=True)
+                    if about.bounds(arg) != (0, 0)
+                ]
                 found[item] = terms[0] & terms[-1] if terms else frozenset()
             case "draw" | "covered":
                 found[item] = args[1]
             case op:
-                found[item] = args[0] if op in _AS_FIRST else frozenset()
+                found[item] = args[0] if op in KEEPS_ZERO else frozenset()
     return found[value]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from soda_core.expressions.analysis.substitution import AtMeans
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, wrap
 from soda_core.expressions.core.origin import building
 from soda_core.expressions.functions import sqrt, total
@@ -121,8 +122,8 @@ class _Shop:
                 continue
             share = (total([made[maker] for maker in feed]) + TRACE) / (total(list(made.values())) + TRACE)
             frequencies.append(lots / share**2)
-            bought = bought if bought._bounds == (0, 0) else bought * (1 - share)
-        if bought._bounds == (0, 0):
+            bought = bought if about.bounds(bought) == (0, 0) else bought * (1 - share)
+        if about.bounds(bought) == (0, 0):
             return least(frequencies)
         self._bought[name] = bought
         return 1 / (1 / least(frequencies) + bought / own)
@@ -171,7 +172,7 @@ class _Shop:
         arrivals = self._arrival_variabilities()
         for group, queue in self._queues.items():
             self.waits[group] = queue.wait(arrivals["group", group])
-            if group in self.network.resources and self.network.resources[group].count._bounds[0] == 0:
+            if group in self.network.resources and about.bounds(self.network.resources[group].count)[0] == 0:
                 self.waits[group] *= self._if_used(self.network.users[group])
             if self._has_assemblies:
                 self._scatters[group] = queue.scatter(self.waits[group], arrivals["group", group])
@@ -269,7 +270,7 @@ class _Shop:
         for kind, name in sweeps(self.network.graph, self.context.passes):
             if kind == "process":
                 inputs = [found["item", item] for item in self.network.members[name].inputs]
-                ready = slowest([time for time in inputs if time.mean._bounds != (0, 0)])
+                ready = slowest([time for time in inputs if about.bounds(time.mean) != (0, 0)])
                 found[kind, name] = ready.then(times[name]) if name in times else ready
             else:
                 made = self._made(name)
@@ -288,6 +289,6 @@ def _optional(network: Network) -> set[str]:
 
 
 def _weighted(pairs: list[tuple[Expression, Expression]]) -> Expression:
-    if len({value._data if value._op == "constant" else id(value) for value, _ in pairs}) == 1:
+    if len({about.data(value) if about.is_constant(value) else id(value) for value, _ in pairs}) == 1:
         return pairs[0][0]
     return total([value * weight for value, weight in pairs]) / total([weight for _, weight in pairs])

@@ -8,6 +8,7 @@ import math
 
 from soda_core.errors import InputError
 from soda_core.expressions.analysis.substitution import AtMeans, span
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, control
 from soda_core.expressions.core.intervals import Interval
 from soda_core.factory.context import Context
@@ -30,7 +31,7 @@ def refuse_overload(network: Network, context: Context) -> None:
             assert member.blueprint._occupation is not None
             least, _ = _over(member.blueprint._occupation.hours, member, (starts[user], math.inf))
             hours[user] = share * context.period_h * max(least, 0.0)
-        most = resource.count._bounds[1]
+        most = about.bounds(resource.count)[1]
         if (load := sum(hours.values())) > most * context.period_h:
             heaviest = sorted(hours, key=hours.__getitem__, reverse=True)[:3]
             loads = ", ".join(f"{user} {hours[user]:,.1f} h" for user in heaviest)
@@ -46,7 +47,7 @@ def refuse_overload(network: Network, context: Context) -> None:
 def _over(value: Expression, member: Member, starts: Interval) -> Interval:
     """The range of one of a process's values at mean draws, over a range of its starts in a period."""
     stand_in = member.blueprint._started
-    return AtMeans({} if stand_in is None else {stand_in: control(-1, *starts, False)})(value)._bounds
+    return about.bounds(AtMeans({} if stand_in is None else {stand_in: control(-1, *starts, False)})(value))
 
 
 def _least_starts(network: Network) -> dict[str, float]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from soda_core.errors import InputError
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Operand, apply, wrap
 from soda_core.expressions.functions import floor, maximum, minimum
 
@@ -80,13 +81,13 @@ class Exchange:
             self.limit(self.users[item], "room", item) if item in self.users else self.owed.get(item, wrap(0))
         )
         offer = self.limit(self.makers[item], "offer", item)
-        if offer._bounds[0] != math.inf:
+        if about.bounds(offer)[0] != math.inf:
             self.on_hand[item] = offer
         return up_to([offer, room], whole=False)
 
 
 def up_to(limits: list[Expression], whole: bool) -> Expression:
-    finite = [limit for limit in limits if limit._bounds[0] != math.inf]
+    finite = [limit for limit in limits if about.bounds(limit)[0] != math.inf]
     if not finite:
         raise InputError("nothing limits a flow", "Give the supply, or the inventory a capacity that blocks.")
     limit = minimum(finite)

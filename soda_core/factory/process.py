@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from soda_core.errors import InputError, unknown
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Operand, apply, draw, stand_in, vector, wrap
 from soda_core.expressions.core.sets import Size
 from soda_core.expressions.functions import floor
@@ -124,7 +125,7 @@ class Blueprint:
         For lead time: `lot` is the units worked on together (by default the lots that arrive), `cv` the scatter
         of one lot's time, and `machines` the number that the process has to itself.
         """
-        if wrap(hours)._op == "vector":
+        if about.is_vector(wrap(hours)):
             raise InputError(f"the busy hours of '{self.name}' must be a single number, not a vector")
         size, own = (None if value is None else wrap(value) for value in (lot, machines))
         self._occupation = Occupation(wrap(hours), size, wrap(cv), own)
@@ -146,7 +147,7 @@ class Blueprint:
         given |= self._overrides.get(name, {})
         # Only the type gives its control sets. Otherwise a table stands for a value in each period.
         for end in ("min", "max") if isinstance(size, int | None) else ():
-            if isinstance(given[end], Expression) and given[end]._axes:
+            if isinstance(given[end], Expression) and about.axes(given[end]):
                 given[end] = vector(self._context.by_period(given[end], f"the {end} of '{name}'"))
         return self._context.declarations.control(
             f"{self.name}.{name}",
@@ -197,7 +198,7 @@ class Blueprint:
         """
         context, label, relation = self._context, f"{self.name}.{name}", wrap(test)
         asked = context.limit_probability if probability is None else probability
-        now = guaranteed or not (context.delivers and relation._random)
+        now = guaranteed or not (context.delivers and about.is_random(relation))
         self._rules.append(Rule(label, relation, asked, context.probability, guaranteed, now))
         if now:
             context.require(label, relation, context.probability if asked is None else asked, guaranteed)
@@ -235,5 +236,5 @@ class Blueprint:
 def _add_flows(flows: dict[str, Expression], ratios: Mapping[str, Expression], rate: Operand) -> None:
     for item, ratio in ratios.items():
         flows[item] = flows.get(item, wrap(0)) + ratio * rate
-        if flows[item]._op == "vector":
+        if about.is_vector(flows[item]):
             raise InputError(f"the flow of '{item}' must be a single number, not a vector")

@@ -8,6 +8,7 @@ Spearman's Factory Physics.
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.functions import exp, log, maximum, sqrt, total
 
@@ -29,7 +30,7 @@ class Queue:
     def __init__(
         self, count: Expression, availability: float, mttr_h: float, visits: Sequence[Visit]
     ) -> None:
-        self.count = count if count._bounds[0] >= 1 else count + TRACE
+        self.count = count if about.bounds(count)[0] >= 1 else count + TRACE
         self._departures: dict[Expression, Expression] = {}
         self.lots = total([visit.lots for visit in visits]) + TRACE
         work = total([visit.lots * visit.hours for visit in visits]) / availability + TRACE**2

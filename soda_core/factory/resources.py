@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 from soda_core.errors import InputError
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Noise, Operand, apply, draw, noise, wrap
 from soda_core.expressions.core.origin import Origin, current_origin
 from soda_core.factory.context import Context
@@ -50,7 +51,7 @@ class Resource:
 
 
 def _above_zero(hours: Expression) -> Expression:
-    return hours if hours._bounds[0] > 0 else hours + _LEAST_HOURS
+    return hours if about.bounds(hours)[0] > 0 else hours + _LEAST_HOURS
 
 
 def declare_resource(
@@ -65,11 +66,11 @@ def declare_resource(
         raise InputError("resources are for steady networks, and this model has a horizon")
     number, period = _count(name, count, context), context.period_h
     mtbf, mttr = _breakdowns(name, mtbf_h, mttr_h, period)
-    if wrap(cost)._op == "vector" or wrap(cost)._bounds[1] < 0:
+    if about.is_vector(wrap(cost)) or about.bounds(wrap(cost))[1] < 0:
         raise InputError(f"the cost of '{name}' must be a single number, and not negative")
     hours = number * period
     if mttr:
-        if number._bounds[1] > MOST_WITH_BREAKDOWNS:
+        if about.bounds(number)[1] > MOST_WITH_BREAKDOWNS:
             raise InputError(f"'{name}' breaks down, so its count has a limit of {MOST_WITH_BREAKDOWNS:,}")
         sample = apply("hours_up", noise(Noise("normal")), number, period, mtbf, mttr)
         hours = draw(sample, hours * (mtbf / (mtbf + mttr)))
@@ -78,7 +79,10 @@ def declare_resource(
 
 def _count(name: str, count: Operand | tuple[Operand, Operand], context: Context) -> Expression:
     ends = [wrap(end) for end in (count if isinstance(count, tuple) else [count])]
-    if any(end._op == "vector" or end._random or not end._whole or end._bounds[0] < 0 for end in ends):
+    if any(
+        about.is_vector(end) or about.is_random(end) or not about.is_whole(end) or about.bounds(end)[0] < 0
+        for end in ends
+    ):
         raise InputError(
             f"the count of '{name}' must be a whole number, 0 or more, that no draw reaches",
             "Give a number, or {min, max} to have it chosen.",
@@ -109,6 +113,6 @@ def _breakdowns(
 
 
 def _number(value: Operand, what: str) -> float:
-    if wrap(value)._op == "vector":
+    if about.is_vector(wrap(value)):
         raise InputError(f"{what} must be a single number")
     return fixed(value, what)[0]

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 
 from soda_core.expressions.analysis.substitution import Substitution
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, wrap
 from soda_core.expressions.core.origin import blaming, building
 from soda_core.expressions.functions import minimum, total
@@ -91,14 +92,17 @@ def _require_balances(network: Network, balances: Mapping[str, Expression], cont
             probability = (demand.probability if demand else None) or usual
             context.declarations.chance(name, [test], probability, jointly=True, item=item)
     rules = [rule for member in network.members.values() for rule in member.blueprint._rules]
-    tests = [*balances.values(), *(rule.test for rule in rules if rule.test._random and not rule.guaranteed)]
+    tests = [
+        *balances.values(),
+        *(rule.test for rule in rules if about.is_random(rule.test) and not rule.guaranteed),
+    ]
     if context.jointly and len(tests) > 1:
         with building("the network"):
             context.declarations.chance(guarantees.JOINT_BALANCES, tests, context.probability, jointly=True)
 
 
 def _arrival(item: str, flow: Flow) -> list[Expression]:
-    if flow.network.due[item]._bounds[1] <= 0:
+    if about.bounds(flow.network.due[item])[1] <= 0:
         return [wrap(1)]
     with building(f"the delivery of {item}"):
         return [enough(flow.supply(item), flow.need[item])]

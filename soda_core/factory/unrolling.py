@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from soda_core.errors import InputError
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, check_size, wrap
 from soda_core.expressions.core.origin import building
 from soda_core.expressions.functions import maximum, minimum
@@ -104,9 +105,9 @@ def _declare_demand(
     context.declarations.metric(f"{item}.demand", demand.amount, "items")
     # The allowance is for rounding in sums of fractional flows.
     tests = {
-        index: amount >= (due if amount._whole else due - 1e-9)
+        index: amount >= (due if about.is_whole(amount) else due - 1e-9)
         for index, (amount, due) in enumerate(zip(available, demand.amount, strict=True))
-        if due._bounds[1] > 0
+        if about.bounds(due)[1] > 0
     }
     if not context.delivers:
         probability = demand.probability or context.probability

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from soda_core import limits
 from soda_core.errors import InputError, unknown
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Noise, Operand, elements, noise, vector, wrap
 from soda_core.expressions.core.origin import building, current_origin
 from soda_core.expressions.core.sets import Over, Size, in_words
@@ -32,7 +33,22 @@ Items: TypeAlias = str | Sequence[str] | Mapping[str, Operand] | None
 
 
 class Model:
-    """A model under construction. Pass it to `optimize` or `simulate`."""
+    """A model under construction. Pass it to `optimize` or `simulate`.
+
+    | Argument | Means |
+    | --- | --- |
+    | `name`, `description` | As results and reports show them |
+    | `probability` | For the demands and balances that give none |
+    | `horizon` | The number of periods, for a plan over time |
+    | `jointly` | One probability for all demands, or over time for all periods |
+    | `guarantee` | "balances" certifies each item's balance on its own, and "delivery" that each demand is delivered |
+    | `period_h` | The working hours that one replication covers |
+    | `currency` | The label of every sum of money; nothing is converted |
+    | `limit_probability` | For process types' own limits; the model's probability by default |
+    | `release_cv` | The scatter of the times between releases of lots; 1 is at random |
+    | `passes` | How often material is followed round a loop |
+    | `plugins` | Files of plugins, as `--plugin` takes them |
+    """
 
     def __init__(
         self,
@@ -126,13 +142,13 @@ class Model:
         self._seek(-wrap(value), risk.statistic(quantile, cvar, maximize=True), maximize=True)
 
     def _seek(self, cost: Expression, statistic: Statistic | None, maximize: bool) -> None:
-        if cost._op == "vector":
-            kind = in_words(cost._axes) if cost._axes else "a vector"
+        if about.is_vector(cost):
+            kind = in_words(about.axes(cost)) if about.axes(cost) else "a vector"
             raise InputError(f"the objective must be a single number, not {kind}", "Use sum(...).")
         if statistic:
             risk.refuse_tail_of_simulator(self._simulator is not None)
         self._objective, self._maximize = cost, maximize
-        self._statistic = statistic if cost._random else None
+        self._statistic = statistic if about.is_random(cost) else None
 
     def require(
         self,
@@ -244,7 +260,7 @@ class Model:
         self._check_open()
         outer, outer_probability, start = self._prefix, self._context.probability, len(self._members)
         exposed = _ratios(uses) | _ratios(makes)
-        if any(ratio._bounds != (1, 1) for ratio in exposed.values()):
+        if any(about.bounds(ratio) != (1, 1) for ratio in exposed.values()):
             raise InputError("a network's uses and makes take no ratios", "Put the ratios on its processes.")
         self._prefix = f"{outer}{name}."
         self._context.probability = (
@@ -278,18 +294,18 @@ class Model:
 
         self._check_open()
         due = wrap(amount)
-        if self._context.horizon and due._op != "vector" and due._random:
+        if self._context.horizon and not about.is_vector(due) and about.is_random(due):
             doubt = f"the demand for '{item}' is one draw for the whole horizon"
             cure = f"size={self._context.horizon} gives one for each period"
             self._doubts.append((current_origin()[1:], f"{doubt}; {cure}"))
-        if self._context.horizon or cumulative or jointly or due._op == "vector":
+        if self._context.horizon or cumulative or jointly or about.is_vector(due):
             due = vector(self._context.by_period(due, f"the demand for '{item}'"))
-        if any(part._bounds[1] < 0 for part in elements(due)):
+        if any(about.bounds(part)[1] < 0 for part in elements(due)):
             raise InputError(f"the demand for '{item}' is negative")
-        if due._op == "vector":
+        if about.is_vector(due):
             due = due if cumulative else cumsum(due)
             for period, (before, after) in enumerate(pairwise([wrap(0), *due]), 1):
-                if after._bounds[1] < before._bounds[0]:
+                if about.bounds(after)[1] < about.bounds(before)[0]:
                     hint = "A running total cannot fall. For amounts in each period, use per_period."
                     raise InputError(f"the cumulative demand for '{item}' falls in period {period}", hint)
         probability = None if probability is None else check_probability(probability)
@@ -330,7 +346,7 @@ class Model:
                 raise InputError(
                     error.cause, error.hint or "Declare it under resources, at the top of the model."
                 )
-            if hours._op == "vector" or not 0 <= fixed(hours, f"the need for '{name}'")[0] < math.inf:
+            if about.is_vector(hours) or not 0 <= fixed(hours, f"the need for '{name}'")[0] < math.inf:
                 raise InputError(f"the need for '{name}' is its hours for one busy hour: a number, 0 or more")
             found[name] = float(hours)
         return {name: hours for name, hours in found.items() if hours}

@@ -10,6 +10,7 @@ import numpy as np
 
 from soda_core.errors import InputError, some, unknown
 from soda_core.expressions.arrays.indexed import Indexed, as_array, axes_of, from_cells, shape_of, spread
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Operand, wrap
 from soda_core.expressions.core.sets import Over, Set, in_words, sets_of
 from soda_core.files.documents import Document
@@ -75,7 +76,7 @@ def table(over: Over, values: Any, column: str | None = None, *, default: float 
     """
     if column is not None:
         values = _long_column(values, sets_of(over), column)
-    if isinstance(values, Expression) and values._op == "vector":
+    if isinstance(values, Expression) and about.is_vector(values):
         return labelled(sets_of(over), values)
     if hasattr(values, "to_dict"):
         values = _by_label(values, sets_of(over))
@@ -201,9 +202,9 @@ def from_entries(sets: Sequence[Set], entries: Mapping[Key, Operand], default: O
     usual = spread(wrap(0 if default is None else default), tuple(sets), "the default")
     formulas = {key: wrap(value) for key, value in entries.items() if not isinstance(value, float)}
     for key, value in formulas.items():
-        if value._op == "vector":
+        if about.is_vector(value):
             raise InputError(f"the value for {_words(sets, key)} must be a single number")
-    if usual._numbers is None or any(value._op != "constant" for value in formulas.values()):
+    if usual._numbers is None or any(not about.is_constant(value) for value in formulas.values()):
         items = usual._cells
         for key, entry in entries.items():
             items[key] = wrap(entry)
@@ -211,7 +212,7 @@ def from_entries(sets: Sequence[Set], entries: Mapping[Key, Operand], default: O
     numbers = np.array(usual._numbers)
     if entries:
         numbers[tuple(np.array(list(entries)).T)] = [
-            formulas[key]._data if key in formulas else value for key, value in entries.items()
+            about.data(formulas[key]) if key in formulas else value for key, value in entries.items()
         ]
     for key in np.argwhere(np.isnan(numbers))[:1].tolist():
         raise InputError(f"the value for {_words(sets, key)} is not a number")

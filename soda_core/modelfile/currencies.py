@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.operations import AS_FIRST
 from soda_core.files.documents import Place
 from soda_core.model.builder import Model
@@ -81,7 +82,7 @@ def _in_total_cost(model: Model, problem: Problem, labels: _Labels) -> Iterator[
     for member in model._members:
         name = member.blueprint.name
         cost, unit = member.blueprint._totals.get("cost", (None, ""))
-        if cost is None or cost._bounds == (0, 0) or (own := labels.of(f"{name}.cost", unit)) in seen:
+        if cost is None or about.bounds(cost) == (0, 0) or (own := labels.of(f"{name}.cost", unit)) in seen:
             continue
         other = next((known for known in seen if _differ(known, own)), None)
         if other and (model._objective is None or _uses_total_cost(problem)):

@@ -5,7 +5,9 @@ from functools import cached_property
 from typing import Any
 
 from soda_core.errors import InputError
-from soda_core.expressions.core.expression import Expression, wrap
+from soda_core.expressions.analysis.substitution import alias_of, point_at
+from soda_core.expressions.core import about
+from soda_core.expressions.core.expression import Expression
 from soda_core.factory.process import Blueprint
 from soda_core.files.documents import Document
 from soda_core.model.builder import Model
@@ -45,8 +47,7 @@ class OwnControls(Mapping[str, Expression]):
     def __getitem__(self, name: str) -> Expression:
         name = name.removeprefix(f"{self.name}.")
         if name not in self._handed_out:
-            like = self._trial[name]
-            self._handed_out[name] = Expression("add", (like, wrap(0)), None, like._bounds, like._whole)
+            self._handed_out[name] = alias_of(self._trial[name])
         return self._handed_out[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -61,7 +62,7 @@ class OwnControls(Mapping[str, Expression]):
         for name, alias in self._handed_out.items():
             if name not in real:
                 raise InputError(f"with these parameters, '{self.name}' has no control '{name}'")
-            alias._args = (real[name], wrap(0))
+            point_at(alias, real[name])
 
 
 def _controls_of(process: Blueprint) -> dict[str, Expression]:
@@ -69,4 +70,4 @@ def _controls_of(process: Blueprint) -> dict[str, Expression]:
     found = {name: values[full] for name in process._controls if (full := f"{process.name}.{name}") in values}
     if process._started is not None:
         found["rate"] = process._ask_started(random=True)
-    return {name: value for name, value in found.items() if value._op != "vector"}
+    return {name: value for name, value in found.items() if not about.is_vector(value)}

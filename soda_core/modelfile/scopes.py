@@ -8,6 +8,7 @@ from typing import cast
 
 from soda_core.errors import InputError
 from soda_core.expressions import parser
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, check_size, serial, vector, wrap
 from soda_core.expressions.core.origin import building
 from soda_core.expressions.core.sets import Size
@@ -132,7 +133,7 @@ class ScopeReader:
             with self.at(part, prefix + name):
                 _check_name(name, dict(children(document["parameters"])))
                 value = declared.metric(prefix + name, self.value(part, names))
-                if value._op == "constant":
+                if about.is_constant(value):
                     fixed(value, f"'{name}'")
         for index in range(len(document["correlations"].data or ())):
             part = document["correlations"][index]
@@ -159,7 +160,12 @@ class ScopeReader:
         if not isinstance(probability, float | None):
             probability = self.value(part["probability"], names)
         on_mean, cvar = bool(section and section.on), section.cvar if section else None
-        if section and probability is None and not (on_mean or cvar) and any(test._random for test in tests):
+        if (
+            section
+            and probability is None
+            and not (on_mean or cvar)
+            and any(about.is_random(test) for test in tests)
+        ):
             probability = usual
         self.model.require(
             name,
@@ -175,11 +181,11 @@ class ScopeReader:
         document = part.copy()
         for parent, key in document.numbers_as_text(wanted):
             value = self.value(parent[key], names)
-            if value._random or value._controlled:
+            if about.is_random(value) or about.is_controlled(value):
                 parent.data[key] = value  # the type says whether it may vary
                 continue
             numbers = fixed(value, f"the parameter '{key}'")
-            parent.data[key] = numbers if value._op == "vector" else numbers[0]
+            parent.data[key] = numbers if about.is_vector(value) else numbers[0]
         return document
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from soda_core.errors import InputError, unknown
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.core.sets import Set, sets_of
 from soda_core.files.documents import Document
@@ -103,7 +104,7 @@ def read_table(part: Document, sets: Sets, value: Callable[[Document], Expressio
             "a table from a file belongs under parameters", "Give it a name there, and use that."
         )
     over, default = sets.over(part["over"]), part["default"]
-    if isinstance(part["values"].data, str) and (whole := value(part["values"]))._op == "vector":
+    if isinstance(part["values"].data, str) and about.is_vector(whole := value(part["values"])):
         return tables.labelled(over, whole)
     given = tables.leaves(part["values"], over, complete=default.data is None)
     entries = {key: leaf.data if type(leaf.data) is float else value(leaf) for key, leaf in given.items()}

@@ -4,6 +4,7 @@ import numpy as np
 
 from soda_core.errors import InputError
 from soda_core.expressions.arrays.flat import opened, stack
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Noise, apply, noise
 from soda_core.expressions.core.origin import building
 from soda_core.expressions.distributions.multivariate import is_semidefinite, lower_factor
@@ -37,14 +38,14 @@ class Correlations:
 
     def _source(self, value: Expression) -> Expression:
         source = _own_noise(opened(value))
-        if not source._size:
+        if not about.size(source):
             return source
         if id(source) not in self._members:
-            with building(*source._origin):
-                members = [noise(member._replace(name="")) for member in source._data.members]
+            with building(*about.origin(source)):
+                members = [noise(member._replace(name="")) for member in about.data(source).members]
             self._members[id(source)] = source, members
-        own = (item for item in walk([value]) if item._op == "element" and reaches(item, source))
-        return self._members[id(source)][1][int(next(own)._data.position)]
+        own = (item for item in walk([value]) if about.op(item) == "element" and reaches(item, source))
+        return self._members[id(source)][1][int(about.data(next(own)).position)]
 
     def factor(self) -> np.ndarray:
         """A matrix that turns independent normal scores into correlated ones. It allows ±1."""
@@ -64,12 +65,12 @@ class Correlations:
         """For each linked source, by `id`, the same variate as a function of correlated scores."""
         scores, replaced = [], {key: stack(members) for key, (_, members) in self._members.items()}
         for (key, source), weights in zip(self._sources.items(), self.factor(), strict=True):
-            with building(*source._origin):
+            with building(*about.origin(source)):
                 scores.append(noise(Noise("normal")))
                 score = total(
                     [weight * z for weight, z in zip(weights.tolist(), scores, strict=False) if weight]
                 )
-                replaced[key] = _variate(source._data, score)
+                replaced[key] = _variate(about.data(source), score)
         return replaced
 
 
@@ -81,16 +82,18 @@ def _variate(source: Noise, score: Expression) -> Expression:
 
 
 def _own_noise(value: Expression) -> Expression:
-    if value._op != "draw":
+    if about.op(value) != "draw":
         raise InputError(
             "only a single draw can be correlated",
             "Give the draw a name of its own, such as 'force: normal(500, 100)', with an sd above 0.",
         )
-    if value._data == OF_MANY:
+    if about.data(value) == OF_MANY:
         raise InputError("a repeat is many draws, and cannot be correlated", "Correlate its count.")
     # A weighted `empirical` reads its own table, which is in order, at a position that nothing else uses.
-    sample = opened(value._args[0])
-    if sample._op == "lookup" and opened(sample._args[0])._op != "pick_by_weight":
+    sample = opened(about.args(value)[0])
+    if about.op(sample) == "lookup" and about.op(opened(about.args(sample)[0])) != "pick_by_weight":
         raise InputError("a value at a drawn position has no draw of its own to correlate", "Use empirical.")
     # Sources in the parameters were made before the draw's own.
-    return max((item for item in walk([value]) if item._op == "noise"), key=lambda item: item._serial)
+    return max(
+        (item for item in walk([value]) if about.op(item) == "noise"), key=lambda item: about.serial(item)
+    )

@@ -20,7 +20,7 @@ from soda_core.expressions.arrays.indexed import (
     shape_of,
     spread,
 )
-from soda_core.expressions.core import expression, sets
+from soda_core.expressions.core import about, expression, sets
 from soda_core.expressions.core.expression import Expression, Operand, UnevenError, elements, wrap
 from soda_core.expressions.core.operations import TESTS
 from soda_core.expressions.core.sets import Axis, Set, Size
@@ -58,13 +58,13 @@ def fixed(value: Operand, what: str) -> list[float]:
     value = wrap(value)
     if isinstance(value, Indexed) and value._numbers is not None:
         numbers: list[float] = value._numbers.ravel().tolist()
-    elif all(item._op == "constant" for item in elements(value)):
-        numbers = [item._data for item in elements(value)]
+    elif all(about.is_constant(item) for item in elements(value)):
+        numbers = [about.data(item) for item in elements(value)]
     else:
         raise InputError(f"{what} cannot depend on controls or draws")
     if any(map(math.isnan, numbers)):
         first = list(map(math.isnan, numbers)).index(True)
-        where = element_name(" at ", element_labels(value)[first]) if value._axes else ""
+        where = element_name(" at ", element_labels(value)[first]) if about.axes(value) else ""
         hint = "Look for NaN, a division of 0 by 0, or a root of a negative number."
         raise InputError(f"{what} is undefined{where}", hint)
     return numbers
@@ -142,7 +142,7 @@ class Declarations:
                 f"the control '{name}' needs a min and a max", "Generous bounds will do: {min: 0, max: 1e6}."
             )
         low, high = wrap(low), wrap(high)
-        if not isinstance(size, int | None) or low._axes or high._axes:
+        if not isinstance(size, int | None) or about.axes(low) or about.axes(high):
             axes = _axes(name, size, low, high)
             self._make_room(math.prod(map(sets.length, axes)))
             return self.name(name, self._array(like, axes, low, high, type))
@@ -150,7 +150,7 @@ class Declarations:
             raise InputError(f"size must be from 1 to the limit of {limits.VECTOR_SIZE:,}, not {size}")
         self._make_room(size or 1)
         start = len(self.controls)
-        is_vector = size is not None or "vector" in (low._op, high._op)
+        is_vector = size is not None or "vector" in (about.op(low), about.op(high))
 
         def declare(low: Expression, high: Expression) -> Expression:
             element = len(self.controls) - start if is_vector else None
@@ -194,33 +194,35 @@ class Declarations:
         """Give a control, or each element of one, a value to start from."""
 
         def note(element: Expression, value: Expression) -> Expression:
-            if element._size:
+            if about.size(element):
                 raise UnevenError
-            index = next(part._data for part in (element, *element._args) if part._op == "control")
+            index = next(
+                about.data(part) for part in (element, *about.args(element)) if about.op(part) == "control"
+            )
             declared, number = self.controls[index], fixed(value, "start")[0]
             if not declared.bounds[0] <= number <= declared.bounds[1]:
                 raise InputError(f"the start of '{declared.label}', {number:g}, is outside its bounds")
             self.controls[index] = declared._replace(start=stepped_controls.counted(declared, number))
             return element
 
-        if control._op != "vector" and wrap(start)._op == "vector":
+        if not about.is_vector(control) and about.is_vector(wrap(start)):
             raise InputError("the start is a list, and the control is a single number")
-        start = spread(wrap(start), control._axes, "the start") if control._axes else start
+        start = spread(wrap(start), about.axes(control), "the start") if about.axes(control) else start
         expression.elementwise(note, control, start)
 
     def limit(self, name: str, tests: Sequence[Expression]) -> None:
         """Deterministic constraints: one for each element of each test."""
         self._claim(name)
         items = _relations(name, tests)
-        single = len(items) == 1 and tests[0]._op != "vector"
+        single = len(items) == 1 and not about.is_vector(tests[0])
         for label, test in zip([name] if single else _element_names(name, tests), items, strict=True):
             _refuse_draws(name, test)
-            if test._op == "positive" and not test._args[0]._whole:
+            if about.op(test) == "positive" and not about.is_whole(about.args(test)[0]):
                 raise InputError(
                     f"the constraint '{name}' uses < or >, so it has no best plan", "Use <= or >=."
                 )
-            if test._op == "zero":
-                self._limits.append((label, test._args[0], True))
+            if about.op(test) == "zero":
+                self._limits.append((label, about.args(test)[0], True))
             else:
                 self._limits.extend((label, slack, False) for slack in slacks(test))
 
@@ -231,7 +233,7 @@ class Declarations:
         self._claim(name)
         self._note_axes(f"constraints/{name}", tests)
         items = _relations(name, tests)
-        single = jointly or (len(tests) == 1 and tests[0]._op != "vector")
+        single = jointly or (len(tests) == 1 and not about.is_vector(tests[0]))
         names, groups = (
             ([name], [items]) if single else (_element_names(name, tests), [[item] for item in items])
         )
@@ -247,10 +249,10 @@ class Declarations:
         self._claim(name)
         self._note_axes(f"constraints/{name}", tests)
         items = _relations(name, tests)
-        single = len(items) == 1 and not tests[0]._axes
+        single = len(items) == 1 and not about.axes(tests[0])
         for label, test in zip([name] if single else _element_names(name, tests), items, strict=True):
-            slack = test - 0.5 if test._op == "constant" else averaged_slack(name, test, cvar)
-            if slack._random:
+            slack = test - 0.5 if about.is_constant(test) else averaged_slack(name, test, cvar)
+            if about.is_random(slack):
                 self._requirements.append(_Requirement(Chance(label, None, (), cvar=cvar), [slack]))
             else:
                 self._limits.append((label, slack, False))
@@ -274,7 +276,9 @@ class Declarations:
     def trace(self, objective: Expression, currency: str, **fields: Any) -> Problem:
         metrics = [
             (
-                Metric(name, (), value._op == "vector", unit, labels=tuple(map(sets.labels, value._axes))),
+                Metric(
+                    name, (), about.is_vector(value), unit, labels=tuple(map(sets.labels, about.axes(value)))
+                ),
                 value,
             )
             for name, (value, unit) in self.metrics.items()
@@ -338,7 +342,7 @@ def _axes(name: str, size: Size, low: Expression, high: Expression) -> tuple[Set
 
 def _probabilities(given: Expression, axes: tuple[Axis, ...], names: Sequence[str]) -> list[float]:
     """One for each of the named constraints, which lie along these axes."""
-    if given._op != "vector":
+    if not about.is_vector(given):
         return [check_probability(fixed(given, "the probability")[0])] * len(names)
     levels = fixed(spread(given, axes, "the probability"), "the probability")
     for name, level in zip(names, levels, strict=True):
@@ -351,7 +355,7 @@ def _probabilities(given: Expression, axes: tuple[Axis, ...], names: Sequence[st
 
 def _element_names(name: str, tests: Sequence[Expression]) -> list[str]:
     """`supply[north]` by label, or `supply[3]` by position. Among several arrays, `supply[1,north]`."""
-    if not any(test._axes for test in tests):
+    if not any(about.axes(test) for test in tests):
         return [f"{name}[{index}]" for index in range(sum(len(elements(test)) for test in tests))]
     return [
         element_name(name, (index, *labels) if len(tests) > 1 else labels)
@@ -393,15 +397,17 @@ def _relations(name: str, tests: Sequence[Expression]) -> list[Expression]:
         if isinstance(test, Indexed):
             test._lineage.refuse_clash(name)
     items = [item for test in tests for item in elements(test)]
-    if not items or any(item._op not in TESTS and item._bounds not in ((0, 0), (1, 1)) for item in items):
+    if not items or any(
+        about.op(item) not in TESTS and about.bounds(item) not in ((0, 0), (1, 1)) for item in items
+    ):
         raise InputError("a constraint must be a comparison", "Write, for example, output >= 50.")
     return items
 
 
 def _refuse_draws(name: str, test: Expression) -> None:
-    if test._random:
-        source = next(item for item in walk([test]) if item._random and not item._args)
+    if about.is_random(test):
+        source = next(item for item in walk([test]) if about.is_random(item) and not about.args(item))
         raise InputError(
-            f"the constraint '{name}' is deterministic, but a draw in {source._origin.scope or 'it'} reaches it",
+            f"the constraint '{name}' is deterministic, but a draw in {about.origin(source).scope or 'it'} reaches it",
             "Give it a probability: {require: ..., probability: 0.95}. Or use on: mean, or cvar: 0.95.",
         )

@@ -9,6 +9,7 @@ LATEST = 4
 
 
 class Rules(NamedTuple):
+    enumerates: bool  # a constraint with few outcomes is judged on all of them
     finishes_plans: bool  # a plan is rounded before its certificate
     compiles: bool  # large batches go to the compiled kernel, and fewer of them have metrics
     compiles_long_graphs: bool
@@ -17,7 +18,7 @@ class Rules(NamedTuple):
 
     @classmethod
     def of(cls, edition: int) -> "Rules":
-        return cls(edition >= 2, edition >= 3, edition >= 4, edition >= 4, edition >= 4)
+        return cls(edition >= 2, edition >= 2, edition >= 3, edition >= 4, edition >= 4, edition >= 4)
 
 
 def role_by_name(control: Mapping[str, Any], resources: Container[str]) -> Role:

@@ -5,9 +5,10 @@ and 2/3 for its square. Where the formula leaves doubt, the weight errs on the h
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from soda_core.errors import InputError
+from soda_core.expressions.core import about
 from soda_core.expressions.core.intervals import Interval
 from soda_core.expressions.core.operations import AS_FIRST, LOGARITHMS
 from soda_core.expressions.graph import Node
@@ -30,7 +31,7 @@ def tail_weights(problem: Problem) -> dict[int, float]:
         unrolled = problem.unrolled_with_metrics
         weights, pairs = tail_weights(unrolled), zip(problem.outputs, unrolled.outputs, strict=True)
         return {output: weights[node] for output, node in pairs if node in weights}
-    bounds = [value._bounds for value in graph.rewrite(problem.control_expressions(), lambda *_: None)]
+    bounds = [about.bounds(value) for value in graph.rewrite(problem.control_expressions(), lambda *_: None)]
 
     def visit(index: int, node: Node, args: list[_Weights]) -> _Weights:
         if node.op == "noise" and _is_student(node):
@@ -40,7 +41,9 @@ def tail_weights(problem: Problem) -> dict[int, float]:
             return {None: 1 / freedom if freedom > 0 else math.inf}
         if not any(args) or all(map(math.isfinite, bounds[index])):
             return {}
-        return _passed_on(node.op, args, bounds[node.args[-1]])
+        return (
+            PASSED_ON[node.op](args, bounds[node.args[-1]]) if node.op in PASSED_ON else _combined(args, max)
+        )
 
     return {index: max(weights.values()) for index, weights in enumerate(graph.fold(visit)) if weights}
 
@@ -49,22 +52,26 @@ def _is_student(node: Node) -> bool:
     return node.op == "student_quantile" or (node.op == "noise" and node.data.kind == "student")
 
 
-def _passed_on(op: str, args: list[_Weights], last: Interval) -> _Weights:
-    """`last` is the range of the last argument."""
-    first, sources = args[0], {source for arg in args for source in arg}
-    match op:
-        case "multiply":
-            return {source: sum(arg.get(source, 0.0) for arg in args) for source in sources}
-        case "exp" | "power" if args[-1]:
-            return dict.fromkeys(sources, math.inf)
-        case "square" | "sqrt" | "power":
-            exponent = {"square": 2.0, "sqrt": 0.5}.get(op, last[1])
-            return {source: exponent * weight for source, weight in first.items() if exponent > 0}
-        case _ if op in LOGARITHMS:
-            return {source: weight for source, weight in first.items() if weight == math.inf}
-        case _ if op in (*AS_FIRST, "guard", "divide"):
-            return first
-    return {source: max(arg.get(source, 0.0) for arg in args) for source in sources}
+def _combined(args: list[_Weights], how: Callable[[Iterable[float]], float]) -> _Weights:
+    return {source: how(arg.get(source, 0.0) for arg in args) for each in args for source in each}
+
+
+def _raised(weights: _Weights, exponent: float) -> _Weights:
+    return {source: exponent * weight for source, weight in weights.items() if exponent > 0}
+
+
+# From the arguments' weights, and the last one's range. Any other operation passes on the heaviest of its arguments'.
+PASSED_ON: dict[str, Callable[[list[_Weights], Interval], _Weights]] = {
+    "multiply": lambda args, _: _combined(args, sum),
+    "exp": lambda args, _: dict.fromkeys(args[0], math.inf),
+    "power": lambda args, last: _combined(args, lambda _: math.inf) if args[1] else _raised(args[0], last[1]),
+    "square": lambda args, _: _raised(args[0], 2.0),
+    "sqrt": lambda args, _: _raised(args[0], 0.5),
+    **dict.fromkeys(
+        LOGARITHMS, lambda args, _: {key: own for key, own in args[0].items() if own == math.inf}
+    ),
+    **dict.fromkeys((*AS_FIRST, "guard", "divide"), lambda args, _: args[0]),
+}
 
 
 def refuse_missing_means(problem: Problem) -> None:

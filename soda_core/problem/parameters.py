@@ -9,6 +9,7 @@ from pydantic_core import InitErrorDetails
 
 from soda_core.errors import InputError
 from soda_core.expressions.analysis.substitution import span
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.functions import maximum, minimum
 
@@ -45,7 +46,7 @@ class Parameters(BaseModel):
         given = data if isinstance(data, dict) and not cls.model_config.get("arbitrary_types_allowed") else {}
         varying = {}
         for name, value in given.items():
-            if isinstance(value, Expression) and value._op != "constant" and name in cls.model_fields:
+            if isinstance(value, Expression) and not about.is_constant(value) and name in cls.model_fields:
                 try:
                     varying[name] = _varying(value, cls.model_fields[name])
                 except InputError as error:
@@ -59,9 +60,9 @@ class Parameters(BaseModel):
 
 
 def _typical(value: Expression) -> float:
-    low, high = value._bounds
+    low, high = about.bounds(value)
     middle = min(max(sum(min(max(end, -1e6), 1e6) for end in span(value)) / 2, low), high)
-    return float(math.ceil(middle)) if value._whole else middle
+    return float(math.ceil(middle)) if about.is_whole(value) else middle
 
 
 def _marks(field: FieldInfo) -> set[str]:
@@ -73,9 +74,9 @@ def _varying(value: Expression, field: FieldInfo) -> Expression:
     marks = _marks(field)
     if not marks:
         raise InputError("it cannot depend on controls or draws", "Give a number.")
-    if value._op == "vector":
+    if about.is_vector(value):
         raise InputError("it must be a single number, not a vector")
-    if _VARIES_WHOLE in marks and not value._whole:
+    if _VARIES_WHOLE in marks and not about.is_whole(value):
         raise InputError("it must be a whole number", "Use an integer control, a count, or floor(...).")
     low, high = span(value)
     for rule in field.metadata:
@@ -89,6 +90,6 @@ def _varying(value: Expression, field: FieldInfo) -> Expression:
             if high < edge if is_floor else low > edge:
                 side = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}[key]
                 raise InputError(f"it must be {side} {limit:g}, and on average it never is")
-            if value._bounds[0] < edge if is_floor else value._bounds[1] > edge:
+            if about.bounds(value)[0] < edge if is_floor else about.bounds(value)[1] > edge:
                 value = maximum(value, edge) if is_floor else minimum(value, edge)
     return value

@@ -29,7 +29,7 @@ ARRIVES, DUE, STRAIN, UNSETTLED = "arrives", "due", "strain", "unsettled"
 PASSED_ON = "passed on"  # an amount on one of several ways out of a process, an item or a resource
 
 # What an operation takes, where a sum takes 1.
-_EFFORTS = {
+EFFORTS = {
     **dict.fromkeys(("exp", "log"), 5),
     "power": 10,
     **dict.fromkeys(("pick", "lookup", "lookups"), 15),
@@ -48,7 +48,7 @@ _EFFORTS = {
 
 
 def effort_of(node: Node) -> int:
-    return 0 if node.op == "element" else _EFFORTS.get(node.op, 1) * node.operations
+    return 0 if node.op == "element" else EFFORTS.get(node.op, 1) * node.operations
 
 
 def _terms(node: Node, nodes: Sequence[Node]) -> list[int]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from soda_core.expressions.core import expression
+from soda_core.expressions.core import about, expression
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.graph import Graph, Node
 from soda_core.problem.problem import Control, Limit, Problem
@@ -70,7 +70,7 @@ def mean_value(problem: Problem) -> Problem:
             case "guard" | "lenient":
                 return args[0]
             case "covered":
-                if args[2]._op != "constant" or args[2]._data < 0:
+                if not about.is_constant(args[2]) or about.data(args[2]) < 0:
                     rewrite.limits.append((node.origin.scope, args[2], False))
                 return args[1]
         return None

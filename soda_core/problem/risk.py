@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from soda_core.errors import InputError
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.core.origin import current_origin
 from soda_core.notices import warn
@@ -58,12 +59,12 @@ def refuse_tail_of_simulator(has_simulator: bool) -> None:
 
 def averaged_slack(name: str, test: Expression, cvar: float | None) -> Expression:
     """The difference of a comparison's sides. An average has no next whole number, so > is read as >=."""
-    if test._op not in ("nonnegative", "positive"):
+    if about.op(test) not in ("nonnegative", "positive"):
         raise InputError(
             f"the constraint '{name}' is on a {'mean' if cvar is None else 'CVaR'}, so it must be a single <= or >=",
             "For several, give a list: each must then hold on its own.",
         )
-    return test._args[0]
+    return about.args(test)[0]
 
 
 def as_probabilities(problem: Problem) -> Problem:

@@ -3,6 +3,7 @@
 import math
 
 from soda_core.errors import InputError
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Operand, wrap
 from soda_core.problem.problem import Control
 
@@ -14,11 +15,11 @@ def checked(name: str, step: Operand | None, type: str) -> float | None:
     if step is None:
         return None
     given = wrap(step)
-    if given._op != "constant" or not 0 < given._data < math.inf:
+    if not about.is_constant(given) or not 0 < about.data(given) < math.inf:
         raise InputError(f"the step of '{name}' must be one fixed number above 0")
-    if type == "binary" or (type == "integer" and given._data % 1):
-        raise InputError(f"'{name}' is {type}, so it cannot move in steps of {given._data:g}")
-    return float(given._data)
+    if type == "binary" or (type == "integer" and about.data(given) % 1):
+        raise InputError(f"'{name}' is {type}, so it cannot move in steps of {about.data(given):g}")
+    return float(about.data(given))
 
 
 def _steps(amount: float, step: float) -> float:

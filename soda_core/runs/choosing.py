@@ -37,6 +37,8 @@ def _kind(registry: Registry, chosen: Chosen) -> type[Algorithm]:
         return found
     kind = type(chosen) if isinstance(chosen, Algorithm) else chosen
     if isinstance(kind, type) and issubclass(kind, Algorithm):
+        if kind.run is Algorithm.run and kind.step is Algorithm.step:
+            raise InputError(f"the algorithm {kind.__name__} has neither a run nor a step method")
         return kind if hasattr(kind, "name") else _subclass(kind, kind.__name__)
     if isinstance(kind, type) or not callable(kind):
         raise InputError(

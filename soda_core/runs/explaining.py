@@ -10,7 +10,8 @@ from soda_core.results.service import service
 from soda_core.runs.history.stored_run import StoredRun
 from soda_core.runs.prices import margins
 from soda_core.simulation.inspection import Inspection
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.kernels import Tallier
+from soda_core.simulation.tally import Detail
 
 
 class Explained(NamedTuple):
@@ -26,9 +27,7 @@ def explain(stored: StoredRun, registry: Registry) -> Explained:
     inspection = Inspection(problem, answer.x, seed)
     if not result["metrics"]:  # a live run has not measured its metrics yet
         detail = Detail(metrics=True)
-        tally = ReferenceKernel(problem, metrics=True).tally(
-            answer.x, inspection.size, inspection.stream, detail
-        )
+        tally = Tallier(problem, metrics=True).tally(answer.x, inspection.size, inspection.stream, detail)
         result |= service(problem, answer.x, tally)
         result["metrics"] = metrics(problem, tally, result["confidence"])
     is_certified = (result["certificate"] or {}).get("passed")

@@ -6,7 +6,6 @@ the sections' differences, so it serves for a quantile, a CVaR and a simulator a
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +18,8 @@ from soda_core.results.estimates import estimates
 from soda_core.runs.history.provenance import require_simulator
 from soda_core.simulation.batches import Batch, Workspace
 from soda_core.simulation.mean_bounds import mean_margin
-from soda_core.simulation.reference.reference_kernel import Detail
 from soda_core.simulation.streams import Stream
-from soda_core.simulation.tally import Moments, Tally, merge
+from soda_core.simulation.tally import Detail, Moments, Tally, merge
 
 _SECTIONS, _USUAL_SIZE, _LEAST_SIZE, _WORK, _USUAL_CALLS = 25, 200_000, 5000, 1e9, 100
 _KEPT = ("controls", "units", "objective", "constraints", "missed", "delivery", "part_costs", "resources")
@@ -74,15 +72,13 @@ def _sizes(problems: Sequence[Problem], replications: int | None) -> list[int]:
 
 
 def _simulated(entrant: Entrant, sizes: Sequence[int], seed: int) -> list[Tally]:
-    """By NumPy's kernel, whatever the model's size, since the two kernels draw differently."""
-    problem = replace(entrant.problem, edition=min(entrant.problem.edition, 2))
-    require_simulator(problem)
+    require_simulator(problem := entrant.problem)
     detail = Detail(moments=problem.simulator is not None, metrics=True)
     with closing(Workspace(problem)) as workspace:
         return [
             Batch(
                 entrant.x, Stream(seed, "compare", str(index)), size, detail._replace(percentiles=size)
-            ).run(workspace)
+            ).run_on_common_draws(workspace)
             for index, size in enumerate(sizes)
         ]
 

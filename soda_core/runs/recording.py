@@ -26,10 +26,8 @@ from soda_core.problem.problem import Array
 from soda_core.search.services import Services
 from soda_core.simulation.batches import Batch, Task, Workspace, instalments, split
 from soda_core.simulation.calls import FAILURE
-from soda_core.simulation.reference.evaluator import BLOCK
-from soda_core.simulation.reference.reference_kernel import Detail, ranks
-from soda_core.simulation.streams import Stream
-from soda_core.simulation.tally import Merger, Tally
+from soda_core.simulation.streams import BLOCK, Stream
+from soda_core.simulation.tally import Detail, Merger, Tally, ranks
 from soda_storage.store import Row
 from soda_storage.writer import Writer, encode
 

@@ -15,9 +15,8 @@ from soda_core.results.estimates import estimates
 from soda_core.results.figures import warn_if_approximate
 from soda_core.runs.given_plans import Plan, read_plan
 from soda_core.simulation.batches import Workspace, random_metrics, split
-from soda_core.simulation.reference.reference_kernel import Detail
 from soda_core.simulation.streams import Stream
-from soda_core.simulation.tally import Merger
+from soda_core.simulation.tally import Detail, Merger
 
 _USUAL_SIZE, _USUAL_CALLS = 100_000, 100
 # An exponential's 5% point is then within 0.3% in all but one run of a thousand.

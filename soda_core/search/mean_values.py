@@ -20,7 +20,7 @@ from soda_core.simulation.pilot import Spreads
 from soda_core.solvers.approximation import Adjust, Approximation, Solve, SolveLocally
 from soda_core.solvers.forms.closed_forms import closed_forms
 from soda_core.solvers.inflating import Inflate, Inflated, Reinflate, SolveAtMeans, distinct
-from soda_core.solvers.symbolic import Solution
+from soda_core.solvers.solution import Solution
 
 logger = logging.getLogger("soda_net")
 

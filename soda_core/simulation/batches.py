@@ -11,13 +11,9 @@ import numpy as np
 from soda_core.expressions.core.expression import Noise, Source
 from soda_core.problem.problem import Array, Problem
 from soda_core.simulation.calls import FAILURE, Caller, Stint, later
-from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
-from soda_core.simulation.compiled.graph_steps import is_native
-from soda_core.simulation.reference.evaluator import BLOCK
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
-from soda_core.simulation.reference.tails import reported_nodes
-from soda_core.simulation.streams import Draws, Stream
-from soda_core.simulation.tally import Tally
+from soda_core.simulation.kernels import Tallier, has_same_bits_everywhere, reported_nodes
+from soda_core.simulation.streams import BLOCK, Draws, Stream
+from soda_core.simulation.tally import Detail, Tally
 from soda_core.stopping import stoppable
 
 T = TypeVar("T")
@@ -108,7 +104,7 @@ def repays_compiling(problem: Problem, size: int) -> bool:
 
 def is_portable(problem: Problem, size: int) -> bool:
     """Whether such a batch gives the same bits with any processor, NumPy and SciPy."""
-    return is_compiled(problem, size) and all(map(is_native, problem.unrolled_with_metrics.graph.nodes))
+    return is_compiled(problem, size) and has_same_bits_everywhere(problem)
 
 
 @dataclass(frozen=True)
@@ -121,17 +117,20 @@ class Batch:
 
     def run(self, workspace: Workspace) -> Tally:
         if is_compiled(workspace.problem, self.size):
-            return workspace.built(CompiledKernel, self.detail.metrics).tally(
-                self.x, self.size, self.stream, self.detail
-            )
+            tallier = workspace.built(Tallier, self.detail.metrics)
+            return tallier.tally_many(self.x, self.size, self.stream, self.detail)
+        return self.run_on_common_draws(workspace)
+
+    def run_on_common_draws(self, workspace: Workspace) -> Tally:
+        """Draws of one name are then alike in any two models, whatever their sizes."""
         if workspace.problem.simulator:
             stints, left = [], self
             while left.size:
                 stints.append(workspace.built(Caller).stint(left.x, left.stream, left.size))
                 left = left.after(len(stints[-1].outputs) + (stints[-1].failure is not None))
             return self._of_stints(workspace, stints)
-        kernel = workspace.built(ReferenceKernel, self.detail.metrics)
-        keep = self.size <= 2 * BLOCK and self.size * kernel.program.variates <= _KEPT_VALUES
+        kernel = workspace.built(Tallier, self.detail.metrics)
+        keep = self.size <= 2 * BLOCK and self.size * kernel.variates <= _KEPT_VALUES
         return kernel.tally(
             self.x, self.size, workspace.draws(self.stream, self.size) if keep else self.stream, self.detail
         )
@@ -149,9 +148,7 @@ class Batch:
         outputs: dict[Source, Array] = {
             Noise("output", (), name): column for name, column in zip(names, table.T.copy(), strict=True)
         }
-        tally = workspace.built(ReferenceKernel, self.detail.metrics).tally(
-            self.x, len(table), outputs, self.detail
-        )
+        tally = workspace.built(Tallier, self.detail.metrics).tally(self.x, len(table), outputs, self.detail)
         failures = Counter(FAILURE + each.failure[:500] for each in stints if each.failure is not None)
         return replace(tally, faults=dict(failures) or tally.faults)
 

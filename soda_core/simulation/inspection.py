@@ -8,7 +8,7 @@ import numpy as np
 
 from soda_core.expressions.core.expression import Noise
 from soda_core.problem.problem import Array, Chance, Problem
-from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation.kernels import Evaluator
 from soda_core.simulation.streams import Stream
 
 _BINS = 20
@@ -33,11 +33,7 @@ class Inspection:
 
     def values(self, nodes: Sequence[int]) -> Array:
         """A row of replications for each node. Every call sees the same draws."""
-        table = np.empty((len(nodes), self.size))
-        ReferenceEvaluator(self.problem.graph, nodes).collect(
-            self.x, self.stream, self.size, nodes, list(table)
-        )
-        return table
+        return Evaluator(self.problem.graph, nodes)(self.x, self.stream, self.size)
 
     def objective(self) -> Array:
         """With the model's own sign."""
@@ -64,7 +60,7 @@ class Inspection:
         centred, variance = outcome - outcome.mean(), outcome.var()
         by_chance = (_BINS - 1) / (len(outcome) - _BINS)
         groups: dict[str, list[Noise]] = defaultdict(list)
-        for source in ReferenceEvaluator(self.problem.graph, nodes).sources:
+        for source in Evaluator(self.problem.graph, nodes).sources:
             assert isinstance(source, Noise)
             groups[source.name.rpartition("#")[0] or "unnamed draws"].append(source)
         found = []

@@ -8,10 +8,9 @@ import numpy as np
 from soda_core.problem.problem import Array, Problem
 from soda_core.simulation import as_probability
 from soda_core.simulation.batches import Workspace, repays_compiling
-from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.kernels import Tallier
 from soda_core.simulation.streams import Stream
-from soda_core.simulation.tally import WORST, Tally
+from soda_core.simulation.tally import WORST, Detail, Tally
 
 _SIZE = 1024
 
@@ -24,9 +23,9 @@ class Pilot(NamedTuple):
 def _tally(workspace: Workspace, x: Array, size: int, stream: Stream, detail: Detail) -> Tally:
     """With a constraint for each relation."""
     separated = _separated(workspace)
-    if repays_compiling(separated.problem, size):
-        return separated.built(CompiledKernel, False).tally(x, size, stream, detail)
-    return separated.built(ReferenceKernel, False).tally(x, size, stream, detail)
+    tallier = separated.built(Tallier, False)
+    tally = tallier.tally_many if repays_compiling(separated.problem, size) else tallier.tally
+    return tally(x, size, stream, detail)
 
 
 def _separated(workspace: Workspace) -> Workspace:

@@ -14,6 +14,9 @@ import numpy as np
 from soda_core.expressions.core.expression import Noise, Noises, Source
 from soda_core.problem.problem import Array
 
+# The replications that are simulated at once.
+BLOCK = 16384
+
 
 class Stream(NamedTuple):
     seed: int

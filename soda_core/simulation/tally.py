@@ -7,11 +7,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from soda_core.problem.problem import Array
+from soda_core.problem.problem import Array, Problem
 from soda_core.simulation.order import Ranks, percentiles_of, pooled_percentiles
 
 # Stands for the slack of a replication that has none, and still fits in JSON.
 WORST = -1e300
+
+
+class Detail(NamedTuple):
+    """What a batch gathers beyond its cost and its success counts."""
+
+    levels: Sequence[float] | None = None  # a quantile of each constraint's slack
+    weights: Sequence[float] | None = (
+        None  # for each relation, to put a joint constraint's slacks on one scale
+    )
+    moments: bool = False
+    metrics: bool = False
+    percentiles: int = 0  # of the cost and the metrics, from this many replications
+
+
+def ranks(problem: Problem, levels: Sequence[float], size: int) -> list[int]:
+    """Of each constraint's quantile, from 0. A mean has no level, and gets its slack's least value."""
+    return [
+        min(int((1 - level) * size), size - 1) for level in np.where(problem.averaged, 1.0, levels).tolist()
+    ]
 
 
 class Moments(NamedTuple):

@@ -12,7 +12,7 @@ from scipy import special
 
 from soda_core.expressions.core.expression import Noise, Noises, Source
 from soda_core.problem.problem import Array, Problem
-from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation.kernels import Evaluator
 from soda_core.simulation.streams import Draws, Stream, variates
 
 UNMOVED_SHARE = 0.25
@@ -73,7 +73,7 @@ class Tilter:
     """Finds the centres of a tilted sample for a plan."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.program = problem, ReferenceEvaluator(problem.searched, problem.relations)
+        self.problem, self.program = problem, Evaluator(problem.searched, problem.relations)
         self.sources = [member for source in self.program.sources for member in _members(source)]
         self._owners = np.repeat(
             np.arange(len(problem.chances)), [len(item.slacks) for item in problem.chances]
@@ -84,9 +84,7 @@ class Tilter:
         return 0 < len(self.sources) <= _MOST_SOURCES and len(self._owners) <= _MOST_RELATIONS
 
     def slacks(self, x: Array, draws: Draws) -> Array:
-        table = np.empty((len(self._owners), draws.size))
-        self.program.collect(x, draws, draws.size, self.problem.relations, list(table))
-        return table
+        return self.program(x, draws, draws.size)
 
     def draws(self, stream: Stream, size: int, centres: Array) -> TiltedDraws:
         return TiltedDraws(stream, size, self.sources, centres)

@@ -2,25 +2,25 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from soda_core.errors import InputError
+from soda_core.expressions.analysis.linearity import is_linear
 from soda_core.problem.problem import Array, Problem
 from soda_core.problem.rewriting import mean_value
 from soda_core.simulation.batches import Workspace
-from soda_core.solvers.ipopt import Ipopt
-from soda_core.solvers.linear import LinearSolver
+from soda_core.solvers.backends.linear_programs import Limits
+from soda_core.solvers.backends.repeated import RepeatedSolver
+from soda_core.solvers.lowering.deterministic import as_program
 from soda_core.solvers.lowering.domains import without_powers_of_zero
 from soda_core.solvers.lowering.lifting import Lifted, lift
+from soda_core.solvers.lowering.units import as_it_is, rescale, suits_whole
 from soda_core.solvers.settling import settle
-from soda_core.solvers.symbolic import Solution, is_linear
-from soda_core.solvers.units import as_it_is, rescale
-from soda_core.solvers.vectors import suits_whole
+from soda_core.solvers.solution import Solution
 
-if TYPE_CHECKING:
-    from soda_core.solvers.backends.pyomo_form import PyomoSolver
+# Node limits, not time limits, so that a solve repeats exactly.
+_MOST_NODES = {"highs": 200, "scip": 300}
 
 
 class Approximation:
@@ -47,17 +47,26 @@ class Approximation:
         return lift(self._units.problem, every_kink=True)
 
     @cached_property
-    def _ipopt(self) -> Ipopt:
-        return Ipopt(self.smooth.problem)
+    def _local(self) -> RepeatedSolver:
+        return RepeatedSolver(as_program(self.smooth.problem))
 
     @cached_property
-    def _whole_solver(self) -> "LinearSolver | PyomoSolver":
-        """One that takes integers as they are."""
+    def _whole(self) -> tuple[RepeatedSolver, str]:
+        """For a solver that takes integers as they are, and with its name."""
+        program = as_program(self.exact.problem)
         if self.solver == "highs":
-            return LinearSolver(self.exact.problem)
-        from soda_core.solvers.backends.pyomo_form import PyomoSolver, solver_name
+            return RepeatedSolver(program), self.solver
+        from soda_core.solvers.backends.pyomo_form import solver_name
 
-        return PyomoSolver(self.exact.problem, solver_name(self.solver))
+        return RepeatedSolver(program), solver_name(self.solver)
+
+    def _solve_whole(self, thresholds: Array, start: Array, seconds: float | None, gap: float) -> Solution:
+        (solver, name), lifted = self._whole, self.exact.problem
+        limits = Limits(_MOST_NODES["highs" if name == "highs" else "scip"], seconds, gap)
+        solution = solver.whole(name, thresholds, self.exact.extend(start), limits)
+        if solution.status != "solved":
+            return solution
+        return solution._replace(objective=float(lifted.graph.fixed_values(solution.x)[lifted.objective]))
 
     def slacks(self, x: Array) -> Array:
         """Each relation's slack at the means."""
@@ -92,11 +101,11 @@ class Approximation:
 
     def with_room(self, start: Array) -> Array | None:
         """A plan with the model's roomy integers, which meets the demands if not the limits."""
-        problem, lifted = self.problem, self.smooth.problem
+        problem = self.problem
         x = self.smooth.extend(problem.with_room(start) / self._units.controls)
         fixed = np.pad(problem.integer, (0, len(x) - len(start)))
         waived = np.append(np.zeros(len(problem.relations)), np.full(len(problem.limits), -np.inf))
-        found = self._ipopt.solve(waived, x, np.where(fixed, x, lifted.low), np.where(fixed, x, lifted.high))
+        found = self._local.locally(waived, x, fixed)
         return found.x[: len(start)] * self._units.controls if found.status == "solved" else None
 
     def _in_own_units(self, solution: Solution) -> Solution:
@@ -110,7 +119,7 @@ class Approximation:
     ) -> Solution:
         if self.solver == "ipopt":
             return self._solve_locally(thresholds, start)
-        solution = self._whole_solver.solve(thresholds, self.exact.extend(start), seconds, gap)
+        solution = self._solve_whole(thresholds, start, seconds, gap)
         if solution.status != "solved":
             local = self._solve_locally(thresholds, start) if nearest else solution._replace(x=start)
             return local if local.status == "solved" else solution._replace(x=local.x)
@@ -123,7 +132,7 @@ class Approximation:
 
     def _solve_locally(self, thresholds: Array, start: Array) -> Solution:
         lifted = self.smooth.problem
-        relaxed = self._ipopt.solve(thresholds, self.smooth.extend(start), lifted.low, lifted.high)
+        relaxed = self._local.locally(thresholds, self.smooth.extend(start))
         if not lifted.integer.any():
             return self._mapped_back(self.smooth, relaxed)
         nearest = self._with_integers_fixed(thresholds, relaxed.x)
@@ -134,16 +143,14 @@ class Approximation:
         )
 
     def _with_integers_fixed(self, thresholds: Array, x: Array) -> Solution:
-        lifted = self.smooth.problem
-        low, high = (np.where(lifted.integer, np.rint(x), bound) for bound in (lifted.low, lifted.high))
-        return self._mapped_back(self.smooth, self._ipopt.solve(thresholds, np.clip(x, low, high), low, high))
+        return self._mapped_back(self.smooth, self._local.locally(thresholds, x, self.smooth.problem.integer))
 
     def _mapped_back(self, lifted: Lifted, solution: Solution) -> Solution:
         return solution._replace(x=settle(lifted.problem, solution.x)[: len(self.problem.controls)])
 
 
 def _takes_arrays(mean: Problem, solver: str | None) -> bool:
-    """Ipopt and HiGHS do. The others are reached through Pyomo, which has only single numbers."""
+    """Ipopt and HiGHS do. For the others, steps must be lifted one by one."""
     if solver is None:
         is_ours = not mean.integer.any() or is_linear(mean.graph)
     else:

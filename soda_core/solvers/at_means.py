@@ -12,7 +12,7 @@ from soda_core.solvers.forms.draw_sums import Forms
 from soda_core.solvers.lowering.algebra import UnsuitedError, Valuation
 from soda_core.solvers.lowering.program import Program, Row
 from soda_core.solvers.settling import settle
-from soda_core.solvers.symbolic import Solution
+from soda_core.solvers.solution import Solution
 
 # The plan is only for comparison, so its search tree is small.
 _MOST_NODES = 20

@@ -9,9 +9,9 @@ from soda_core.expressions.core.expression import Noise
 from soda_core.expressions.graph import Node
 from soda_core.problem.feasibility import TOLERANCE, broken_limits
 from soda_core.problem.problem import Array, Problem
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.kernels import Tallier
 from soda_core.simulation.streams import Stream, variates
-from soda_core.simulation.tally import Tally
+from soda_core.simulation.tally import Detail, Tally
 from soda_core.solvers.forms.enumeration import exact_probabilities
 
 # A difference counts from so many standard errors, and from this share of the cost's terms.
@@ -31,7 +31,7 @@ class Examiner:
     """Its draws are the same in every run, and so is its verdict."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._kernel = problem, ReferenceKernel(problem)
+        self.problem, self._kernel = problem, Tallier(problem)
         self._stream = Stream(0, "examine", "")
 
     def _looks(self, x: Array) -> Iterator[Tally]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from soda_core.problem.feasibility import limit_slacks
 from soda_core.problem.problem import Array, Problem
-from soda_core.simulation.reference.gradients import ReverseSweep
+from soda_core.simulation import kernels
 
 
 def settle(problem: Problem, x: Array) -> Array:
@@ -32,9 +32,8 @@ def settle(problem: Problem, x: Array) -> Array:
 
 def _newton_step(problem: Problem, x: Array, rows: np.ndarray, wanted: Array) -> Array:
     nodes = [problem.limits[row].slack for row in rows]
-    seeds = {node: np.equal(nodes, node).astype(float) for node in nodes}
     with np.errstate(all="ignore"):
-        gradients = ReverseSweep(problem.graph, nodes).backward(problem.graph.fixed_values(x), seeds, [0])
+        gradients = kernels.slopes(problem.graph, nodes, x)
     columns = np.array([index for index in gradients if not problem.integer[index]], dtype=int)
     if not len(columns):
         return x

@@ -48,6 +48,8 @@ def explained(path: Path, is_new: bool = False) -> Iterator[None]:
         yield
     except (DBAPIError, sqlite3.Error) as error:
         cause = getattr(error, "orig", error)
+        if isinstance(cause, sqlite3.ProgrammingError):  # a fault of ours, which must not pass for damage
+            raise
         code = getattr(cause, "sqlite_errorname", "")
         if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             advice = (

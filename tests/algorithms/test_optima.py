@@ -172,7 +172,7 @@ def test_a_solver_that_refuses_the_mean_value_model_does_not_fail_a_certified_ru
     def refuse(*_):
         raise RuntimeError("no such operation")
 
-    monkeypatch.setattr("soda_core.solvers.backends.pyomo_form.PyomoSolver._call", refuse)
+    monkeypatch.setattr("soda_core.solvers.backends.pyomo_form.PyomoForm._call", refuse)
     model = write(
         STOCK.replace("max: 300", "max: 300, type: integer").replace("minimize: stock", "minimize: stock**2")
     )

@@ -52,7 +52,7 @@ def simulated(value):
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        ({"algorithm": soda_core.Algorithm}, "by its name"),
+        ({"algorithm": soda_core.Algorithm}, "neither a run nor a step"),
         ({"progress": True}, "is a function"),
         ({"store": ":memory:"}, "path of a file"),
         ({"plugins": ["mine.py"]}, r"Model\(plugins="),

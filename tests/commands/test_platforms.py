@@ -15,8 +15,8 @@ from soda_core import errors
 from soda_core.execution.executors import Pool
 from soda_core.simulation.batches import Batch, Workspace
 from soda_core.simulation.compiled.library import machine
-from soda_core.simulation.reference.reference_kernel import Detail
 from soda_core.simulation.streams import Stream
+from soda_core.simulation.tally import Detail
 from soda_storage import database
 
 MODEL = """

@@ -14,8 +14,9 @@ import soda_core
 from soda_core.report.blocks import in_full, show
 from soda_core.search.finishing.comparison import CommonDraws, Original
 from soda_core.search.finishing.rounding import rounded
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.reference.reference_kernel import ReferenceKernel
 from soda_core.simulation.streams import Stream
+from soda_core.simulation.tally import Detail
 from support import QUICK_FLAGS, STOCK, query
 
 # Seven shifts must cover 300, the fourth of five loads: the optimum is 300/7, and 42.857 holds with only 0.6.

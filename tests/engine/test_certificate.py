@@ -5,8 +5,9 @@ from scipy import stats
 import soda_core
 from formulas import problem_of
 from soda_core.certificate import certificate, sample_sizes
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.reference.reference_kernel import ReferenceKernel
 from soda_core.simulation.streams import Stream
+from soda_core.simulation.tally import Detail
 from support import query
 
 COIN = {"c": {"require": "uniform(0, 1) <= a", "probability": 0.9}}

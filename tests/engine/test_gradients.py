@@ -8,9 +8,10 @@ from scipy import stats
 import plants
 import soda_core
 from formulas import KINKS, SMOOTH, formulas, points, problem_of
-from soda_core.search.descent.engines import ByNumpy, Compiled
 from soda_core.search.descent.sampled import Sampled
 from soda_core.search.descent.structure import Structure
+from soda_core.simulation.compiled.row_slopes import CompiledRows
+from soda_core.simulation.reference.row_slopes import ReferenceRows
 from soda_core.simulation.streams import Draws, Stream
 
 DRAWS = [
@@ -38,15 +39,16 @@ DRAWS = [
 ]
 
 
-def sampled(problem, point, size, engine=ByNumpy):
+def sampled(problem, point, size, engine=ReferenceRows):
     structure = Structure(problem)
     x = structure.surrogate.lifted.extend(np.array(point))
-    return Sampled(engine(structure), Draws(Stream(1, "", ""), size), problem.probabilities, x, None), x
+    structure.kernel = engine(structure)
+    return Sampled(structure, Draws(Stream(1, "", ""), size), problem.probabilities, x, None), x
 
 
 def check_against_differences(formula, point):
     """Both engines must match the differences, and each other."""
-    by_numpy, compiled = (checked_slopes(formula, point, engine) for engine in (ByNumpy, Compiled))
+    by_numpy, compiled = (checked_slopes(formula, point, engine) for engine in (ReferenceRows, CompiledRows))
     assert compiled == pytest.approx(by_numpy, rel=1e-7, abs=1e-9)
 
 
@@ -109,10 +111,12 @@ def test_a_steps_stand_in_has_the_slope_of_the_true_mean(cost, slope):
 
 @pytest.mark.parametrize("thrifty", [False, True])
 def test_a_networks_rows_keep_their_own_slopes_on_a_shared_tape(write, monkeypatch, thrifty):
-    monkeypatch.setattr("soda_core.search.descent.engines._MOST_BUNDLED", 7)
+    monkeypatch.setattr("soda_core.simulation.compiled.row_slopes._MOST_BUNDLED", 7)
     problem = soda_core.load(write(json.dumps(plants.network(20)), "plant.json"))
     point = 0.8 * problem.low + 0.2 * problem.high
-    (reference, x), (model, _) = (sampled(problem, point, 2048, engine) for engine in (ByNumpy, Compiled))
+    (reference, x), (model, _) = (
+        sampled(problem, point, 2048, engine) for engine in (ReferenceRows, CompiledRows)
+    )
     expected, found = (each.differentiate(each.evaluate(x), thrifty) for each in (reference, model))
-    assert 1 < len(model.engine._bundles) < len(model.structure.groups) / 3
+    assert 1 < len(model.structure.kernel._bundles) < len(model.structure.groups) / 3
     assert np.concatenate(found) == pytest.approx(np.concatenate(expected), rel=1e-7, abs=1e-9)

@@ -8,9 +8,9 @@ from scipy import stats
 import soda_core
 from formulas import KINKS, SMOOTH, STEPS, by_python, formulas, points, problem_of
 from soda_core.expressions.core.expression import Noise
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.reference.reference_kernel import ReferenceKernel
 from soda_core.simulation.streams import Draws, Stream
-from soda_core.simulation.tally import merge
+from soda_core.simulation.tally import Detail, merge
 
 STREAM = Stream(3, "test", "")
 LET = {"n": "normal(0, 1)", "u": "uniform(0, 1)"}

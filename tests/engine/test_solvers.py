@@ -1,5 +1,4 @@
 import itertools
-from functools import partial
 
 import numpy as np
 import pytest
@@ -8,11 +7,12 @@ from hypothesis import given, settings
 import soda_core
 from formulas import KINKS, LINEAR, SMOOTH, STEPS, by_python, formulas, points, problem_of
 from soda_core.solvers.approximation import Approximation
-from soda_core.solvers.backends.pyomo_form import SCIP, PyomoSolver
-from soda_core.solvers.linear import LinearSolver
+from soda_core.solvers.backends.linear_programs import Limits
+from soda_core.solvers.backends.pyomo_form import SCIP
+from soda_core.solvers.backends.repeated import RepeatedSolver
+from soda_core.solvers.lowering.deterministic import as_program
 from soda_core.solvers.lowering.lifting import lift
 from soda_core.solvers.settling import settle
-from soda_core.solvers.sizes import _least_squares
 
 NONE = np.zeros(0)
 
@@ -31,7 +31,7 @@ def test_ipopt_gives_the_simulators_value(formula, point):
 
 @pytest.mark.parametrize(
     ("solver", "forms"),
-    [(LinearSolver, LINEAR), (partial(PyomoSolver, name=SCIP), SMOOTH)],
+    [("highs", LINEAR), (SCIP, SMOOTH)],
     ids=["highs", "scip"],
 )
 def test_mixed_integer_forms_give_the_simulators_value_from_either_side(solver, forms):
@@ -40,8 +40,11 @@ def test_mixed_integer_forms_give_the_simulators_value_from_either_side(solver, 
     def check(formula, point):
         for sign in (1, -1):
             lifted = lift(problem_of(f"{sign} * {formula}", constraints=pinned(point)), every_kink=True)
-            solution = solver(lifted.problem).solve(NONE, lifted.extend(np.ones(3)))
-            assert solution.objective == pytest.approx(sign * by_python(formula, point), abs=2e-3)
+            repeated = RepeatedSolver(as_program(lifted.problem))
+            solution = repeated.whole(solver, NONE, lifted.extend(np.ones(3)), Limits(300))
+            cost = lifted.problem.graph.fixed_values(solution.x)[lifted.problem.objective]
+            assert solution.status == "solved"
+            assert cost == pytest.approx(sign * by_python(formula, point), abs=2e-3)
 
     check()
 
@@ -99,12 +102,3 @@ def test_a_guard_against_dividing_by_zero_sets_no_unit(write, guard):
     model = f"controls: {{x: {{min: 0, max: 1000}}}}\nminimize: x + 400 / ({guard})"
     solution = Approximation(soda_core.load(write(model))).solve(NONE, np.full(1, 500.0))
     assert solution.x[0] == pytest.approx(20, rel=1e-3)
-
-
-def test_the_fit_of_sizes_is_the_shortest_least_squares_solution():
-    rng = np.random.default_rng(1)
-    matrix, wanted = rng.normal(size=(40, 30)) * (rng.random((40, 30)) < 0.1), rng.normal(size=40)
-    matrix[:, 1] = matrix[:, 0]
-    rows, columns = np.nonzero(matrix)
-    found = _least_squares(rows, columns, matrix[rows, columns], wanted, 30)
-    assert found == pytest.approx(np.linalg.lstsq(matrix, wanted)[0], abs=1e-4)

@@ -3,9 +3,10 @@ import pytest
 
 from soda_core import load
 from soda_core.search.descent.combining import combine
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.reference.reference_kernel import ReferenceKernel
 from soda_core.simulation.reference.variants import Variants
 from soda_core.simulation.streams import Stream
+from soda_core.simulation.tally import Detail
 
 STREAM = Stream(3, "test", "")
 

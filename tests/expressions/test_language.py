@@ -165,8 +165,9 @@ def test_any_text_gives_a_value_or_a_clear_error(text):
     ),
 )
 def test_any_arguments_give_a_simulation_or_a_clear_error(name, arguments):
-    from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+    from soda_core.simulation.reference.reference_kernel import ReferenceKernel
     from soda_core.simulation.streams import Stream
+    from soda_core.simulation.tally import Detail
 
     try:
         problem = problem_of(f"sum({name}({', '.join(arguments)}))")

@@ -106,7 +106,7 @@ def test_a_shop_is_simulated_and_differentiated_with_no_call_to_numpy(monkeypatc
     monkeypatch.setattr(Draft, "call", refuse)
     machinery, x = Machinery(problem), np.array([2, 8.0, 1.5])
     x = machinery.structure.surrogate.lifted.extend(x)
-    model = Sampled(machinery.engine, Draws(Stream(1, "test", ""), 512), np.array([0.95]), x, None)
+    model = Sampled(machinery.structure, Draws(Stream(1, "test", ""), 512), np.array([0.95]), x, None)
     gradient, jacobian = model.differentiate(model.evaluate(x))
     assert gradient[:2] == pytest.approx([900, 640])
     assert np.isfinite(jacobian).all() and jacobian.any()

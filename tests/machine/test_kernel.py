@@ -15,8 +15,9 @@ import soda_core
 from formulas import KINKS, SMOOTH, STEPS, formulas, points, problem_of
 from soda_core.execution import environment
 from soda_core.simulation.compiled.compiled_kernel import CompiledKernel, variates
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.reference.reference_kernel import ReferenceKernel
 from soda_core.simulation.streams import Stream
+from soda_core.simulation.tally import Detail
 from support import query
 
 STREAM = Stream(1, "test", "")

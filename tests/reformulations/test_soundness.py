@@ -9,8 +9,9 @@ from scipy import stats
 
 import soda_core
 from soda_core.simulation.batches import Workspace
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.reference.reference_kernel import ReferenceKernel
 from soda_core.simulation.streams import Stream
+from soda_core.simulation.tally import Detail
 from soda_core.solvers.exact_plans import SolveExactly
 from soda_core.solvers.forms.closed_forms import closed_forms
 

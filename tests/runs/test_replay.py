@@ -178,14 +178,15 @@ def test_a_functions_mistake_is_named(run, fault, words):
         run(type("Faulty", (Halving,), {"run": lambda _, search: fault(search), "__module__": __name__}))
 
 
-def test_a_step_cannot_use_what_is_for_run(run):
+def test_a_step_may_use_all_that_a_function_may(run):
     class Mixed(Halving):
         def step(self, search, state):
-            search.checkpoint(1)
+            search.note(tried=True)
+            search.certify(search.propose([150.0], "guess"), 2000)
             return Step(state, done=True)
 
-    with pytest.raises(SodaError, match="checkpoint is for an algorithm's `run`"):
-        run(Mixed)
+    result = run(Mixed)
+    assert (result.status, result.controls, result["tried"]) == ("certified", {"stock": 150}, True)
 
 
 def test_our_algorithms_use_the_public_api_alone():

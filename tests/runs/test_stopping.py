@@ -12,9 +12,7 @@ import pytest
 import soda_core
 from soda_core import stopping
 from soda_core.execution.run_control import OutOfTime
-from soda_core.solvers import linear
 from soda_core.solvers.approximation import Approximation
-from soda_core.solvers.backends import pyomo_form
 from support import QUICK, STOCK, decisions, start, wait_for
 
 ENDLESS = '''
@@ -179,8 +177,7 @@ def market_split():
 
 @pytest.mark.parametrize("solver", ["highs", "scip", "ipopt"])
 def test_a_solver_is_left_when_the_run_must_stop(solver, monkeypatch):
-    monkeypatch.setattr(linear, "_MOST_NODES", 2**31 - 1)
-    monkeypatch.setitem(pyomo_form._SCIP_OPTIONS, "limits/totalnodes", -1)
+    monkeypatch.setattr("soda_core.solvers.approximation._MOST_NODES", {"highs": 10**9, "scip": -1})
     approximation, asked = Approximation(market_split(), solver), []
 
     def check():

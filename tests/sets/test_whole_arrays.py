@@ -18,8 +18,9 @@ from soda_core.problem.problem import Problem
 from soda_core.search.descent.structure import Structure
 from soda_core.simulation.reference.evaluator import ReferenceEvaluator
 from soda_core.simulation.reference.gradients import ReverseSweep
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.reference.reference_kernel import ReferenceKernel
 from soda_core.simulation.streams import Draws, Stream
+from soda_core.simulation.tally import Detail
 from soda_core.solvers.approximation import Approximation
 from support import QUICK, replications
 
@@ -61,7 +62,7 @@ def plan(problem):
 
 def sample(problem, x):
     found = np.empty((len(problem.outputs), SIZE))
-    ReferenceEvaluator(problem.graph, problem.outputs).collect(x, STREAM, SIZE, problem.outputs, list(found))
+    ReferenceEvaluator(problem.graph, problem.outputs).collect(x, STREAM, SIZE, list(found))
     return found
 
 

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Mapping
 
-from soda_core.expressions.core.expression import Expression, Operand, elements
+from soda_core.expressions.core.expression import Expression, Operand, elements, wrap
 from soda_core.expressions.core.intervals import Interval
 from soda_core.expressions.core.operations import AS_FIRST
 from soda_core.expressions.core.origin import building, move_to
@@ -80,3 +80,12 @@ def span(value: Operand) -> Interval:
     at_means = AtMeans({})
     lows, highs = zip(*(at_means(item)._bounds for item in elements(value)), strict=True)
     return min(lows), max(highs)
+
+
+def alias_of(value: Expression) -> Expression:
+    """The same value, until `point_at` gives it another like it."""
+    return Expression("add", (value, wrap(0)), None, value._bounds, value._whole)
+
+
+def point_at(alias: Expression, value: Expression) -> None:
+    alias._args = value, wrap(0)

@@ -19,7 +19,7 @@ from soda_core.expressions.graph import Graph, Node, flatten
 _SUMS = ("add", "subtract")
 _AS_FIRST = ("draw", "guard", "negate")
 # What rounding leaves of a tie passes through these, and may still decide a sign.
-_CARRIERS = frozenset({*_SUMS, *_AS_FIRST, "multiply", "divide", "min", "max", "where", "square", "sqrt"})
+CARRIERS = frozenset({*_SUMS, *_AS_FIRST, "multiply", "divide", "min", "max", "where", "square", "sqrt"})
 
 # A floor of an amount with this much added, or less, has its own allowance for rounding.
 _ROOM = 1e-9
@@ -73,7 +73,7 @@ def trace_with_ties(
         elif node.op in ARRANGEMENTS:
             if values[index]._random or node.op != "linear" or node.data.only_takes:
                 deciding.update(node.args)
-        elif node.op in _CARRIERS and not _hides_ties(node, laws[index], args):
+        elif node.op in CARRIERS and not _hides_ties(node, laws[index], args):
             deciding.update(node.args[:1] if node.op in _AS_FIRST else node.args)
         if _may_tie(node, [laws[arg] for arg in node.args], args):
             nodes[index] = node._replace(may_tie=True)

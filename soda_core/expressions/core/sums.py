@@ -25,11 +25,6 @@ def weighted_sum(weights: Sequence[float], terms: Sequence[Expression]) -> Expre
     return _term_by_term(constant(0.0), block + apart)
 
 
-def unrolled_sum(weights: Sequence[float], terms: Sequence[Expression]) -> Expression:
-    """The same number, in additions and multiplications."""
-    return _term_by_term(constant(0.0), list(zip(weights, terms, strict=True)))
-
-
 def _term_by_term(start: Expression, pairs: list[tuple[float, Expression]]) -> Expression:
     products = (
         term if weight == 1 else scalar("multiply", (constant(weight), term)) for weight, term in pairs

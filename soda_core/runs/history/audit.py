@@ -26,9 +26,8 @@ from soda_core.runs.history.stored_run import FINISHED, StoredRun
 from soda_core.runs.history.storing import StorePath, open_store
 from soda_core.simulation.batches import Batch, Workspace, is_compiled, is_portable
 from soda_core.simulation.mean_bounds import even_bound
-from soda_core.simulation.reference.reference_kernel import Detail
 from soda_core.simulation.streams import Stream
-from soda_core.simulation.tally import Merger, Tally
+from soda_core.simulation.tally import Detail, Merger, Tally
 from soda_core.solvers.examiner import Examiner
 from soda_storage import chain
 from soda_storage.chain import row_name

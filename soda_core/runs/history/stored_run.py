@@ -17,6 +17,7 @@ from soda_core.results.figures import guarantee
 from soda_core.results.optimality import NOT_KNOWN, optimality
 from soda_core.runs.history.storing import StorePath, open_store
 from soda_core.simulation.tally import Tally, merge
+from soda_core.stopping import by_supervisor
 from soda_storage import chain
 from soda_storage.store import Store
 
@@ -59,6 +60,7 @@ class StoredRun:
                 raise
             raise self.damaged(finding) from None
 
+    @by_supervisor
     def required(self, table: str, number: int) -> Mapping[Any, Any]:
         row = self.store.row(table, self.name, number)
         if row is None:

@@ -11,8 +11,8 @@ from soda_core.search.descent.sampled import Point, Sampled
 from soda_core.search.descent.sqp import Descent
 from soda_core.search.descent.structure import Structure
 from soda_core.simulation import as_probability
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
-from soda_core.simulation.tally import WORST, Tally
+from soda_core.simulation.kernels import Tallier
+from soda_core.simulation.tally import WORST, Detail, Tally
 from soda_core.solvers.forms.closed_forms import closed_forms
 
 _MENDINGS, _MOST_MENDED = 3, 0.1  # the second in normal scores
@@ -45,7 +45,7 @@ def true_weights(structure: Structure, weights: Sequence[float]) -> list[float] 
     return expanded if len(expanded) > len(original.chances) else None
 
 
-def tally_on_sample(model: Sampled, kernel: ReferenceKernel, x: Array) -> Tally:
+def tally_on_sample(model: Sampled, kernel: Tallier, x: Array) -> Tally:
     model.passes += 1
     detail = Detail(model.probabilities.tolist(), true_weights(model.structure, model.weights.tolist()))
     return kernel.tally(x[: len(kernel.problem.controls)], model.size, model.draws, detail)

@@ -17,7 +17,7 @@ from soda_core.search.descent.combining import combine
 from soda_core.search.descent.whole_steps import Strides
 from soda_core.simulation.as_probability import SPREAD_PER_SD, share_of
 from soda_core.simulation.batches import Workspace
-from soda_core.simulation.reference.variants import Scores, Variants
+from soda_core.simulation.kernels import Scores, Variants
 from soda_core.simulation.streams import Stream
 
 _LEAST_TRIED, _MOST_TRIED = 16, 400

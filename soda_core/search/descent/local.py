@@ -8,7 +8,6 @@ from soda_core.problem.feasibility import shortfalls
 from soda_core.problem.problem import Array, Problem
 from soda_core.search.descent.calibration import Calibrator, Truth, meet_closed_forms, tally_on_sample
 from soda_core.search.descent.curvature import Curvature
-from soda_core.search.descent.engines import engine_for
 from soda_core.search.descent.linearisation import Linearisation
 from soda_core.search.descent.rare import Tilted
 from soda_core.search.descent.sampled import Sampled
@@ -19,8 +18,9 @@ from soda_core.search.descent.structure import Structure
 from soda_core.search.descent.subproblem import Subproblem
 from soda_core.simulation import as_probability
 from soda_core.simulation.batches import Workspace
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel
+from soda_core.simulation.kernels import Tallier
 from soda_core.simulation.streams import Draws, Stream
+from soda_core.simulation.tally import Detail
 from soda_core.simulation.tilting import Tilter
 from soda_core.solvers.settling import settle
 
@@ -55,7 +55,7 @@ class Endpoint(NamedTuple):
 class Machinery:
     def __init__(self, problem: Problem) -> None:
         self.structure = Structure(problem)
-        self.subproblem, self.engine = Subproblem(self.structure), engine_for(self.structure)
+        self.subproblem = Subproblem(self.structure)
 
 
 def _draws(workspace: Workspace, sample: Sample, start: Array) -> Draws:
@@ -76,7 +76,7 @@ class LocalSearch:
         weights = np.array(known.weights) if known and known.weights else None
         kind = Tilted if sample.tilted else Sampled
         self.model = kind(
-            machinery.engine, _draws(workspace, sample, start), sample.probabilities, start, weights
+            self.structure, _draws(workspace, sample, start), sample.probabilities, start, weights
         )
         self.model.offsets[:] = known.offsets if known else 0.0
         self.curvature = (
@@ -165,7 +165,7 @@ class LocalSearch:
         for _ in range(CALIBRATIONS if self.strategies.true_counts.applies and not measured else 0):
             descent.step_inside()
             point = model.evaluate(descent.here.point.x)
-            tally = tally_on_sample(model, self.workspace.built(ReferenceKernel, False), point.x)
+            tally = tally_on_sample(model, self.workspace.built(Tallier, False), point.x)
             truth = Truth.of(self.structure.original, tally, model.probabilities)
             if calibrator.calibrate(point, truth, self.strategies.true_counts.rows).max() < SETTLED:
                 break
@@ -210,7 +210,7 @@ class LocalSearch:
         return self._summary(descent, converged)
 
     def _polish(self, descent: Descent) -> None:
-        here, kernel = descent.here, self.workspace.built(ReferenceKernel, False)
+        here, kernel = descent.here, self.workspace.built(Tallier, False)
         allowed = here.violations(here.point.rows)
 
         def true_cost(x: Array) -> float:
@@ -241,7 +241,7 @@ class LocalSearch:
         plausible, required = feasible, self.sample.probabilities
         violation = float(np.sum(violations / np.where(here.sizes > 0, here.sizes, 1.0)))
         if is_rough or ((sound or is_brittle) and not (feasible or self.sample.tilted)):
-            tally = tally_on_sample(model, self.workspace.built(ReferenceKernel, False), x)
+            tally = tally_on_sample(model, self.workspace.built(Tallier, False), x)
             error = np.sqrt(required * (1 - required) / model.size)
             missing = required - as_probability.shares(problem, tally)
             plausible = feasible or (sound and bool(np.all(missing <= 3.5 * error)))

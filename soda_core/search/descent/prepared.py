@@ -9,7 +9,7 @@ from soda_core.expressions.arrays.variates import sized
 from soda_core.expressions.core.expression import Noise
 from soda_core.expressions.graph import Graph, Node
 from soda_core.problem.problem import Problem
-from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation.kernels import Evaluator
 from soda_core.simulation.streams import Draws
 
 
@@ -33,7 +33,7 @@ class Prepared:
         }
         for index, source in self._sources.items():
             nodes[index] = Node("noise", (), source, nodes[index].origin, size=nodes[index].size)
-        self._program, self._anywhere = ReferenceEvaluator(graph, list(self._sources)), problem.low
+        self._program, self._anywhere = Evaluator(graph, list(self._sources)), problem.low
         self.problem = replace(problem, graph=Graph(nodes))
 
     def add_to(self, draws: Draws) -> None:
@@ -45,7 +45,7 @@ class Prepared:
             values = [
                 table[at : at + size] if size else table[at] for at, size in zip(ends, sizes, strict=False)
             ]
-            self._program.collect(self._anywhere, draws.origin, draws.size, list(self._sources), values)
+            self._program.collect(self._anywhere, draws.origin, draws.size, values)
             draws.update(zip(self._sources.values(), values, strict=True))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from soda_core.problem.problem import Array
-from soda_core.simulation.reference.tails import tail_count
+from soda_core.simulation.cvar import tail_count
 
 # Half-widths, in normal scores. Past the first, bias begins to show on a skewed slack.
 _WIDE, _WIDEST = 0.6, 5.0

@@ -9,12 +9,11 @@ import numpy as np
 from scipy import special
 
 from soda_core.problem.problem import Array
-from soda_core.search.descent.engines import ByNumpy, Compiled, Seeds
 from soda_core.search.descent.quantiles import Window, ranked, tail_window, window
-from soda_core.search.descent.structure import BASE_SIZE, window_size
+from soda_core.search.descent.structure import BASE_SIZE, Structure, window_size
 from soda_core.simulation.as_probability import SPREAD_PER_SD
-from soda_core.simulation.reference.evaluator import ReferenceEvaluator
-from soda_core.simulation.reference.tails import cvar_shape
+from soda_core.simulation.cvar import cvar_shape
+from soda_core.simulation.kernels import Evaluator, Seeds
 from soda_core.simulation.streams import Draws
 
 _PILOT_SIZE = 512
@@ -50,14 +49,13 @@ class Point:
 class Sampled:
     def __init__(
         self,
-        engine: ByNumpy | Compiled,
+        structure: Structure,
         draws: Draws,
         probabilities: Array,
         start: Array,
         weights: Array | None,
     ) -> None:
-        self.engine, self.draws, self.probabilities = engine, draws, probabilities
-        self.structure = structure = engine.structure
+        self.structure, self.draws, self.probabilities = structure, draws, probabilities
         structure.prepared.add_to(draws)
         self.problem, self.size = structure.problem, draws.size
         self.offsets = np.zeros(len(probabilities))
@@ -106,15 +104,8 @@ class Sampled:
         surrogate = self.structure.surrogate
         if not surrogate.probes:
             return np.zeros(0)
-        samples = np.empty((len(surrogate.probes), _PILOT_SIZE))
-        sharp = np.concatenate([x, np.full(len(samples), 1e-12)])
-        ReferenceEvaluator(self.problem.graph, surrogate.probes).collect(
-            sharp,
-            self.draws,
-            _PILOT_SIZE,
-            surrogate.probes,
-            list(samples),
-        )
+        sharp = np.concatenate([x, np.full(len(surrogate.probes), 1e-12)])
+        samples = Evaluator(self.problem.graph, surrogate.probes)(sharp, self.draws, _PILOT_SIZE)
         widths = self.softness * _scales(samples)
         # Noise that spans several treads averages a staircase into a line, which the widest ramp nearly is.
         return np.asarray(np.where(surrogate.floors, np.minimum(widths, 0.5), widths))
@@ -135,7 +126,9 @@ class Sampled:
         self.weights = self._relation_weights(x)
 
     def _simulate(self, x: Array) -> Any:
-        return self.engine.collect(np.concatenate([x, self.widths]), self.draws, self._costs, self.slacks)
+        return self.structure.kernel.collect(
+            np.concatenate([x, self.widths]), self.draws, self._costs, self.slacks
+        )
 
     def relations(self, row: int) -> slice:
         return self._spans[row]
@@ -239,13 +232,15 @@ class Sampled:
     def differentiate(self, point: Point, thrifty: bool = False) -> tuple[Array, Array]:
         """The cost's gradient, and the Jacobian's entries. If thrifty, those of slack rows are rough."""
         self.passes += 2
-        jacobian = self.engine.jacobian(point.fixed, self.draws, lambda row: self._seeds(row, point, thrifty))
+        jacobian = self.structure.kernel.jacobian(
+            point.fixed, self.draws, lambda row: self._seeds(row, point, thrifty)
+        )
         size, frame = (
             len(self._costs) if self.problem.graph.random[self.problem.objective] else 1,
             self._cost_window,
         )
         weights = frame.weights if frame and point.costly is not None else np.full(size, 1 / size)
-        return self.engine.cost_gradient(point.fixed, self.draws, point.costly, weights)[
+        return self.structure.kernel.cost_gradient(point.fixed, self.draws, point.costly, weights)[
             : self.structure.size
         ], jacobian
 

@@ -17,6 +17,7 @@ from soda_core.search.descent.calibration import Truth
 from soda_core.search.descent.linearisation import Linearisation
 from soda_core.search.descent.outcome_choice import select
 from soda_core.search.descent.sampled import Sampled
+from soda_core.simulation import kernels
 
 _ROUNDS, _MOST_OUTCOMES, _MOST_SELECTED = 12, 600, 150
 # In a constraint's own scale: how far inside to aim, and what counts as binding.
@@ -158,11 +159,10 @@ class Scenarios:
         slopes, own = np.zeros((len(point.rows), len(x))), np.zeros((count, len(x)))
         slopes[structure.rows, structure.columns] = entries
         _, relations, columns = np.array(self.working).T
-        nodes, tape = np.array(model.problem.relations)[relations], structure.outcome_tape
-        fixed = structure.problem.graph.fixed_values(np.concatenate([x, model.widths]))
-        values = tape.forward(fixed, model.draws, columns, np.empty((tape.length, count)))
-        seeds = {node: 1.0 * (nodes == node) for node in set(nodes.tolist())}
-        for variable, slope in tape.backward(values, seeds, np.arange(count)).items():
+        nodes, at = np.array(model.problem.relations)[relations].tolist(), np.concatenate([x, model.widths])
+        for variable, slope in kernels.slopes(
+            structure.problem.graph, nodes, at, model.draws, columns
+        ).items():
             own[:, variable] = slope
         rows = np.concatenate([point.rows[self.others], model.slacks[relations, columns]])
         slopes = np.vstack([slopes[self.others], own])[:, self.free] * self.scale

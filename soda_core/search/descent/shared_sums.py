@@ -6,12 +6,13 @@ Quantiles then have few slopes to estimate and little curvature to learn, and th
 import math
 from typing import NamedTuple
 
+from soda_core.expressions.analysis.linearity import is_linear_node
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.graph import Graph, Node
 from soda_core.problem.problem import Control
 from soda_core.problem.rewriting import Rewrite
 from soda_core.solvers.lowering.lifting import Lifted
-from soda_core.solvers.symbolic import is_linear_node
 
 _LEAST_CONTROLS, _LEAST_GAIN, _MOST_OPERATIONS = 100, 3, 200_000
 
@@ -43,7 +44,9 @@ def with_sums_named(lifted: Lifted) -> Summed:
     exact, definitions = rewrite.apply(lambda *_: None), list[Expression]()
     names: dict[int, Expression] = {}
     for index in sorted(edge):
-        if graph.nodes[index].op != "control" and all(map(math.isfinite, bounds := exact[index]._bounds)):
+        if graph.nodes[index].op != "control" and all(
+            map(math.isfinite, bounds := about.bounds(exact[index]))
+        ):
             names[index] = rewrite.add_control(Control(f"sum {len(names) + 1}", *bounds))
             rewrite.limits.append((f"sum {len(names)}", exact[index] - names[index], True))
             definitions.append(exact[index])

@@ -1,10 +1,12 @@
 """A problem made differentiable: fixed steps become integer variables, and random ones get stand-ins."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
 from soda_core.expressions.arrays.flat import opened
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, apply, wrap
 from soda_core.expressions.core.operations import AS_FIRST
 from soda_core.expressions.functions import maximum
@@ -46,7 +48,11 @@ class Surrogate:
         slacks = [
             [
                 values[slack]
-                + (0.5 if chance.probability and exact[slack]._whole and behind_moving_step[slack] else 0)
+                + (
+                    0.5
+                    if chance.probability and about.is_whole(exact[slack]) and behind_moving_step[slack]
+                    else 0
+                )
                 for slack in chance.slacks
             ]
             for chance in source.chances
@@ -59,27 +65,32 @@ class Surrogate:
         return self._rewrite.add_control(Control(f"width {len(self._probes)}", 1e-300, 1e300))
 
     def _soften(self, index: int, node: Node, args: list[Expression]) -> Expression | None:
-        if not self.traits.moving[index]:
-            return None
-        match node.op:
-            case "nonnegative" | "positive":
-                middle = (0.5 if node.op == "nonnegative" else -0.5) if args[0]._whole else 0
-                return apply("soft_step", (args[0] + middle) / self._width(args[0]))
-            case "zero":
-                return maximum(1 - abs(args[0]), 0)
-            case "where" if args[0]._controlled:
-                return apply("blend", *args)
-            case "floor" if index in self._in_constraints:
-                return args[0] - 0.5  # a staircase's treads would leave a quantile with no slope
-            case "floor":
-                return apply("soft_floor", args[0], self._width(args[0], of_floor=True))
-            case "binomial" if args[1]._random or self._of_parts:
-                return binomial_by_moments(*args)
-            case "poisson" if args[1]._random or self._of_parts:
-                return poisson_by_moments(*args)
-            case "poisson" | "binomial" | "negative_binomial":
-                return apply(f"soft_{node.op}", *args)
-        return None
+        rule = STAND_INS.get(node.op) if self.traits.moving[index] else None
+        return rule(self, index, *args) if rule else None
+
+    def _test(self, _: int, slack: Expression, *, middle: float) -> Expression:
+        return apply("soft_step", (slack + (middle if about.is_whole(slack) else 0)) / self._width(slack))
+
+    def _floor(self, index: int, value: Expression) -> Expression:
+        if index in self._in_constraints:
+            return value - 0.5  # a staircase's treads would leave a quantile with no slope
+        return apply("soft_floor", value, self._width(value, of_floor=True))
+
+    def _count(self, _: int, *args: Expression, op: str, by_moments: Callable[..., Expression]) -> Expression:
+        return by_moments(*args) if about.is_random(args[1]) or self._of_parts else apply(op, *args)
+
+
+# For a step that controls move: from the surrogate, the node's place and its arguments. Other steps have no slope.
+STAND_INS: dict[str, Callable[..., Expression | None]] = {
+    "nonnegative": partial(Surrogate._test, middle=0.5),
+    "positive": partial(Surrogate._test, middle=-0.5),
+    "zero": lambda own, index, slack: maximum(1 - abs(slack), 0),
+    "where": lambda own, index, *args: apply("blend", *args) if about.is_controlled(args[0]) else None,
+    "floor": Surrogate._floor,
+    "binomial": partial(Surrogate._count, op="soft_binomial", by_moments=binomial_by_moments),
+    "poisson": partial(Surrogate._count, op="soft_poisson", by_moments=poisson_by_moments),
+    "negative_binomial": lambda own, index, *args: apply("soft_negative_binomial", *args),
+}
 
 
 def _whole_if_smooth(original: Problem) -> Problem:
@@ -113,23 +124,25 @@ def _with_counts_apart(problem: Problem) -> tuple[Problem, np.ndarray]:
     rewrite = Rewrite(problem)
     values = rewrite.apply(lambda *_: None)
     slacks = [[values[slack] for slack in chance.slacks] for chance in problem.chances]
-    floored = {part._serial: _floored(part) for row in rows for part in slacks[row] if not part._whole}
-    if sum(part._whole for part in floored.values()) > _MOST_FLOORED:
+    floored = {
+        about.serial(part): _floored(part) for row in rows for part in slacks[row] if not about.is_whole(part)
+    }
+    if sum(about.is_whole(part) for part in floored.values()) > _MOST_FLOORED:
         floored = {}
     for row in rows:
-        parts = [floored.get(part._serial, part) for part in slacks[row]]
-        slacks[row] = [part + 0.5 if part._whole else part for part in parts]
-        mixed[row] = any(part._whole for part in parts)
+        parts = [floored.get(about.serial(part), part) for part in slacks[row]]
+        slacks[row] = [part + 0.5 if about.is_whole(part) else part for part in parts]
+        mixed[row] = any(about.is_whole(part) for part in parts)
     return rewrite.finish(values, slacks)[0], mixed
 
 
 def _floored(slack: Expression) -> Expression:
     """A slack of a sure amount against a count, as a whole number of the same sign. Any other, as it is."""
-    if (difference := opened(slack))._op == "subtract":
-        have, need = difference._args
-        if need._whole and not have._random:
+    if about.op(difference := opened(slack)) == "subtract":
+        have, need = about.args(difference)
+        if about.is_whole(need) and not about.is_random(have):
             return apply("floor", have) - need
-        if have._whole and not need._random:
+        if about.is_whole(have) and not about.is_random(need):
             return have + apply("floor", -need)
     return slack
 
@@ -144,6 +157,6 @@ def _as_sampled(problem: Problem) -> Problem:
     slacks = []
     for chance in problem.chances:
         parts = [] if chance.guaranteed else [values[slack] for slack in chance.slacks]
-        rewrite.limits += [(chance.name, part, False) for part in parts if not part._random]
-        slacks.append([part for part in parts if part._random] or [wrap(1)])
+        rewrite.limits += [(chance.name, part, False) for part in parts if not about.is_random(part)]
+        slacks.append([part for part in parts if about.is_random(part)] or [wrap(1)])
     return rewrite.finish(values, slacks)[0]

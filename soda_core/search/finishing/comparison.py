@@ -9,8 +9,7 @@ import numpy as np
 from soda_core.certificate.certificate import closed_probabilities
 from soda_core.problem.feasibility import limit_slacks
 from soda_core.problem.problem import Array, Problem
-from soda_core.simulation.compiled.compiled_evaluator import CompiledEvaluator, is_worth_compiling
-from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation import kernels
 from soda_core.simulation.streams import Draws, Stream
 from soda_core.stopping import checkpoint
 
@@ -36,22 +35,14 @@ class CommonDraws:
         self.work = problem.work * self.size + _NODE_WORK * len(graph.nodes)
 
     @cached_property
-    def _program(self) -> CompiledEvaluator | ReferenceEvaluator:
-        graph = self.problem.searched
-        return (
-            CompiledEvaluator(graph, self._nodes, ())
-            if is_worth_compiling(graph)
-            else ReferenceEvaluator(graph, self._nodes)
-        )
+    def _fill(self) -> kernels.Filler:
+        return kernels.filler(self.problem.searched, self._nodes)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         """The costs, and a row of slacks for each relation."""
         checkpoint()
         table = np.empty((len(self._nodes), self.size))
-        if isinstance(self._program, CompiledEvaluator):
-            self._program.collect(x, self._draws, table[0], table[1:])
-        else:
-            self._program.collect(x, self._draws, self.size, self._nodes, list(table))
+        self._fill(x, self._draws, table[0], table[1:])
         return table[0], table[1:]
 
 

@@ -14,7 +14,7 @@ from soda_core.problem.feasibility import shortfalls
 from soda_core.problem.guide import Leg
 from soda_core.problem.problem import Array, Problem
 from soda_core.search.finishing.comparison import CommonDraws, keeps_closed_forms
-from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation.kernels import Evaluator
 from soda_core.simulation.streams import Stream
 
 # Rates stay this much above the most that was started in so many replications.
@@ -32,10 +32,7 @@ def lowered(sample: CommonDraws, x: Array, seed: int) -> Array:
     nodes = list(
         dict.fromkeys(node for group in groups for leg in group for node in (leg.started, leg.planned))
     )
-    amounts = np.empty((len(nodes), _SIZE))
-    ReferenceEvaluator(problem.graph, nodes).collect(
-        x, Stream(seed, "finish", "rates"), _SIZE, nodes, list(amounts)
-    )
+    amounts = Evaluator(problem.graph, nodes)(x, Stream(seed, "finish", "rates"), _SIZE)
     most, trial = dict(zip(nodes, amounts.max(axis=1).tolist(), strict=True)), x.copy()
     for group in groups:
         used = [leg for leg in group if most[leg.planned] > 0]

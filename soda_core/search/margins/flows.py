@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, wrap
 from soda_core.expressions.functions import exp, maximum
 from soda_core.expressions.graph import Graph
@@ -118,14 +119,14 @@ class Numbers(_Flows):
                 *(part for pull in stop.pulls for part in (pull.gives.made, pull.gives.pace)),
             ]
         self._graph, nodes = Graph.trace(formulas)
-        self._nodes = {formula._serial: node for formula, node in zip(formulas, nodes, strict=True)}
+        self._nodes = {about.serial(formula): node for formula, node in zip(formulas, nodes, strict=True)}
 
     def __call__(self, variables: Array, rounds: bool = True) -> dict[int, float]:
         self._values, self._rounds = self._graph.fixed_values(variables), rounds
         return self._along(variables.tolist())
 
     def _value(self, formula: Expression) -> float:
-        return float(self._values[self._nodes[formula._serial]])
+        return float(self._values[self._nodes[about.serial(formula)]])
 
     def _factor(self, margin: float, is_surplus: bool) -> float:
         return math.exp(margin)

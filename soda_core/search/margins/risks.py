@@ -16,7 +16,7 @@ from soda_core.search.descent.quantiles import ranked, tail_window
 from soda_core.search.margins.slack_parts import GRID
 from soda_core.search.margins.space import Space
 from soda_core.simulation.as_probability import SPREAD_PER_SD
-from soda_core.simulation.reference.tails import cvar_shape
+from soda_core.simulation.cvar import cvar_shape
 
 _LOG_ODDS = special.log_ndtr(-GRID) - special.log_ndtr(GRID)
 _CELLS = 512

@@ -8,9 +8,7 @@ from soda_core.problem.problem import Array, Problem
 from soda_core.search.descent.quantiles import ranked, tail_window, window
 from soda_core.search.margins.risks import Risks
 from soda_core.search.margins.space import Space
-from soda_core.simulation.compiled.compiled_evaluator import CompiledEvaluator
-from soda_core.simulation.compiled.compiled_slopes import CompiledSlopes
-from soda_core.simulation.compiled.graph_steps import Fixed
+from soda_core.simulation import kernels
 from soda_core.simulation.streams import Draws
 
 # Rough seconds, for budgets that repeat: of a gradient, and for each node in each replication.
@@ -23,7 +21,7 @@ class Tapes:
     def __init__(self, problem: Problem, at_means: bool = False) -> None:
         self.space = space = Space(problem, at_means)
         sure, graph = [space.sure_cost, *space.limits], space.graph
-        self.outputs = [
+        outputs = [
             space.random_cost,
             space.sure_cost,
             *space.relations,
@@ -31,8 +29,11 @@ class Tapes:
             *space.counts.values(),
         ]
         others = [*sure, *space.counts.values(), *space.sides]
-        self.values = CompiledEvaluator(graph, [space.random_cost, *space.relations], others)
-        self.slopes, self.sure = CompiledSlopes(graph, [self.outputs]), Fixed(graph, sure)
+        self.collect = kernels.network_filler(graph, [space.random_cost, *space.relations], others)
+        self.gradient, self.sure = (
+            kernels.NetworkGradient(graph, outputs),
+            kernels.network_values(graph, sure),
+        )
         self.variates = sum(node.op == "noise" for node in graph.nodes)
         self._random = sum(graph.random) + _RELATION_NODES * len(space.relations)
 
@@ -56,10 +57,7 @@ class MarginSample:
     def __init__(self, tapes: Tapes, draws: Draws, first: Array) -> None:
         self.tapes, self.space, self._draws, self.size = tapes, tapes.space, draws, draws.size
         self._costs, self._slacks = np.empty(self.size), np.empty((len(self.space.relations), self.size))
-        self._columns, self.evaluations = np.arange(self.size)[None], 0
-        places = {node: place for place, (_, node) in enumerate((*tapes.slopes.random, *tapes.slopes.sure))}
-        self._places = np.array([places[node] for node in tapes.outputs], dtype=np.intp)
-        self._variables = np.array([variable for _, variable in tapes.slopes.controls], dtype=np.intp)
+        self.evaluations = 0
         self.rescale(first)
 
     @property
@@ -68,7 +66,7 @@ class MarginSample:
 
     def rescale(self, u: Array, relaxed: bool = False) -> None:
         """Fit the smoothing to a point that is far from the first. If `relaxed`, counts may then take any value."""
-        fixed = self.tapes.values.collect(u, self._draws, self._costs, self._slacks)
+        fixed = self.tapes.collect(u, self._draws, self._costs, self._slacks)
         self._risks = Risks(self.space, self._slacks)
         if relaxed:
             self._risks.relax(self._counts(fixed))
@@ -78,7 +76,7 @@ class MarginSample:
 
     def evaluate(self, u: Array) -> MarginPoint:
         space, self.evaluations = self.space, self.evaluations + 1
-        fixed = self.tapes.values.collect(u, self._draws, self._costs, self._slacks)
+        fixed = self.tapes.collect(u, self._draws, self._costs, self._slacks)
         risks, slopes = self._risks(self._slacks, self._counts(fixed))
         rows = space.by_row(risks)
         weights = self._cost_weights()
@@ -108,20 +106,12 @@ class MarginSample:
 
     def gradient(self, point: MarginPoint, cost: float, rows: Array, limits: Array) -> Array:
         """Of the cost, the rows' risks and the limits' slacks, with these weights."""
-        space, slopes, count = self.space, self.tapes.slopes, len(self.tapes.slopes.random)
+        space = self.space
         relations = np.bincount(space.members[1], rows[space.members[0]], len(space.relations))
         drawn = [
             cost * point.cost_weights,
             np.full(self.size, cost / self.size),
             *(point.risk_slopes * relations[:, None]),
         ]
-        seeds, sure = np.zeros((count, self.size)), np.zeros(len(slopes.sure))
-        for place, seed in zip(self._places.tolist(), drawn, strict=False):
-            if place < count:
-                seeds[place] += seed
-            else:
-                sure[place - count] += seed.sum()
         hours = [self._risks.gains.get(place, 0.0) * drawn[2 + place].sum() for place in space.counts]
-        np.add.at(sure, self._places[len(drawn) :] - count, np.append(limits, hours))
-        table = slopes.slopes(point.fixed, self._draws, self._columns, seeds, np.zeros(1, int), sure[:, None])
-        return np.bincount(self._variables, np.nan_to_num(table[:, 0]), len(point.u)).astype(float)
+        return self.tapes.gradient(point.fixed, self._draws, drawn, np.append(limits, hours), len(point.u))

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, scalar
 from soda_core.expressions.core.operations import OPERATIONS
 from soda_core.expressions.core.special import SCORES, normal_cdf
 from soda_core.expressions.functions import total
 from soda_core.expressions.graph import Graph, walk
 from soda_core.problem.problem import Array
-from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation.kernels import Evaluator
 
 # The scores at which a law is tabulated.
 GRID = SCORES[np.abs(SCORES) <= 6][::8]
@@ -25,9 +26,9 @@ def without_caps(slack: Expression, depth: int = 0) -> Capped:
 
     A fixed demand is often met exactly by a rate or an order, which no smooth estimate of a probability can see.
     """
-    if not slack._random:
+    if not about.is_random(slack):
         return None, [slack]
-    op, args = slack._op, slack._args
+    op, args = about.op(slack), about.args(slack)
     if op == "min" and depth < _DEEPEST:
         (first, caps), (second, others) = (without_caps(arg, depth + 1) for arg in args)
         parts = [part for part in (first, second) if part is not None]
@@ -46,10 +47,12 @@ def without_caps(slack: Expression, depth: int = 0) -> Capped:
 
 def _rising_argument(value: Expression) -> int | None:
     """The one random argument of an operation on two, if the value rises with it."""
-    if len(value._args) != 2 or value._args[0]._random == value._args[1]._random:
+    if len(about.args(value)) != 2 or about.is_random(about.args(value)[0]) == about.is_random(
+        about.args(value)[1]
+    ):
         return None
-    place = int(value._args[1]._random)
-    is_positive = value._args[1 - place]._bounds[0] >= 0
+    place = int(about.is_random(about.args(value)[1]))
+    is_positive = about.bounds(about.args(value)[1 - place])[0] >= 0
     rises = {
         "add": True,
         "max": True,
@@ -57,7 +60,7 @@ def _rising_argument(value: Expression) -> int | None:
         "multiply": is_positive,
         "divide": is_positive and not place,
     }
-    return place if rises.get(value._op) else None
+    return place if rises.get(about.op(value)) else None
 
 
 def terms_of(value: Expression) -> Iterator[tuple[int, Expression]]:
@@ -65,10 +68,11 @@ def terms_of(value: Expression) -> Iterator[tuple[int, Expression]]:
     pending = [(1, value)]
     while pending:
         sign, part = pending.pop()
-        if part._random and part._op in ("add", "subtract", "negate"):
-            slopes = OPERATIONS[part._op].slopes
+        if about.is_random(part) and about.op(part) in ("add", "subtract", "negate"):
+            slopes = OPERATIONS[about.op(part)].slopes
             pending += [
-                (sign if slope == 1 else -sign, arg) for slope, arg in zip(slopes, part._args, strict=True)
+                (sign if slope == 1 else -sign, arg)
+                for slope, arg in zip(slopes, about.args(part), strict=True)
             ]
         else:
             yield sign, part
@@ -96,21 +100,21 @@ def with_laws_apart(slacks: Sequence[Expression]) -> list[tuple[Expression, Inte
         for own in terms
     ]
     bits = {
-        source._serial: 1 << place
+        about.serial(source): 1 << place
         for place, source in enumerate(each for own in sources for each in own.values())
     }
     reached: dict[int, int] = {}
     for item in walk(slacks) if bits else ():
-        mask = bits.get(item._serial, 0)
-        for arg in item._args:
-            mask |= reached[arg._serial]
-        reached[item._serial] = mask
+        mask = bits.get(about.serial(item), 0)
+        for arg in about.args(item):
+            mask |= reached[about.serial(arg)]
+        reached[about.serial(item)] = mask
     found: list[tuple[Expression, IntegrableLaw | None]] = []
     for slack, own, drawn in zip(slacks, terms, sources, strict=True):
         laws = {
             place: law
             for place, source in drawn.items()
-            if sum(bool(reached[term._serial] & bits[source._serial]) for _, term in own) == 1
+            if sum(bool(reached[about.serial(term)] & bits[about.serial(source)]) for _, term in own) == 1
             and (law := _law(*own[place], source))
         }
         widest = max(laws, key=lambda place: _spread(laws[place]), default=None)
@@ -126,33 +130,34 @@ def _spread(law: IntegrableLaw) -> float:
 
 def _sole_draw(term: Expression) -> Expression | None:
     """The source of a short formula that has one, and that controls reach only as a count of machines."""
-    if term._op == "hours_up" and term._args[0]._op == "noise":
-        return term._args[0]
-    if term._controlled or not term._random:
+    if about.op(term) == "hours_up" and about.op(about.args(term)[0]) == "noise":
+        return about.args(term)[0]
+    if about.is_controlled(term) or not about.is_random(term):
         return None
     sources, pending = set[Expression](), [term]
     for _ in range(_MOST_NODES):
         if not pending:
             source, *others = sources
-            return None if others or source._data.kind not in ("normal", "uniform") else source
+            return None if others or about.data(source).kind not in ("normal", "uniform") else source
         item = pending.pop()
-        if item._op == "noise":
+        if about.op(item) == "noise":
             sources.add(item)
-        elif item._op in OPERATIONS and OPERATIONS[item._op].shape == "step":
+        elif about.op(item) in OPERATIONS and OPERATIONS[about.op(item)].shape == "step":
             return None
-        pending += item._args
+        pending += about.args(item)
     return None
 
 
 def _law(sign: int, term: Expression, source: Expression) -> IntegrableLaw | None:
-    if term._op == "hours_up":
-        return IntegrableLaw(None, term._args[1], tuple(map(float, term._args[2:]))) if sign > 0 else None
-    (graph, nodes), table = Graph.trace([term]), np.empty(len(GRID))
-    program, variates = (
-        ReferenceEvaluator(graph, nodes),
-        GRID if source._data.kind == "normal" else normal_cdf(GRID),
-    )
-    program.collect(np.zeros(0), {program.sources[0]: variates}, len(GRID), nodes, [table])
+    if about.op(term) == "hours_up":
+        return (
+            IntegrableLaw(None, about.args(term)[1], tuple(map(float, about.args(term)[2:])))
+            if sign > 0
+            else None
+        )
+    evaluate = Evaluator(*Graph.trace([term]))
+    variates = GRID if about.data(source).kind == "normal" else normal_cdf(GRID)
+    [table] = evaluate(np.zeros(0), {evaluate.sources[0]: variates}, len(GRID))
     middle = np.diff(sign * table[np.abs(GRID) <= 3])
     if not (np.isfinite(table).all() and middle.any() and (middle.min() >= 0 or middle.max() <= 0)):
         return None

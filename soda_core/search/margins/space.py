@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, apply, wrap
 from soda_core.expressions.core.operations import AS_FIRST
 from soda_core.expressions.functions import maximum, sqrt
@@ -91,7 +92,7 @@ class Space:
         averaged: dict[int, int] = {}
         for row, chance in enumerate(self.lifted.problem.chances):
             for slack in () if chance.guaranteed else chance.slacks:
-                if chance.probability is None and values[slack]._random:
+                if chance.probability is None and about.is_random(values[slack]):
                     averaged[len(random)] = row
                     members.append((row, len(random)))
                     random.append(values[slack])
@@ -111,10 +112,16 @@ class Space:
 
     def _trace(self, objective: Expression, relations: list[tuple[Expression, IntegrableLaw | None]]) -> None:
         terms = list(terms_of(objective))
-        costs = [sum_of([term for term in terms if term[1]._random == wanted]) for wanted in (True, False)]
-        limits = [(slack, equality) for slack, equality in self._limits if equality or slack._bounds[0] < 0]
+        costs = [
+            sum_of([term for term in terms if about.is_random(term[1]) == wanted]) for wanted in (True, False)
+        ]
+        limits = [
+            (slack, equality) for slack, equality in self._limits if equality or about.bounds(slack)[0] < 0
+        ]
         self._kept = [
-            place for place, (slack, equality) in enumerate(self._limits) if equality or slack._bounds[0] < 0
+            place
+            for place, (slack, equality) in enumerate(self._limits)
+            if equality or about.bounds(slack)[0] < 0
         ]
         self.laws = {place: law for place, (_, law) in enumerate(relations) if law}
         counts = {place: law.machines for place, law in self.laws.items() if law.machines is not None}
@@ -141,7 +148,7 @@ class Space:
             (node, BOTH if equality else UP)
             for node, equality in zip(self.limits, self.equality, strict=True)
         ]
-        pressure = spread(self.graph, [value._bounds for value in expressions], pushes)
+        pressure = spread(self.graph, [about.bounds(value) for value in expressions], pushes)
         self._pressure = np.zeros(len(self.controls), dtype=int)
         for node, push in zip(nodes, pressure, strict=True):
             if node.op == "control":
@@ -193,16 +200,16 @@ class Space:
 
 def _sides(slack: Expression) -> tuple[Expression, ...]:
     """Two amounts that show a limit's scale."""
-    while slack._op in ("negate", "min", "max"):
-        slack = max(slack._args, key=lambda arg: arg._controlled)
-    return slack._args if slack._op in ("subtract", "add") else (slack, slack)
+    while about.op(slack) in ("negate", "min", "max"):
+        slack = max(about.args(slack), key=lambda arg: about.is_controlled(arg))
+    return about.args(slack) if about.op(slack) in ("subtract", "add") else (slack, slack)
 
 
 def _count(
     z: Expression, size: Expression, mean: Expression, variance: Expression, skew: Expression
 ) -> Expression:
     """By Cornish and Fisher, from the moments for each unit of size. Its mean slope is right at a size of 0 too."""
-    spread = maximum(size, 0) * variance if size._bounds[0] < 0 else size * variance
+    spread = maximum(size, 0) * variance if about.bounds(size)[0] < 0 else size * variance
     inverse = 1 / sqrt(spread + 0.1)
     return maximum(size * mean + spread * inverse * (z + inverse * (skew * (z * z - 1) / 6)), 0)
 

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from soda_core.expressions.core import about
 from soda_core.problem.guide import Role
 from soda_core.problem.problem import Array
 from soda_core.search.margins.space import Space
-from soda_core.simulation.compiled.compiled_evaluator import CompiledEvaluator
+from soda_core.simulation import kernels
 from soda_core.simulation.streams import Draws
 
 # A promised item's margin is this many times its scatter at first. The others are 0.
@@ -25,7 +26,7 @@ class ScatterPilot:
         nodes = [node for stop in self._stops for node in walk.made(stop.item)]
         nodes += [*self._guide.due.values(), *(group.load for group in self._guide.groups)]
         self._rows = {node: row for row, node in enumerate(dict.fromkeys(nodes))}
-        self._program = CompiledEvaluator(space.problem.graph, [space.problem.objective, *self._rows], ())
+        self._fill = kernels.network_filler(space.problem.graph, [space.problem.objective, *self._rows])
         rows = {chance.name: row for row, chance in enumerate(space.problem.chances)}
         promised = ((stop, rows.get(self._guide.promises.get(stop.item, ""))) for stop in self._stops)
         pairs = [(row, stop.margin) for stop, row in promised if row is not None and not stop.is_surplus]
@@ -34,7 +35,7 @@ class ScatterPilot:
 
     def _simulate(self, u: Array, draws: Draws) -> Array:
         table, x = np.empty((1 + len(self._rows), draws.size)), self._space.plan(u, rounds=False)
-        self._program.collect(x, draws, table[0], table[1:])
+        self._fill(x, draws, table[0], table[1:])
         return np.nan_to_num(table[1:], nan=0.0, posinf=0.0, neginf=0.0)
 
     def scatter(self, u: Array, draws: Draws) -> Array:
@@ -77,7 +78,10 @@ class ScatterPilot:
         is_wide = (problem.low > 0) & ~problem.integer
         x = problem.with_room(np.where(is_wide, np.sqrt(np.abs(problem.low * problem.high)), problem.middle))
         # A flow that no need pulls may have any generous bound.
-        usual = max((stop.due._bounds[0] for stop in self._space.walk.stops), default=0.0) / problem.period_h
+        usual = (
+            max((about.bounds(stop.due)[0] for stop in self._space.walk.stops), default=0.0)
+            / problem.period_h
+        )
         x = np.where(problem.having(Role.FLOW) & ~problem.integer, np.minimum(x, max(usual, 1.0)), x)
         given = np.array([control.start for control in problem.controls], dtype=float)
         return np.clip(np.where(np.isnan(given), x, given), problem.low, problem.high)

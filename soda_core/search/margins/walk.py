@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, wrap
 from soda_core.expressions.graph import Graph
 from soda_core.factory.ordering import stages
@@ -190,5 +191,5 @@ def _under_jumps(graph: Graph) -> set[int]:
 
 
 def _size_of(amount: Expression) -> float:
-    low, high = amount._bounds
+    low, high = about.bounds(amount)
     return math.sqrt(max(low, min(high, 1.0)) * high) if 0 < high < math.inf else float(high > 0)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, wrap
 from soda_core.expressions.core.operations import AS_FIRST
 from soda_core.expressions.functions import maximum
@@ -47,7 +48,7 @@ class Yields:
                 values[index] = wrap(flow[1]) if flow and node.data == flow[0] else self._controls[node.data]
             elif node.op == "floor" and self._nodes[node.args[0]].op == "lenient":  # whole parts
                 values[index] = args[0]
-            elif node.op == "floor" and args[0]._controlled:
+            elif node.op == "floor" and about.is_controlled(args[0]):
                 values[index] = args[0] - 0.5
             else:
                 values[index] = args[0] if _is_passed_through(node.op) else revive(node, args)
@@ -61,14 +62,14 @@ class Yields:
     def of(self, leg: Leg[int], item: str, wanted: float) -> Yield | None:
         """About where it makes so much. None if it makes nothing there."""
         (made, pace, is_drawn), (half, *_) = (self._at(leg, item, wanted, share) for share in (1.0, 0.5))
-        if not (made._bounds[1] > 0 and pace._bounds[1] > 0):
+        if not (about.bounds(made)[1] > 0 and about.bounds(pace)[1] > 0):
             return None
         is_linear = abs(self._midway(half / made) - 1) < 1e-9
-        made, pace = (each if each._bounds[0] > 0 else maximum(each, _LEAST) for each in (made, pace))
+        made, pace = (each if about.bounds(each)[0] > 0 else maximum(each, _LEAST) for each in (made, pace))
         return Yield(made, pace, is_linear, is_linear and not is_drawn)
 
     def _midway(self, value: Expression) -> float:
-        if value._op == "constant":
+        if about.is_constant(value):
             return float(value)
         graph, [node] = Graph.trace([value])
         return float(graph.fixed_values(self._middle)[node])
@@ -83,7 +84,7 @@ class Yields:
             flow = leg.flow, value
             pace = self.mean(leg.planned, None, flow) / value if leg.uses else pace
             starts = value * (
-                pace._data if pace._op == "constant" else self._problem.period_h if leg.uses else 1
+                about.data(pace) if about.is_constant(pace) else self._problem.period_h if leg.uses else 1
             )
         made, is_drawn = self._at_means(
             leg.made[item], {leg.started: starts, leg.share: 1} if leg.uses else {}, flow

@@ -15,13 +15,6 @@ from soda_core.simulation.reference.evaluator import eager_order, sampled_form
 from soda_core.simulation.streams import Draws
 from soda_core.stopping import with_checkpoints
 
-# A smaller graph does not repay loading the compiled kernel.
-_LEAST_COMPILED = 40
-
-
-def is_worth_compiling(graph: Graph) -> bool:
-    return not graph.has_arrays and len(graph.nodes) >= _LEAST_COMPILED
-
 
 class Forward:
     """Writes the random nodes behind some outputs."""
@@ -71,8 +64,6 @@ class KeptDraws:
 
 
 class CompiledEvaluator:
-    """As `Program.collect` does, it copies the first output into one array and the rest into a table's rows."""
-
     def __init__(self, graph: Graph, outputs: Sequence[int], others: Sequence[int]) -> None:
         """`others` are further nodes whose fixed values are wanted."""
         draft, rows = Draft(), dict[int, list[int]]()
@@ -85,8 +76,7 @@ class CompiledEvaluator:
                 draft.emit("store", draft.slot(value), row)
         self._tape, self._fixed = Tape(draft), Fixed(graph, [*outputs, *others])
 
-    def collect(self, x: Array, draws: Draws, first: Array, rest: Array) -> Array:
-        """Returns the values of the fixed nodes."""
+    def fill(self, x: Array, draws: Draws, first: Array, rest: Array) -> Array:
         tape, fixed = self._tape, self._fixed(x)
         self._givens.give(tape, fixed)
         for start, length in tape.blocks(rest.shape[1]):

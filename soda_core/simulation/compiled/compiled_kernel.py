@@ -17,10 +17,10 @@ from soda_core.simulation.compiled.graph_steps import Fixed, Generators, Givens
 from soda_core.simulation.compiled.lowest import LowestSlacks
 from soda_core.simulation.compiled.tape import Tape
 from soda_core.simulation.compiled.tracing import ALWAYS, Draft, Operand
-from soda_core.simulation.reference.reference_kernel import Detail, ReferenceKernel, ranks, watched_metrics
+from soda_core.simulation.reference.reference_kernel import ReferenceKernel, watched_metrics
 from soda_core.simulation.reference.tails import Tails
 from soda_core.simulation.streams import Stream
-from soda_core.simulation.tally import WORST, Moments, Tally
+from soda_core.simulation.tally import WORST, Detail, Moments, Tally, ranks
 
 # The parts of a tape that only some batches run.
 _LEVELS, _MOMENTS, _PERCENTILES = 1, 2, 4

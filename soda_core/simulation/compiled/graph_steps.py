@@ -23,7 +23,7 @@ _TRACED = _ARITHMETIC | {
     *("floor", "nonnegative", "positive", "zero", "not", "and", "or", "where", "guard", "lenient"),
     *("soft_step", "soft_floor", "blend"),
 }
-_NATIVE = {*_TRACED, *DRAWS, *AS_FIRST, "constant", "control", "noise", "weighted_sum", "pick", "lookup"}
+NATIVE = {*_TRACED, *DRAWS, *AS_FIRST, "constant", "control", "noise", "weighted_sum", "pick", "lookup"}
 _MOST_COMPARED = 48
 
 
@@ -31,7 +31,7 @@ def is_native(node: Node) -> bool:
     """Whether the machine works it out alone, and so to the same bits on every processor."""
     if node.op == "pick_by_weight":
         return len(node.data) <= _MOST_COMPARED
-    return node.op in _NATIVE
+    return node.op in NATIVE
 
 
 def value_of(draft: Draft, node: Node, args: Sequence[Operand]) -> Operand:

@@ -4,6 +4,7 @@ All that no draw reaches is worked out once for the batch. The arithmetic is don
 so a tie such as `floor(n / 49) >= 1` comes out as it does by hand.
 """
 
+import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -19,14 +20,15 @@ from soda_core.expressions.graph import Graph, Node
 from soda_core.problem.problem import Array
 from soda_core.simulation.reference.buffers import Assignment
 from soda_core.simulation.reference.observers import Collector
-from soda_core.simulation.streams import Stream, fill_rows
+from soda_core.simulation.streams import BLOCK, Draws, Stream, fill_rows
 from soda_core.stopping import checkpoint
 
-BLOCK = 16384
 # With arrays, a block is shortened until its buffers hold about this many values; but not below the least.
 _ARRAY_VALUES, _LEAST_BLOCK = 2**22, 64
 # A chain of operations on large arrays goes through them so many values at a time, which stay in cache.
 _STRIP = 2 * BLOCK
+# A stop waits this long, so that a short batch is not lost.
+_SECONDS_TO_FINISH = 0.25
 
 Instruction = tuple[Callable[..., object], tuple[Any, ...]]
 Watchers = Mapping[int, Sequence[tuple[Callable[..., object], tuple[Any, ...]]]]
@@ -88,7 +90,7 @@ class ReferenceEvaluator:
     """Computes some nodes block by block, and shows each to its watchers as soon as it is ready."""
 
     def __init__(self, graph: Graph, outputs: Sequence[int]) -> None:
-        self.graph = graph
+        self.graph, self._outputs = graph, outputs
         self.steps = eager_order(sampled_form(graph, outputs))
         noise = [node for _, node in self.steps if node.op == "noise"]
         self.sources: list[Source] = [node.data for node in noise]
@@ -133,10 +135,10 @@ class ReferenceEvaluator:
         for node, calls in watchers.items():
             by_holder[self.graph.holders[node]].extend(calls)
         fillers = draws.fillers(self.sources) if isinstance(draws, Stream) else None
-        program: list[Instruction] = []
+        program, began = list[Instruction](), time.monotonic()
         with np.errstate(all="ignore"):
             for start in range(0, size, self.block):
-                if start:
+                if time.monotonic() - began > _SECONDS_TO_FINISH:
                     checkpoint()
                 length = min(self.block, size - start)
                 if fillers is None:
@@ -150,18 +152,16 @@ class ReferenceEvaluator:
         return values
 
     def collect(
-        self,
-        x: Array,
-        draws: Stream | Mapping[Source, Array],
-        size: int,
-        nodes: Sequence[int],
-        targets: Sequence[Array],
+        self, x: Array, draws: Stream | Mapping[Source, Array], size: int, targets: Sequence[Array]
     ) -> list[Any]:
-        """Run, and copy each node's replications into its target, as far as they fit."""
+        """Run, and copy each output's replications into its target, as far as they fit."""
         watchers: dict[int, list[Instruction]] = defaultdict(list)
-        for node, target in zip(nodes, targets, strict=True):
+        for node, target in zip(self._outputs, targets, strict=True):
             watchers[node].append((Collector(target), ()))
         return self.run(x, size, draws, watchers)
+
+    def fill(self, x: Array, draws: Draws, first: Array, rest: Array) -> list[Any]:
+        return self.collect(x, draws, draws.size, [first, *rest])
 
     def _bind(
         self, values: list[Any], length: int, noise: Mapping[Source, Any], watchers: Watchers, are_kept: bool

@@ -4,29 +4,16 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from soda_core.expressions.core.expression import Noise, Source
 from soda_core.problem.problem import ALL_HOLD, Array, Problem
-from soda_core.simulation.reference.evaluator import BLOCK, Instruction, ReferenceEvaluator, aligned, explain
+from soda_core.simulation.reference.evaluator import Instruction, ReferenceEvaluator, aligned, explain
 from soda_core.simulation.reference.observers import Joint, Listing, Observer, Spread, Successes, Together
 from soda_core.simulation.reference.tails import Tails
-from soda_core.simulation.streams import Stream
-from soda_core.simulation.tally import Moments, Tally
-
-
-class Detail(NamedTuple):
-    """What a batch gathers beyond its cost and its success counts."""
-
-    levels: Sequence[float] | None = None  # a quantile of each constraint's slack
-    weights: Sequence[float] | None = (
-        None  # for each relation, to put a joint constraint's slacks on one scale
-    )
-    moments: bool = False
-    metrics: bool = False
-    percentiles: int = 0  # of the cost and the metrics, from this many replications
+from soda_core.simulation.streams import BLOCK, Stream
+from soda_core.simulation.tally import Detail, Moments, Tally, ranks
 
 
 def watched_metrics(problem: Problem) -> list[int]:
@@ -36,13 +23,6 @@ def watched_metrics(problem: Problem) -> list[int]:
         for metric in problem.metrics
         for node in metric.nodes
         if problem.graph.random[node] or not (metric.role or metric.labels)
-    ]
-
-
-def ranks(problem: Problem, levels: Sequence[float], size: int) -> list[int]:
-    """Of each constraint's quantile, from 0. A mean has no level, and gets its slack's least value."""
-    return [
-        min(int((1 - level) * size), size - 1) for level in np.where(problem.averaged, 1.0, levels).tolist()
     ]
 
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from soda_core.problem.problem import Array, Problem, effort_of
-from soda_core.simulation.reference.evaluator import BLOCK, sampled_form
-from soda_core.simulation.streams import Stream
+from soda_core.simulation.reference.evaluator import sampled_form
+from soda_core.simulation.streams import BLOCK, Stream
 
 _HELD_VALUES = 2**22
 

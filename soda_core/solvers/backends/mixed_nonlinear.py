@@ -7,12 +7,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from soda_core.expressions.core.operations import LOGARITHMS, OPERATIONS
-from soda_core.solvers.backends.linear_programs import GAP, Box, Found, Limits
-from soda_core.solvers.backends.pyomo_form import quiet
-from soda_core.solvers.backends.scip import Scip
+from soda_core.problem.problem import Array
+from soda_core.solvers.backends.linear_programs import Box, Found, Limits
+from soda_core.solvers.backends.pyomo_form import SCIP, PyomoForm
 from soda_core.solvers.lowering.algebra import ONE, Linear, Ranges, Term, number
 from soda_core.solvers.lowering.program import Program
-from soda_core.stopping import checkpoint
+from soda_core.solvers.lowering.sizes import EXPONENTS
 
 # SCIP takes less than 1e-9 for 0, and 1e20 for infinity. A part that can never reach the last of these does not matter.
 _SMALLEST, _LARGEST, _NEGLIGIBLE = 1e-8, 1e9, 1e-7
@@ -21,27 +21,16 @@ _SMALLEST, _LARGEST, _NEGLIGIBLE = 1e-8, 1e9, 1e-7
 def solve_by_branching(program: Program, box: Box, limits: Limits) -> Found | None:
     writer = _Writer(box)
     try:
-        model = writer.write(program)
+        floors = writer.write(program)
     except (OverflowError, ValueError):  # a unit that no float can hold
         return None
-    options = {
-        "limits/totalnodes": limits.nodes,
-        "limits/gap": GAP,
-        "misc/catchctrlc": False,
-        "display/verblevel": 0,
-    }
-    with quiet():
-        seconds = None if limits.seconds is None else max(limits.seconds, 0.01)
-        results = Scip().solve(model, load_solutions=False, timelimit=seconds, options=options)
-        checkpoint()  # a solve that met a stop has ended early
-        if not len(results.solution) or "infeasible" in str(results.solver.termination_condition):
-            return None
-        results.solver.status = pyo.SolverStatus.ok  # a solve that met a limit still has an answer
-        model.solutions.load_from(results)
-    x = np.array([variable.value or 0.0 for variable in model.x.values()]) * box.sizes
+    x, results = writer.form.solve(SCIP, floors, limits)
+    if x is None:
+        return None
     bound = results.problem.lower_bound if writer.is_safe else None
     return Found(
-        np.clip(x, box.low, box.high), -math.inf if bound is None else bound / writer.weight(program.cost)
+        np.clip(x * box.sizes, box.low, box.high),
+        -math.inf if bound is None else bound / writer.weight(program.cost),
     )
 
 
@@ -53,20 +42,15 @@ class _Writer:
         self._terms: dict[Term, tuple[Any, float]] = {}
         self.is_safe = True
         """Whether SCIP can be trusted with every coefficient. Otherwise its bound proves nothing."""
-        self._model = model = pyo.ConcreteModel()
-        model.x, model.rows = pyo.Var(range(len(self._sizes))), pyo.ConstraintList()
-        ends = zip((box.low / box.sizes).tolist(), (box.high / box.sizes).tolist(), strict=True)
-        for variable, bounds, is_integer in zip(model.x.values(), ends, box.integer, strict=True):
-            variable.domain, variable.bounds = pyo.Integers if is_integer else pyo.Reals, bounds
+        self.form = PyomoForm(box._replace(low=box.low / box.sizes, high=box.high / box.sizes))
 
-    def write(self, program: Program) -> Any:
-        model = self._model
-        anchor = 0 * model.x[0]  # Pyomo refuses a constraint that is a plain True or False
-        for row in program.rows:
-            body = anchor + self._sum(row.body, weight := self.weight(row.body))
-            model.rows.add(body == 0 if row.equality else body + weight * row.error >= 0)
-        model.cost = pyo.Objective(expr=anchor + self._sum(program.cost, self.weight(program.cost)))
-        return model
+    def write(self, program: Program) -> Array:
+        """Returns the rows' floors."""
+        linears = [program.cost, *(row.body for row in program.rows)]
+        weights = list(map(self.weight, linears))
+        cost, *bodies = (self.form.anchor + self._sum(*pair) for pair in zip(linears, weights, strict=True))
+        self.form.state(cost, bodies, [row.equality for row in program.rows])
+        return -np.multiply(weights[1:], [row.error for row in program.rows])
 
     def weight(self, linear: Linear) -> float:
         """What puts its largest part as far above 1 as its smallest is below. Slopes would not do: they may be 0."""
@@ -90,7 +74,7 @@ class _Writer:
     def _counted(self, key: int | Term | None) -> tuple[Any, float]:
         """Its value in its unit, and that unit."""
         if not isinstance(key, Term):
-            return (1.0, 1.0) if key is ONE else (self._model.x[key], self._sizes[key])
+            return (1.0, 1.0) if key is ONE else (self.form.model.x[key], self._sizes[key])
         if key not in self._terms:
             self._terms[key] = self._term(key)
         return self._terms[key]
@@ -124,5 +108,4 @@ def _powers(term: Term) -> tuple[float, ...]:
     """Of each argument's unit in the term's own. 0 where the argument must keep its unit."""
     if term.op == "power" and (exponent := number(term.args[1])) is not None:
         return exponent, 0.0
-    known = {"multiply": (1.0, 1.0), "divide": (1.0, -1.0), "square": (2.0,), "sqrt": (0.5,)}
-    return known.get(term.op, (0.0,) * len(term.args))
+    return EXPONENTS.get(term.op, (0.0,) * len(term.args))

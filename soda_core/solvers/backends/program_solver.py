@@ -30,8 +30,7 @@ class ProgramSolver:
         )
         self._equality = np.array([row.equality for row in rows], dtype=bool)
         self._errors = np.array([row.error for row in rows])
-        low, high, integer = np.array(program.low), np.array(program.high), np.array(program.integer)
-        self.box = Box(low, high, integer, np.ones(len(low)))
+        self.box = Box.of(program)
         self.is_linear = program.is_linear and not any(map(terms, self._rates))
 
     @cached_property

@@ -1,70 +1,103 @@
-"""A deterministic problem as a Pyomo model, and solving it with any Pyomo solver."""
+"""A program as a Pyomo model, and every solve by SCIP or by another of Pyomo's solvers."""
 
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from soda_core.errors import InputError, SodaError, suggest
-from soda_core.expressions.graph import Graph
-from soda_core.problem.problem import Array, Problem
-from soda_core.solvers.symbolic import Solution, translate, unwieldy
-from soda_core.stopping import checkpoint
+from soda_core.errors import InputError, suggest
+from soda_core.expressions.core.operations import OPERATIONS
+from soda_core.problem.problem import Array
+from soda_core.solvers.backends.linear_programs import Box, Limits
+from soda_core.solvers.lowering.algebra import ONE, Linear, Term, in_order, terms
+from soda_core.solvers.lowering.program import Program
+from soda_core.stopping import checkpoint, with_checkpoints
 
 SCIP = "scip_direct"
-# A node limit, not a time limit, so that a solve repeats exactly.
-_SCIP_OPTIONS = {"limits/totalnodes": 300, "misc/catchctrlc": False, "display/verblevel": 0}
+# The most operations and operands that are written out again at each use.
+_MOST_REPEATED = 200
 
 
-def build_model(problem: Problem) -> Any:
-    """The model has `x`, `objective`, `limits`, and `chances` that hold at the mutable `thresholds`."""
-    model = pyo.ConcreteModel(problem.name)
-    labels = _unique([control.label for control in problem.controls])
-    model.x = pyo.Var(labels)
-    for variable, control in zip(model.x.values(), problem.controls, strict=True):
-        variable.domain = pyo.Integers if control.integer else pyo.Reals
-        variable.bounds = control.low, control.high
-    values = _translate_in_parts(problem.graph, model)
-    anchor = 0 * model.x[labels[0]]  # Pyomo refuses a constraint that is a plain True or False
-    names = _unique([chance.name for chance in problem.chances for _ in chance.slacks])
-    model.thresholds = pyo.Param(names, initialize=0.0, mutable=True)
-    model.chances = pyo.Constraint(names)
-    for name, slack in zip(names, problem.relations, strict=True):
-        model.chances[name] = anchor + values[slack] >= model.thresholds[name]
-    names = _unique([limit.name for limit in problem.limits])
-    model.limits = pyo.Constraint(names)
-    for name, limit in zip(names, problem.limits, strict=True):
-        # Not as a range: Pyomo's SCIP interface drops the constant from a range's body.
-        body = anchor + values[limit.slack]
-        model.limits[name] = body == 0 if limit.equality else body >= 0
-    sign, sense = (-1, pyo.maximize) if problem.maximize else (1, pyo.minimize)
-    model.objective = pyo.Objective(expr=anchor + sign * values[problem.objective], sense=sense)
-    return model
+class PyomoForm:
+    """`model.x` has the variables. Pyomo's solvers take trees, in which a shared term can double a formula at every
+    level. So a large one is a variable in `parts`, set by one of `definitions`.
+    """
 
+    def __init__(self, box: Box, labels: Sequence[str] = (), name: str = "program") -> None:
+        self.model = model = pyo.ConcreteModel(name)
+        model.x = pyo.Var(labels or range(len(box.low)))
+        self._variables, self._terms = list(model.x.values()), dict[Term, Any]()
+        ends = zip(box.low.tolist(), box.high.tolist(), strict=True)
+        for variable, bounds, is_integer in zip(self._variables, ends, box.integer, strict=True):
+            variable.domain, variable.bounds = pyo.Integers if is_integer else pyo.Reals, bounds
+        self.anchor = 0 * self._variables[0]  # Pyomo refuses a constraint that is a plain True or False
 
-def _translate_in_parts(graph: Graph, model: Any) -> list[Any]:
-    """Pyomo's solvers take trees. So each unwieldy part is a variable in `parts`, set by one of `definitions`."""
-    shared = sorted(unwieldy(graph))
-    if not shared:
-        return translate(graph, list(model.x.values()), pyo)
-    model.parts, model.definitions = pyo.Var(shared), pyo.Constraint(shared)
+    def bodies(self, program: Program) -> list[Any]:
+        """The cost, and each row's body."""
+        linears = [program.cost, *(row.body for row in program.rows)]
+        ordered, sizes, model = in_order(linears), dict[Term, int](), self.model
+        uses = Counter(
+            key for each in (*linears, *(arg for own in ordered for arg in own.args)) for key in each
+        )
+        for each in with_checkpoints(ordered):
+            form = OPERATIONS[each.op].symbolic
+            assert form is not None
+            self._terms[each] = form(pyo, *map(self._sum, each.args))
+            sizes[each] = 1 + sum(len(arg) + sum(map(sizes.__getitem__, terms(arg))) for arg in each.args)
+            if sizes[each] > _MOST_REPEATED and uses[each] > 1:
+                if not hasattr(model, "parts"):
+                    model.parts, model.definitions = pyo.VarList(), pyo.ConstraintList()
+                model.definitions.add((part := model.parts.add()) == self._terms[each])
+                self._terms[each], sizes[each] = part, 1
+        return [self.anchor + self._sum(linear) for linear in linears]
 
-    def named(index: int, value: Any) -> Any:
-        if index not in model.parts:
-            return value
-        model.definitions[index] = model.parts[index] == value
-        return model.parts[index]
+    def _sum(self, linear: Linear) -> Any:
+        return pyo.quicksum(
+            weight
+            * (self._terms[key] if isinstance(key, Term) else 1.0 if key is ONE else self._variables[key])
+            for key, weight in linear.items()
+        )
 
-    return translate(graph, list(model.x.values()), pyo, named)
+    def state(self, cost: Any, bodies: Sequence[Any], equality: Sequence[bool]) -> None:
+        """Each body is to be at least its mutable entry in `floors`, or exactly 0."""
+        model = self.model
+        model.cost, model.rows = pyo.Objective(expr=cost), pyo.ConstraintList()
+        model.floors = pyo.Param(range(len(bodies)), initialize=0.0, mutable=True)
+        for body, floor, is_equality in zip(bodies, model.floors.values(), equality, strict=True):
+            # Not as a range: Pyomo's SCIP interface drops the constant from a range's body.
+            model.rows.add(body == 0 if is_equality else body >= floor)
 
+    def solve(
+        self, name: str, floors: Array, limits: Limits, start: Array | None = None
+    ) -> tuple[Array | None, Any]:
+        """The point found, if any, and Pyomo's results."""
+        self.model.floors.store_values(dict(enumerate(floors.tolist())))
+        for variable, value in zip(self._variables, () if start is None else start.tolist(), strict=False):
+            variable.set_value(value, skip_validation=True)
+        with quiet():
+            results = self._call(name, limits)
+            checkpoint()  # a solve that met a stop has ended early
+            if not len(results.solution) or "infeasible" in str(results.solver.termination_condition):
+                return None, results
+            results.solver.status = pyo.SolverStatus.ok  # a solve that met a limit still has an answer
+            self.model.solutions.load_from(results)
+        return np.array([variable.value or 0.0 for variable in self._variables]), results
 
-def _unique(names: list[str]) -> list[str]:
-    seen: Counter[str] = Counter()
-    return [f"{name}#{seen[name]}" if seen.update([name]) or seen[name] > 1 else name for name in names]
+    def _call(self, name: str, limits: Limits) -> Any:
+        """With a new solver each time: one that remembers its last basis answers by what it solved before."""
+        if name == SCIP:
+            from soda_core.solvers.backends.scip import Scip
+
+            ends = {"limits/totalnodes": limits.nodes, "limits/gap": limits.gap}
+            solver, settings = Scip(), {"options": ends | {"misc/catchctrlc": False, "display/verblevel": 0}}
+        else:
+            solver, settings = pyo.SolverFactory(name), {}
+        seconds = None if limits.seconds is None else max(limits.seconds, 0.01)
+        return solver.solve(self.model, load_solutions=False, timelimit=seconds, **settings)
 
 
 @contextmanager
@@ -91,48 +124,3 @@ def solver_name(name: str) -> str:
             )
             raise InputError(cause, suggest(name, ["ipopt", "highs", "scip"]))
     return name
-
-
-class PyomoSolver:
-    def __init__(self, problem: Problem, name: str) -> None:
-        self.problem, self.name, self.model = problem, name, build_model(problem)
-
-    def solve(
-        self, thresholds: Array, start: Array, seconds: float | None = None, gap: float = 1e-4
-    ) -> Solution:
-        model, variables = self.model, list(self.model.x.values())
-        for parameter, threshold in zip(model.thresholds.values(), thresholds.tolist(), strict=True):
-            parameter.value = threshold
-        for variable, value in zip(variables, start.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-        with quiet():
-            try:
-                results = self._call(None if seconds is None else max(seconds, 0.01), gap)
-            except Exception as error:  # each interface has errors of its own
-                raise SodaError(
-                    f"the solver '{self.name}' cannot take this model: {str(error)[:300]}"
-                ) from error
-            checkpoint()  # a solve that met a stop has ended early
-            raw = str(results.solver.termination_condition)
-            if "infeasible" in raw or not len(results.solution):
-                return Solution("infeasible" if "infeasible" in raw else "failed", start, np.inf, raw)
-            results.solver.status = pyo.SolverStatus.ok  # a solve that met its node limit still has an answer
-            model.solutions.load_from(results)
-        x = np.array(
-            [
-                before if variable.value is None else variable.value
-                for variable, before in zip(variables, start, strict=True)
-            ]
-        )
-        x = np.clip(x, self.problem.low, self.problem.high)
-        return Solution("solved", x, float(self.problem.graph.fixed_values(x)[self.problem.objective]), raw)
-
-    def _call(self, seconds: float | None, gap: float) -> Any:
-        """With a new solver each time: one that remembers its last basis answers by what it solved before."""
-        if self.name == SCIP:
-            from soda_core.solvers.backends.scip import Scip
-
-            solver, settings = Scip(), {"options": _SCIP_OPTIONS | {"limits/gap": gap}}
-        else:
-            solver, settings = pyo.SolverFactory(self.name), {}
-        return solver.solve(self.model, load_solutions=False, timelimit=seconds, **settings)

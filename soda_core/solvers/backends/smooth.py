@@ -1,121 +1,171 @@
-"""A program that is not linear, by Ipopt. Terms of one kind are computed together, as a vector."""
+"""Every solve by Ipopt, through CasADi. The solver is built once for a program; its floors and bounds vary."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
 from scipy import sparse
 
-from soda_core.expressions.core.operations import OPERATIONS
 from soda_core.problem.problem import Array
+from soda_core.solvers.backends.casadi_form import casadi_form
 from soda_core.solvers.backends.linear_programs import Box, Found
-from soda_core.solvers.backends.matrices import Affine, affine
-from soda_core.solvers.ipopt import Lookout, options
-from soda_core.solvers.lowering.algebra import Linear, Term, terms
-from soda_core.stopping import checkpoint
+from soda_core.solvers.backends.matrices import Affine
+from soda_core.solvers.lowering.algebra import ONE, Linear, Term, in_order, terms
+from soda_core.stopping import checkpoint, must_stop
 
-# A norm's tip is rounded off from below, by this share of its typical size. So its tangents still underestimate it.
-_TIP = 1e-9
+_OPTIONS = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+    "inputs_check": False,  # it warns whenever fixed integers outnumber the free variables
+}
+_IPOPT_OPTIONS = {
+    "print_level": 0,
+    "sb": "yes",
+    "max_iter": 300,
+    "mu_strategy": "adaptive",
+    "bound_relax_factor": 0.0,  # a formula may be undefined a hair outside its bounds
+}
+# Past both of these, Ipopt estimates the curvature from its own steps: a Hessian would take seconds to build.
+_MOST_CONTROLS_IN_A_TERM, _MOST_HESSIAN_WORK = 30, 200_000
+PRECISE = {"tol": 1e-9, "constr_viol_tol": 1e-9, "nlp_scaling_method": "none"}
+
+
+def quick(bodies: Sequence[Linear]) -> dict[str, Any]:
+    """Settings for a solve that proves nothing. A Hessian takes a pass for each variable of the widest term."""
+    ordered, reached = in_order(bodies), dict[Term, set[int]]()
+    work = sum(len(arg) for each in ordered for arg in each.args) + sum(map(len, bodies))
+    for each in ordered:
+        reached[each] = found = set()
+        for key in (key for arg in each.args for key in arg if key is not ONE):
+            found |= reached[key] if isinstance(key, Term) else {key}
+        if each.op != "lenient" and len(found) > max(_MOST_CONTROLS_IN_A_TERM, _MOST_HESSIAN_WORK / work):
+            return {"hessian_approximation": "limited-memory"}
+    return {}
+
+
+class _Lookout(casadi.Callback):  # type: ignore[misc]
+    """Called at each iteration, with none of its numbers. An answer of 1 ends the solve."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.construct("lookout", {})
+
+    def get_n_in(self) -> int:
+        return int(casadi.nlpsol_n_out())
+
+    def get_sparsity_in(self, index: int) -> casadi.Sparsity:
+        return casadi.Sparsity(0, 0)
+
+    def eval(self, _: object) -> list[int]:
+        return [int(must_stop())]
+
+
+class Attempt(NamedTuple):
+    """Where Ipopt ended, whether or not that keeps the rows."""
+
+    x: Array
+    cost: float
+    miss: float  # by the worst row, as it is weighted
+    duals: Array
+    ending: str
+    has_converged: bool
 
 
 class Smooth:
     """The first of the values is the cost. Each of the others is a row's body, less `caution` times its rate."""
 
-    def __init__(self, bodies: Sequence[Linear], rates: Sequence[Linear], width: int) -> None:
-        x, self._sizes = casadi.MX.sym("x", width), casadi.MX.sym("sizes", width)
-        self._cautions, self._places = casadi.MX.sym("cautions", len(bodies)), dict[Term, int]()
-        self._values, self._typical = x, self._sizes
-        for (_, op), group in sorted(_groups([*bodies, *rates]).items()):
-            self._add(op, group)
-        values = self._sums(bodies) - self._cautions * self._sums(rates)
+    def __init__(
+        self,
+        bodies: Sequence[Linear],
+        rates: Sequence[Linear],
+        width: int,
+        settings: Mapping[str, Any] = PRECISE,
+    ) -> None:
+        self._form = form = casadi_form([*bodies, *rates], width)
+        self._cautions, self._settings = form.kind.sym("cautions", len(bodies)), settings
+        self._values = form.sums(bodies)
+        if any(rates):
+            self._values -= self._cautions * form.sums(rates)
+        self._values = form.kind(self._values)
         self._is_linear = np.array([not terms(body) for body in bodies[1:]], dtype=bool)
-        inputs = [x, self._sizes, self._cautions]
-        self._rows = casadi.Function("rows", inputs, [values])
-        self._slopes = casadi.Function("slopes", inputs, [values, casadi.jacobian(values, x)])
+        self._inputs = [form.x, form.sizes, self._cautions]
+        self._rows = casadi.Function("rows", self._inputs, [self._values])
 
-    def _sums(self, linears: Sequence[Linear]) -> Any:
-        matrix, constants = affine(linears, self._values.shape[0], self._places)
-        return _times(matrix, self._values) + constants if matrix.nnz else casadi.DM(constants)
+    def values(self, x: Array, sizes: Array) -> Array:
+        return np.asarray(self._rows(x, sizes, 0).full().ravel())
 
-    def _add(self, op: str, group: list[Term]) -> None:
-        if op == "norm":
-            args = [arg for each in group for arg in each.args]
-            owners = np.repeat(np.arange(len(group)), [len(each.args) for each in group])
-            gather = sparse.csr_array((np.ones(len(args)), (owners, np.arange(len(args)))))
-            matrix, constants = affine(args, self._values.shape[0], self._places)
-            tip = _TIP * _times(gather, _times(abs(matrix), self._typical) + np.abs(constants)) + 1e-150
-            values = casadi.sqrt(_times(gather, self._sums(args) ** 2) + tip**2) - tip
-        else:
-            form = OPERATIONS[op].symbolic
-            assert form is not None
-            values = form(casadi, *map(self._sums, zip(*(each.args for each in group), strict=True)))
-        self._places |= {each: self._values.shape[0] + place for place, each in enumerate(group)}
-        self._values = casadi.vertcat(self._values, values)
-        self._typical = casadi.vertcat(self._typical, casadi.DM.zeros(len(group)))
+    @cached_property
+    def _slopes(self) -> Any:
+        """The cost apart: one dense row would make the whole Jacobian costly to work out."""
+        parts = [casadi.jacobian(part, self._form.x) for part in (self._values[0], self._values[1:, 0])]
+        return casadi.Function("slopes", self._inputs, [self._values, casadi.vertcat(*parts)])
 
     def tangents(self, x: Array, sizes: Array) -> Affine:
         values, slopes = self._slopes(x, sizes, 0)
         matrix = sparse.csr_array(slopes.sparse())
         return Affine(matrix, values.full().ravel() - matrix @ x)
 
+    def weights(self, x: Array, sizes: Array) -> tuple[Array, sparse.csr_array]:
+        """What makes each value's largest slope 1 at this point, and the slopes' sizes."""
+        slopes = abs(self.tangents(x, sizes).matrix @ sparse.diags_array(sizes))
+        largest = np.nan_to_num(slopes.max(axis=1).toarray().ravel(), posinf=0.0)
+        return 1 / np.where(largest > 0, largest, 1.0), slopes
+
     @cached_property
     def _solver(self) -> Any:
-        scaled, weights = (
-            casadi.MX.sym("scaled", self._sizes.shape[0]),
-            casadi.MX.sym("weights", self._cautions.shape[0]),
-        )
-        values = casadi.densify(weights * self._rows(scaled * self._sizes, self._sizes, self._cautions))
-        given = casadi.vertcat(self._sizes, self._cautions, weights)
-        self._lookout = Lookout()
-        settings = options(self._lookout, tol=1e-9, constr_viol_tol=1e-9, nlp_scaling_method="none")
-        return casadi.nlpsol(
-            "exact", "ipopt", {"x": scaled, "p": given, "f": values[0], "g": values[1:, 0]}, settings
-        )
+        kind, sizes, cautions = self._form.kind, self._form.sizes, self._cautions
+        scaled, weights = kind.sym("scaled", sizes.shape[0]), kind.sym("weights", cautions.shape[0])
+        values = casadi.densify(weights * self._rows(scaled * sizes, sizes, cautions))
+        program = {
+            "x": scaled,
+            "p": casadi.vertcat(sizes, cautions, weights),
+            "f": values[0],
+            "g": values[1:, 0],
+        }
+        self._lookout = _Lookout()  # CasADi does not keep it alive
+        settings = {"ipopt": {**_IPOPT_OPTIONS, **self._settings}, "iteration_callback": self._lookout}
+        return casadi.nlpsol("program", "ipopt", program, _OPTIONS | settings)
 
     def solve(
         self, start: Array, box: Box, floors: Array, equality: np.ndarray, cautions: Array
     ) -> Found | None:
-        """Integers are relaxed. The three arrays have an entry for each row."""
-        sizes = box.sizes
-        slopes = abs(self.tangents(start, sizes).matrix @ sparse.diags_array(sizes))
-        largest = np.nan_to_num(slopes.max(axis=1).toarray().ravel(), posinf=0.0)
-        weights = 1 / np.where(largest > 0, largest, 1.0)
+        """A point that keeps the rows, if one is found. The three arrays have an entry for each row."""
+        weights, slopes = self.weights(start, box.sizes)
         # A row of fixed variables alone leaves Ipopt no interior.
-        is_free = (slopes @ (box.low < box.high) != 0)[1:] | ~self._is_linear
+        is_idle = (slopes @ (box.low < box.high) == 0)[1:] & self._is_linear
+        end = self.attempt(start, box, floors, equality, weights, cautions, is_idle)
+        return Found(end.x, duals=end.duals) if end.miss <= 1e-6 and np.isfinite(end.cost) else None
+
+    def attempt(
+        self,
+        start: Array,
+        box: Box,
+        floors: Array,
+        equality: np.ndarray,
+        weights: Array,
+        cautions: Array | float = 0.0,
+        is_idle: np.ndarray | bool = False,
+    ) -> Attempt:
+        """Integers are relaxed, unless the box fixes them."""
+        sizes, least = box.sizes, floors * weights[1:]
         answer = self._solver(
             x0=start / sizes,
-            p=np.concatenate([sizes, [0.0], cautions, weights]),
+            p=np.concatenate([sizes, [0.0], np.broadcast_to(cautions, len(floors)), weights]),
             lbx=box.low / sizes,
             ubx=box.high / sizes,
-            lbg=np.where(is_free, floors * weights[1:], -np.inf),
-            ubg=np.where(equality & is_free, floors * weights[1:], np.inf),
+            lbg=np.where(is_idle, -np.inf, least),
+            ubg=np.where(equality & np.logical_not(is_idle), least, np.inf),
         )
         checkpoint()  # a solve that met a stop has ended early
-        misses = answer["g"].full().ravel() - floors * weights[1:]
-        if not np.all(np.where(equality, np.abs(misses), -misses) <= 1e-6) or not np.isfinite(
-            float(answer["f"])
-        ):
-            return None
-        x = np.clip(answer["x"].full().ravel() * sizes, box.low, box.high)
-        return Found(x, duals=-answer["lam_g"].full().ravel() * weights[1:] / weights[0])
-
-
-def _groups(linears: Sequence[Linear]) -> dict[tuple[int, str], list[Term]]:
-    pending = [each for linear in linears for each in terms(linear)]
-    seen, groups = set[Term](), defaultdict[tuple[int, str], list[Term]](list)
-    while pending:
-        if (last := pending.pop()) not in seen:
-            seen.add(last)
-            groups[last.depth, last.op].append(last)
-            pending += [each for arg in last.args for each in terms(arg)]
-    return groups
-
-
-def _times(matrix: sparse.csr_array, vector: Any) -> Any:
-    columns = sparse.csc_array(matrix)
-    columns.sort_indices()
-    pattern = casadi.Sparsity(*columns.shape, columns.indptr.tolist(), columns.indices.tolist())
-    return casadi.densify(casadi.mtimes(casadi.DM(pattern, columns.data), vector))
+        misses, stats = answer["g"].full().ravel() - least, self._solver.stats()
+        return Attempt(
+            np.clip(np.nan_to_num(answer["x"].full().ravel() * sizes), box.low, box.high),
+            float(answer["f"]) / weights[0],
+            float(np.where(equality, np.abs(misses), -misses).max(initial=0.0)),
+            -answer["lam_g"].full().ravel() * weights[1:] / weights[0],
+            stats["return_status"],
+            stats["success"],
+        )

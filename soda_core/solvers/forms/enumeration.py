@@ -87,7 +87,7 @@ def _sampled_args(node: Node) -> tuple[int, ...]:
 
 def _enumerated(problem: Problem) -> dict[int, dict[int, int]]:
     if problem not in _found:
-        is_possible = problem.edition > 1 and _has_steps(problem.searched)
+        is_possible = problem.rules.enumerates and _has_steps(problem.searched)
         _found[problem] = dict(_affordable(problem.unrolled)) if is_possible else {}
     return _found[problem]
 

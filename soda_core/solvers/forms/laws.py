@@ -23,7 +23,7 @@ _EVEN, _AROUND = (
 )
 
 # The operations that never fall as one of their arguments rises, each with that argument's position.
-_RISING = {
+RISING = {
     **dict.fromkeys((*AS_FIRST, "lenient", "exp", "log", "log10", "log2", "sqrt", "tanh", "floor"), 0),
     **dict.fromkeys(("positive", "nonnegative", "normal_cdf", "normal_quantile", "truncated_quantile"), 0),
     **dict.fromkeys(("poisson", "binomial", "negative_binomial", "pick_by_weight", "guard"), 0),
@@ -108,7 +108,7 @@ class Law:
 
 def _slope_sign(op: str, data: Any, place: int, args: Sequence[Any]) -> int:
     """How an operation moves with one argument. Each argument is monotone, so its two ends bound it."""
-    if op in ("add", "min", "max") or _RISING.get(op) == place:
+    if op in ("add", "min", "max") or RISING.get(op) == place:
         return 1
     match op:
         case "subtract":

@@ -8,7 +8,7 @@ from scipy import special
 
 from soda_core.problem.problem import Array
 from soda_core.simulation.batches import Workspace
-from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation.kernels import Evaluator
 from soda_core.simulation.streams import Stream
 from soda_core.solvers.forms.sampled_quantile import Reached
 
@@ -31,8 +31,8 @@ class MostReached:
         """None if a slack is not always finite, or the sample cannot see a tail."""
         problem = workspace.problem
         size = max(min(_MOST_VALUES // len(self.rows), _MOST_WORK // problem.work), _LEAST_SIZE)
-        nodes, table = [problem.chances[row].slacks[0] for row in self.rows], np.empty((len(self.rows), size))
-        ReferenceEvaluator(problem.searched, nodes).collect(self.x, self.stream, size, nodes, list(table))
+        nodes = [problem.chances[row].slacks[0] for row in self.rows]
+        table = Evaluator(problem.searched, nodes)(self.x, self.stream, size)
         found = []
         for slack, required in zip(table, problem.probabilities[list(self.rows)].tolist(), strict=True):
             # A plan that holds fails on no more of the sample than this.

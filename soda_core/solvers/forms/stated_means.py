@@ -9,20 +9,9 @@ from soda_core.problem.problem import Array
 from soda_core.solvers.forms.draw_sums import SUMS, Forms
 
 # What distributions are written in. Rounding down is not here: a stated mean leaves it out.
-_PLAIN = frozenset(
-    {
-        "constant",
-        "control",
-        "noise",
-        "guard",
-        "lenient",
-        "where",
-        "multiply",
-        "divide",
-        "power",
-        "square",
-        "sqrt",
-    }
+PLAIN = frozenset(
+    {"constant", "control", "noise", "guard", "lenient", "where"}
+    | {"multiply", "divide", "power", "square", "sqrt"}
     | {"exp", "log", "log10", "log2", "sin", "cos", "tan", "tanh", "atan2", "min", "max"}
     | {"normal_cdf", "poisson", "binomial", "negative_binomial", "truncated_mean"}
     | {f"{law}_quantile" for law in ("normal", "truncated", "gamma", "beta", "student")}
@@ -41,7 +30,7 @@ def has_stated_mean(forms: Forms, draw: Node) -> bool:
     own, inner = set[int](), list[int]()
     while pending:
         node = nodes[index := pending.pop()]
-        if node.op not in _PLAIN:
+        if node.op not in PLAIN:
             return False
         if node.op == "draw":
             inner.append(index)

@@ -28,7 +28,7 @@ class Term:
 Linear: TypeAlias = dict["int | Term | None", float]
 ONE = None
 
-# Terms are read by recursion, and solvers gain nothing from deeper ones.
+# An exact form reads its terms by recursion, and gains nothing from deeper ones.
 _DEEPEST = 40
 
 
@@ -60,10 +60,20 @@ def terms(linear: Linear) -> list[Term]:
     return [key for key in linear if isinstance(key, Term)]
 
 
-def term(op: str, args: Iterable[Linear], node: int | None = None) -> Linear:
+def in_order(linears: Iterable[Linear]) -> list[Term]:
+    """The terms in them and behind them, each after those in its own arguments."""
+    pending, seen = [each for linear in linears for each in terms(linear)], dict[Term, None]()
+    while pending:
+        if (last := pending.pop()) not in seen:
+            seen[last] = None
+            pending += [each for arg in last.args for each in terms(arg)]
+    return sorted(seen, key=lambda each: (each.depth, each.op))
+
+
+def term(op: str, args: Iterable[Linear], node: int | None = None, deepest: float = _DEEPEST) -> Linear:
     args = tuple(args)
     depth = 1 + max((inner.depth for arg in args for inner in terms(arg)), default=0)
-    if depth > _DEEPEST:
+    if depth > deepest:
         raise UnsuitedError
     return {Term(op, args, node, depth): 1.0}
 

@@ -1,9 +1,41 @@
 """Showing that a value is convex or concave, by the rules of disciplined convex programming (Grant and Boyd)."""
 
+from collections.abc import Callable
+
+from soda_core.expressions.core.operations import LOGARITHMS
 from soda_core.solvers.lowering.algebra import Linear, Ranges, Term, number, terms
 
-# For each operation: 1 if it is convex and -1 if concave. All of these rise with their arguments.
-_RISING = {"exp": 1, "max": 1, "min": -1, "sqrt": -1, "log": -1, "log10": -1, "log2": -1}
+# An operation's own curvature: 1 if it is convex, -1 if concave, or 0; and the `ways` of its arguments.
+Shape = tuple[int, list[int]]
+Sign = Callable[[Linear], int]
+
+
+def _rising(curvature: int) -> Callable[..., Shape]:
+    return lambda _, *args: (curvature, [1] * len(args))
+
+
+def _quotient(sign: Sign, top: Linear, divisor: Linear) -> Shape:
+    if (value := number(top)) and sign(divisor) > 0:
+        return (1, [0, -1]) if value > 0 else (-1, [0, 1])
+    return 0, [0, 0]
+
+
+def _power(sign: Sign, base: Linear, power: Linear) -> Shape:
+    if (exponent := number(power)) and exponent > 0 and exponent % 2 == 0:
+        return 1, [sign(base), 0]
+    if exponent and sign(base) > 0:
+        return -1 if 0 < exponent < 1 else 1, [1 if exponent > 0 else -1, 0]
+    return 0, [0, 0]
+
+
+# Any other operation is taken to be neither convex nor concave.
+SHAPES: dict[str, Callable[..., Shape]] = {
+    **dict.fromkeys(("exp", "max"), _rising(1)),
+    **dict.fromkeys(("min", "sqrt", *LOGARITHMS), _rising(-1)),
+    **dict.fromkeys(("square", "norm"), lambda sign, *args: (1, list(map(sign, args)))),
+    "divide": _quotient,
+    "power": _power,
+}
 
 
 class Convexity:
@@ -26,21 +58,8 @@ class Convexity:
             self._known[term] = own if kept else 0
         return self._known[term]
 
-    def _shape(self, term: Term) -> tuple[int, list[int]]:
-        """The operation's own curvature, or 0, and its `ways`."""
-        op, args = term.op, term.args
-        if op in _RISING:
-            return _RISING[op], [1] * len(args)
-        if op in ("square", "norm"):
-            return 1, [self._sign(arg) for arg in args]
-        if op == "divide" and (top := number(args[0])) and self._sign(args[1]) > 0:
-            return (1, [0, -1]) if top > 0 else (-1, [0, 1])
-        if op == "power" and (exponent := number(args[1])):
-            if exponent > 0 and exponent % 2 == 0:
-                return 1, [self._sign(args[0]), 0]
-            if self._sign(args[0]) > 0:
-                return -1 if 0 < exponent < 1 else 1, [1 if exponent > 0 else -1, 0]
-        return 0, [0] * len(args)
+    def _shape(self, term: Term) -> Shape:
+        return SHAPES[term.op](self._sign, *term.args) if term.op in SHAPES else (0, [0] * len(term.args))
 
     def _sign(self, linear: Linear) -> int:
         least, most = self._ranges(linear)

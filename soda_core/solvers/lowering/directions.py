@@ -1,32 +1,14 @@
 """Which way the optimiser pushes each node. A kink that is pushed only one way needs no integer variable."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import zip_longest
 
 from soda_core.expressions.core.intervals import Interval, subtract
 from soda_core.expressions.core.operations import LOGARITHMS
-from soda_core.expressions.graph import Graph, Node
+from soda_core.expressions.graph import Graph
 from soda_core.problem.problem import Problem
 
 DOWN, UP, BOTH = 1, 2, 3
-_RISING = frozenset(
-    {
-        "add",
-        "sqrt",
-        "exp",
-        *LOGARITHMS,
-        "tanh",
-        "min",
-        "max",
-        "floor",
-        "nonnegative",
-        "positive",
-        "and",
-        "or",
-        "draw",
-        "normal_cdf",
-        "pick_by_weight",
-    }
-)
 
 
 def pressures(problem: Problem, bounds: Sequence[Interval]) -> list[int]:
@@ -47,8 +29,8 @@ def spread(graph: Graph, bounds: Sequence[Interval], pushes: Iterable[tuple[int,
         if node.op == "decided" and not graph.random[index]:
             pressure[node.args[1]] |= UP
             continue
-        signs = _signs(node, [bounds[arg] for arg in node.args])
-        for arg, sign in zip(node.args, signs, strict=True):
+        signs = SIGNS[node.op](node.data, *(bounds[arg] for arg in node.args)) if node.op in SIGNS else ()
+        for arg, sign in zip_longest(node.args, signs, fillvalue=0):
             pressure[arg] |= pressure[index] if sign > 0 else flipped(pressure[index]) if sign < 0 else BOTH
     return pressure
 
@@ -61,33 +43,23 @@ def _sign(interval: Interval) -> int:
     return 1 if interval[0] >= 0 else -1 if interval[1] <= 0 else 0
 
 
-def _signs(node: Node, args: list[Interval]) -> Sequence[float]:
-    """For each argument: above 0 if the result never falls as it rises, below if it never rises, otherwise 0."""
-    match node.op:
-        case "weighted_sum":
-            return tuple(node.data)
-        case "lookup":
-            return [int(list(node.data) == sorted(node.data))]
-        case "atan2" if args[1][0] > 0:
-            return [1, -_sign(args[0])]
-        case "negative_binomial":
-            return [1, 0, 0]
-        case "subtract":
-            return [1, -1]
-        case "negate" | "not":
-            return [-1]
-        case "multiply":
-            return [_sign(args[1]), _sign(args[0])]
-        case "divide":
-            return [_sign(args[1]), -_sign(args[0]) * abs(_sign(args[1]))]
-        case "square":
-            return [_sign(args[0])]
-        case "power":
-            return [_sign(args[1]) if args[0][0] >= 0 else 0, 1 if args[0][0] >= 1 else 0]
-        case "where":
-            return [_sign(subtract(args[1], args[2])), 1, 1]
-        case "pick" | "poisson" | "binomial" | "truncated_quantile" | "lenient":
-            return [1] + [0] * (len(args) - 1)
-        case "hours_up":
-            return [1, 1, 0, 0, 0]
-    return [int(node.op in _RISING)] * len(args)
+# From a node's data and its arguments' ranges. For each argument: above 0 if the result never falls as it rises, below
+# if it never rises, and otherwise 0. Arguments that are left out, and other operations, may do either.
+SIGNS: dict[str, Callable[..., Sequence[float]]] = {
+    **dict.fromkeys(("add", "min", "max", "and", "or", "draw", "hours_up"), lambda *_: [1, 1]),
+    **dict.fromkeys(("sqrt", "exp", *LOGARITHMS, "tanh", "floor", "nonnegative", "positive"), lambda *_: [1]),
+    **dict.fromkeys(
+        ("normal_cdf", "truncated_quantile", "pick", "pick_by_weight", "lenient"), lambda *_: [1]
+    ),
+    **dict.fromkeys(("poisson", "binomial", "negative_binomial"), lambda *_: [1]),
+    **dict.fromkeys(("negate", "not"), lambda *_: [-1]),
+    "weighted_sum": lambda weights, *_: weights,
+    "lookup": lambda table, _: [list(table) == sorted(table)],
+    "atan2": lambda _, y, x: [1, -_sign(y)] if x[0] > 0 else [],
+    "subtract": lambda *_: [1, -1],
+    "multiply": lambda _, a, b: [_sign(b), _sign(a)],
+    "divide": lambda _, a, b: [_sign(b), -_sign(a) * abs(_sign(b))],
+    "square": lambda _, a: [_sign(a)],
+    "power": lambda _, a, b: [_sign(b) if a[0] >= 0 else 0, a[0] >= 1],
+    "where": lambda _, test, yes, no: [_sign(subtract(yes, no)), 1, 1],
+}

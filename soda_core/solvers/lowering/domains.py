@@ -1,5 +1,6 @@
 """A solver needs every formula to be defined, even where the model has no use for its value."""
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, apply
 from soda_core.expressions.core.operations import LOGARITHMS
 from soda_core.expressions.graph import Node, revive
@@ -26,9 +27,9 @@ def with_branches_defined(problem: Problem) -> Problem:
     }
 
     def rule(index: int, node: Node, args: list[Expression]) -> Expression | None:
-        if index not in optional or (node.op == "power" and args[1]._whole):
+        if index not in optional or (node.op == "power" and about.is_whole(args[1])):
             return None
-        low, high = args[0]._bounds
+        low, high = about.bounds(args[0])
         if not (low < 0 or (low == 0 and node.op in LOGARITHMS)) or high <= 0:
             return None
         return revive(node, [apply("max", args[0], _NEARLY_ZERO * min(high, 1.0)), *args[1:]])
@@ -43,9 +44,9 @@ def without_powers_of_zero(problem: Problem) -> Problem:
     """Solvers take a varying exponent through the logarithm of the base, which 0 does not have."""
 
     def rule(_: int, node: Node, args: list[Expression]) -> Expression | None:
-        if node.op != "power" or args[1]._op == "constant" or args[0]._bounds[0] != 0:
+        if node.op != "power" or about.is_constant(args[1]) or about.bounds(args[0])[0] != 0:
             return None
-        return args[1] == 0 if args[0]._op == "constant" else (args[0] + _NEARLY_ZERO) ** args[1]
+        return args[1] == 0 if about.is_constant(args[0]) else (args[0] + _NEARLY_ZERO) ** args[1]
 
     nodes = problem.graph.nodes
     if not any(node.op == "power" and nodes[node.args[1]].op != "constant" for node in nodes):

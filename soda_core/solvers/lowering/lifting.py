@@ -1,10 +1,12 @@
 """Turning the steps and kinks that no draw reaches into extra variables and smooth constraints."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, apply, wrap
 from soda_core.expressions.core.intervals import Interval
 from soda_core.expressions.core.operations import OPERATIONS
@@ -86,51 +88,24 @@ class _Lifter:
         self.rewrite = Rewrite(problem)
         self.random = problem.graph.random
         self.exact = self.rewrite.apply(lambda *_: None)
-        self.pressure = pressures(problem, [value._bounds for value in self.exact])
+        self.pressure = pressures(problem, [about.bounds(value) for value in self.exact])
         self.definitions: list[Expression] = []
         self.scope = ""
 
     def rule(self, index: int, node: Node, args: list[Expression]) -> Expression | None:
         pressure, exact = self.pressure[index], self.exact[index]
-        if not pressure or not any(arg._controlled for arg in args):
+        if not pressure or not any(about.is_controlled(arg) for arg in args):
             return None
         if node.op == "where" and not self.random[node.args[0]]:
             return self._choice(args, exact, self.every_kink and not self.random[index])
         if self.random[index]:
             return None
         self.scope = node.origin.scope
-        sides = [self.exact[arg] for arg in node.args]
-        match node.op:
-            case "max" | "or":
-                return self._larger(args, sides, pressure)
-            case "min" | "and":
-                return -self._larger([-arg for arg in args], [-side for side in sides], flipped(pressure))
-            case "not":
-                return 1 - args[0]
-            case "nonnegative":
-                return self._test(args[0], sides[0], pressure)
-            case "positive":
-                return 1 - self._test(-args[0], -sides[0], flipped(pressure))
-            case "zero":
-                return self._test(args[0], sides[0], pressure) + self._test(-args[0], -sides[0], pressure) - 1
-            case "floor":
-                return self._floor(args[0], exact, pressure)
-            case "atan2" if self.every_kink:
-                return self._angle(args[0], args[1], exact)
-            case "decided":
-                amount = self._variable(exact, (0.0, exact._bounds[1]), exact._whole)
-                self._require(args[1] - amount)
-                return amount
-        return None
+        rule, sides = LIFTS.get(node.op), [self.exact[arg] for arg in node.args]
+        return rule(self, args, sides, exact, pressure) if rule else None
 
     def _finite(self, bounds: Interval) -> Interval:
-        low = (
-            bounds[0]
-            if math.isfinite(bounds[0])
-            else min(-BIG, bounds[1] - BIG)
-            if math.isfinite(bounds[1])
-            else -BIG
-        )
+        low = bounds[0] if math.isfinite(bounds[0]) else min(-BIG, bounds[1] - BIG)
         return low, bounds[1] if math.isfinite(bounds[1]) else max(BIG, low + BIG)
 
     def _variable(self, exact: Expression, bounds: Interval, integer: bool = False) -> Expression:
@@ -143,28 +118,28 @@ class _Lifter:
 
     def _larger(self, args: list[Expression], exact: list[Expression], pressure: int) -> Expression:
         (a, b), difference = args, exact[0] - exact[1]
-        if difference._bounds[0] >= 0 or difference._bounds[1] <= 0:
-            return a if difference._bounds[0] >= 0 else b
+        if about.bounds(difference)[0] >= 0 or about.bounds(difference)[1] <= 0:
+            return a if about.bounds(difference)[0] >= 0 else b
         if pressure & UP and not self.every_kink:
             return apply("max", a, b)
         definition = apply("max", *exact)
-        larger = self._variable(definition, definition._bounds)
+        larger = self._variable(definition, about.bounds(definition))
         if pressure & DOWN:
             self._require(larger - a)
             self._require(larger - b)
         if pressure & UP:
             first = self._variable(difference >= 0, (0.0, 1.0), integer=True)
-            low, high = self._finite(difference._bounds)
+            low, high = self._finite(about.bounds(difference))
             self._require(a - low * (1 - first) - larger)
             self._require(b + high * first - larger)
         return larger
 
     def _test(self, slack: Expression, exact: Expression, pressure: int) -> Expression:
         """1 where the slack is at least 0."""
-        if exact._bounds[0] >= 0 or exact._bounds[1] < 0:
-            return wrap(exact._bounds[0] >= 0)
-        low, high = self._finite(exact._bounds)
-        gap = 1.0 if exact._whole else _GAP * min(-low, 1.0)
+        if about.bounds(exact)[0] >= 0 or about.bounds(exact)[1] < 0:
+            return wrap(about.bounds(exact)[0] >= 0)
+        low, high = self._finite(about.bounds(exact))
+        gap = 1.0 if about.is_whole(exact) else _GAP * min(-low, 1.0)
         holds = self._variable(exact >= 0, (0.0, 1.0), integer=True)
         if pressure & UP:
             self._require(slack - low * (1 - holds))
@@ -173,16 +148,21 @@ class _Lifter:
         return holds
 
     def _floor(self, value: Expression, exact: Expression, pressure: int) -> Expression:
-        whole = self._variable(exact, exact._bounds, integer=True)
+        whole = self._variable(exact, about.bounds(exact), integer=True)
         if pressure & UP:
             self._require(value - whole)
         if pressure & DOWN:
             self._require(whole + (1 - _GAP) - value)
         return whole
 
+    def _decided(self, limit: Expression, exact: Expression) -> Expression:
+        amount = self._variable(exact, (0.0, about.bounds(exact)[1]), about.is_whole(exact))
+        self._require(limit - amount)
+        return amount
+
     def _angle(self, y: Expression, x: Expression, exact: Expression) -> Expression:
         """SCIP has sines and cosines, but not their inverses."""
-        angle = self._variable(exact, exact._bounds)
+        angle = self._variable(exact, about.bounds(exact))
         sine, cosine = apply("sin", angle), apply("cos", angle)
         self.rewrite.limits.append((self.scope, x * sine - y * cosine, True))
         self._require(x * cosine + y * sine)
@@ -193,12 +173,12 @@ class _Lifter:
         difference = yes - no
         if not (
             linear
-            and difference._controlled
-            and test._controlled
-            and all(map(math.isfinite, difference._bounds))
+            and about.is_controlled(difference)
+            and about.is_controlled(test)
+            and all(map(math.isfinite, about.bounds(difference)))
         ):
             return apply("blend", test, yes, no)
-        (low, high), chosen = difference._bounds, self._variable(exact, exact._bounds)
+        (low, high), chosen = about.bounds(difference), self._variable(exact, about.bounds(exact))
         for slack in (
             chosen - no - low * test,
             no + high * test - chosen,
@@ -207,3 +187,24 @@ class _Lifter:
         ):
             self._require(slack)
         return chosen
+
+
+def _negated(values: list[Expression]) -> list[Expression]:
+    return [-value for value in values]
+
+
+# From the lifter, a node's lifted arguments a, its exact ones s, its exact value e, and the pressure p on it.
+# `where` has a rule of its own, since it is lifted under draws too. Other operations stay as they are.
+LIFTS: dict[str, Callable[..., Expression | None]] = {
+    **dict.fromkeys(("max", "or"), lambda own, a, s, e, p: own._larger(a, s, p)),
+    **dict.fromkeys(
+        ("min", "and"), lambda own, a, s, e, p: -own._larger(_negated(a), _negated(s), flipped(p))
+    ),
+    "not": lambda own, a, s, e, p: 1 - a[0],
+    "nonnegative": lambda own, a, s, e, p: own._test(a[0], s[0], p),
+    "positive": lambda own, a, s, e, p: 1 - own._test(-a[0], -s[0], flipped(p)),
+    "zero": lambda own, a, s, e, p: own._test(a[0], s[0], p) + own._test(-a[0], -s[0], p) - 1,
+    "floor": lambda own, a, s, e, p: own._floor(a[0], e, p),
+    "atan2": lambda own, a, s, e, p: own._angle(*a, e) if own.every_kink else None,
+    "decided": lambda own, a, s, e, p: own._decided(a[1], e),
+}

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from soda_core.solvers.proofs.ranges import ROUNDING, Box
 
 Terms = list[tuple[int, float]]
 
-_CURVATURES = {"square": 1, "exp": 1, "sqrt": -1, **dict.fromkeys(LOGARITHMS, -1)}
+CURVATURES = {"square": 1, "exp": 1, "sqrt": -1, **dict.fromkeys(LOGARITHMS, -1)}
 
 
 class Cut(NamedTuple):
@@ -27,7 +28,7 @@ def curvature(node: Node, box: Box) -> int:
     """1 for a convex function of its first argument alone, -1 for a concave one, and otherwise 0."""
     if node.op == "power" and box[node.args[0]][0] >= 0 and box[node.args[1]][0] == box[node.args[1]][1]:
         return -1 if 0 < box[node.args[1]][0] < 1 else 1
-    return _CURVATURES.get(node.op, 0)
+    return CURVATURES.get(node.op, 0)
 
 
 class Envelopes:
@@ -86,28 +87,14 @@ class Envelopes:
 
     def _bent(self, c: int, touching: Sequence[float]) -> list[Cut]:
         node = self.nodes[c]
-        if not node.args:
-            return []
-        a, b = node.args[0], node.args[-1]
-        low, high = self.box[a]
         if sign := curvature(node, self.box):
+            low, high = self.box[node.args[0]]
             return self._curve(c, sign, [low, (low + high) / 2, high, *touching])
-        match node.op:
-            case "multiply":
-                return self._product(c, a, b)
-            case "divide":
-                return self._product(a, c, b)
-            case "min" | "max":
-                return self._extreme(c, a, b, 1.0 if node.op == "max" else -1.0)
-            case "floor":
-                return [Cut([(a, 1.0), (c, -1.0)], 0.0), Cut([(c, 1.0), (a, -1.0)], -1.0)]
-            case "nonnegative" | "positive":
-                return [Cut([(a, 1.0), (c, low)], low), Cut([(c, high), (a, -1.0)], 0.0)]
-            case "not":
-                return [Cut([(a, side), (c, side)], side) for side in (1.0, -1.0)]
-            case "binomial":
-                return [Cut([(node.args[1], 1.0), (c, -1.0)], 0.0)]
-        return []
+        return CUTS[node.op](self, c, *node.args) if node.op in CUTS else []
+
+    def _test(self, c: int, a: int) -> list[Cut]:
+        low, high = self.box[a]
+        return [Cut([(a, 1.0), (c, low)], low), Cut([(c, high), (a, -1.0)], 0.0)]
 
     def _product(self, c: int, a: int, b: int) -> list[Cut]:
         """McCormick's: each factor's distance from an end of its range has a known sign, and so has their product."""
@@ -141,3 +128,16 @@ class Envelopes:
         return [
             Cut([(c, side), (a, -side * rise)], side * height - error) for side, rise, height, error in lines
         ]
+
+
+# For what is neither linear nor of one curvature: from the places of a node and its arguments. Others have no cuts.
+CUTS: dict[str, Callable[..., list[Cut]]] = {
+    "multiply": Envelopes._product,
+    "divide": lambda own, c, a, b: own._product(a, c, b),
+    "min": partial(Envelopes._extreme, sign=-1.0),
+    "max": partial(Envelopes._extreme, sign=1.0),
+    "floor": lambda _, c, a: [Cut([(a, 1.0), (c, -1.0)], 0.0), Cut([(c, 1.0), (a, -1.0)], -1.0)],
+    **dict.fromkeys(("nonnegative", "positive"), Envelopes._test),
+    "not": lambda _, c, a: [Cut([(a, side), (c, side)], side) for side in (1.0, -1.0)],
+    "binomial": lambda _, c, score, trials, chance: [Cut([(trials, 1.0), (c, -1.0)], 0.0)],
+}

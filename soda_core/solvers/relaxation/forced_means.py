@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.core.special import SCORES, normal_cdf
 from soda_core.expressions.core.uptime import hours_up
 from soda_core.expressions.graph import Graph, flatten
 from soda_core.problem.problem import Array
-from soda_core.simulation.reference.evaluator import ReferenceEvaluator
+from soda_core.simulation.kernels import Evaluator
 from soda_core.solvers.lowering.directions import DOWN, UP, spread
 
 _SCORES = SCORES[np.abs(SCORES) <= 6]
@@ -19,22 +20,20 @@ _PRICES = np.append(0.0, np.geomspace(1e-3, 1e3, 600))[:, None]
 
 def _quantiles(demand: Expression) -> Array:
     """For each of `_LEVELS`: a demand whose level is above the one before is at least this, or else is negative."""
-    least = max(demand._bounds[0], 0.0)
+    least = max(about.bounds(demand)[0], 0.0)
     nodes, values, [output] = flatten([demand], {})
     sources = [index for index, node in enumerate(nodes) if node.op == "noise"]
     if (
-        demand._controlled
+        about.is_controlled(demand)
         or len(sources) != 1
         or (source := nodes[sources[0]].data).kind not in ("normal", "uniform")
     ):
         return np.full(len(_LEVELS), least)
-    graph, table = Graph(nodes), np.empty(len(_SCORES))
-    way = spread(graph, [value._bounds for value in values], [(output, UP)])[sources[0]]
+    graph = Graph(nodes)
+    way = spread(graph, [about.bounds(value) for value in values], [(output, UP)])[sources[0]]
     scores = _SCORES if way == UP else -_SCORES
     variates = scores if source.kind == "normal" else normal_cdf(scores)
-    ReferenceEvaluator(graph, [output]).collect(
-        np.zeros(0), {source: variates}, len(table), [output], [table]
-    )
+    [table] = Evaluator(graph, [output])(np.zeros(0), {source: variates}, len(_SCORES))
     is_monotone = way in (UP, DOWN) and np.isfinite(table).all() and np.all(np.diff(table) >= 0)
     return np.maximum(np.append(least, table), least) if is_monotone else np.full(len(_LEVELS), least)
 

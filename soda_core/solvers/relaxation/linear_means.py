@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.core.operations import AS_FIRST
 from soda_core.expressions.graph import walk
@@ -62,7 +63,7 @@ class _Reader:
                     break
                 return MeanForm(dict(weights), self._constant)
             weight, value = pending.pop()
-            if value._op != "constant" and (value in self._atoms or value._op == "control"):
+            if not about.is_constant(value) and (value in self._atoms or about.op(value) == "control"):
                 weights[value] += weight
             elif weight:
                 pending += self._parts(weight, value)
@@ -72,57 +73,61 @@ class _Reader:
         # On an event, a constant counts only for that event's probability, which is not known.
         self._constant += constant if self._trials is None else min(constant, 0.0)
 
-    def _parts(self, weight: float, value: Expression) -> Iterator[Term]:
-        op, args = value._op, value._args
-        if op in AS_FIRST or op in ("guard", "lenient"):
-            yield weight, args[0]
-        elif op in ("add", "subtract"):
-            yield from ((weight, args[0]), (weight if op == "add" else -weight, args[1]))
-        elif op == "negate":
-            yield -weight, args[0]
-        elif op == "weighted_sum":
-            yield from ((weight * own, arg) for own, arg in zip(value._data, args, strict=True))
-        elif op == "floor":
-            self._add(-max(weight, 0.0))
-            yield weight, args[0]
-        elif op == ("max" if weight > 0 else "min"):
-            yield weight, max(args, key=lambda arg: arg._controlled)
-        elif op in ("multiply", "divide") and (term := self._product(weight, value)):
-            yield term
-        elif (
-            op == "binomial"
-            and args[0]._op == "noise"
-            and args[2]._op == "constant"
-            and args[1]._bounds[0] >= 0
-            and args[0] not in _sources(args[1])  # as it is where the count is correlated with its trials
+    def _parts(self, weight: float, value: Expression) -> Sequence[Term]:
+        if (
+            about.op(value) in PARTS
+            and (parts := PARTS[about.op(value)](self, weight, value, *about.args(value))) is not None
         ):
-            yield self._count(weight, args[1], args[2]._data)
-        else:
-            mean = _mean_of(value) if self._trials is None else None
-            self._add(weight * (value._bounds[weight < 0] if mean is None else mean))
+            return parts
+        mean = _mean_of(value) if self._trials is None else None
+        self._add(weight * (about.bounds(value)[weight < 0] if mean is None else mean))
+        return []
 
-    def _product(self, weight: float, value: Expression) -> Term | None:
-        amount, factor = value._args
-        if value._op == "multiply" and self._is_better_factor(amount, factor):
+    def _floor(self, weight: float, _: Expression, amount: Expression) -> list[Term]:
+        self._add(-max(weight, 0.0))
+        return [(weight, amount)]
+
+    def _extreme(self, weight: float, value: Expression, *args: Expression) -> list[Term] | None:
+        is_bounded = about.op(value) == ("max" if weight > 0 else "min")
+        return [(weight, max(args, key=lambda arg: about.is_controlled(arg)))] if is_bounded else None
+
+    def _binomial(self, weight: float, _: Expression, *args: Expression) -> list[Term] | None:
+        score, trials, chance = args
+        # The score is among the trials' sources where the two are correlated.
+        is_plain = about.op(score) == "noise" and about.is_constant(chance) and about.bounds(trials)[0] >= 0
+        return (
+            [self._count(weight, trials, about.data(chance))]
+            if is_plain and score not in _sources(trials)
+            else None
+        )
+
+    def _product(
+        self, weight: float, value: Expression, amount: Expression, factor: Expression
+    ) -> list[Term] | None:
+        if about.op(value) == "multiply" and self._is_better_factor(amount, factor):
             amount, factor = factor, amount
-        low, high = factor._bounds
-        if value._op == "divide":
+        low, high = about.bounds(factor)
+        if about.op(value) == "divide":
             if not low > 0:
                 return None
             low, high = 1 / high, 1 / low
-        if factor._op == "constant":
-            return weight * low, amount
-        mean = _mean_of(factor) if value._op == "multiply" and self._trials is None else None
+        if about.is_constant(factor):
+            return [(weight * low, amount)]
+        mean = _mean_of(factor) if about.op(value) == "multiply" and self._trials is None else None
         if mean is not None and _sources(factor).isdisjoint(_sources(amount)):
-            return weight * mean, amount
+            return [(weight * mean, amount)]
         end = low if weight > 0 else high
-        return (weight * end, amount) if amount._bounds[0] >= 0 and math.isfinite(end) else None
+        return [(weight * end, amount)] if about.bounds(amount)[0] >= 0 and math.isfinite(end) else None
 
     def _is_better_factor(self, first: Expression, second: Expression) -> bool:
         """Any choice is valid. The closer one leaves the flow to be read on."""
 
         def rank(value: Expression) -> tuple[bool, bool, bool]:
-            return value._op != "constant", value._controlled, value._random and value._bounds[1] > 1
+            return (
+                not about.is_constant(value),
+                about.is_controlled(value),
+                about.is_random(value) and about.bounds(value)[1] > 1,
+            )
 
         return rank(first) < rank(second)
 
@@ -138,20 +143,38 @@ class _Reader:
         return weight * (chance + luck), trials
 
 
+# From the reader, a weight w, a value v and its arguments. With no rule, or where it gives None, its range counts.
+PARTS: dict[str, Callable[..., Sequence[Term] | None]] = {
+    **dict.fromkeys((*AS_FIRST, "guard", "lenient"), lambda _, w, v, a, *rest: [(w, a)]),
+    "add": lambda _, w, v, a, b: [(w, a), (w, b)],
+    "subtract": lambda _, w, v, a, b: [(w, a), (-w, b)],
+    "negate": lambda _, w, v, a: [(-w, a)],
+    "weighted_sum": lambda _, w, v, *args: [
+        (w * own, arg) for own, arg in zip(about.data(v), args, strict=True)
+    ],
+    "floor": _Reader._floor,
+    **dict.fromkeys(("min", "max"), _Reader._extreme),
+    **dict.fromkeys(("multiply", "divide"), _Reader._product),
+    "binomial": _Reader._binomial,
+}
+
+
 def _mean_of(value: Expression) -> float | None:
     """Of a standard variate, alone or scaled and moved."""
-    while value._op == "draw":
-        value = value._args[0]
-    if value._op == "constant":
-        return float(value._data)
-    if value._op == "noise":
-        kind, shape = value._data.kind, value._data.shape
+    while about.op(value) == "draw":
+        value = about.args(value)[0]
+    if about.is_constant(value):
+        return float(about.data(value))
+    if about.op(value) == "noise":
+        kind, shape = about.data(value).kind, about.data(value).shape
         return shape[0] / sum(shape) if kind == "beta" else {"normal": 0.0, "uniform": 0.5}.get(kind)
-    if value._op in ("add", "multiply") and value._args[0]._op == "constant":
-        first, second = value._args[0]._data, _mean_of(value._args[1])
-        return None if second is None else float(first + second if value._op == "add" else first * second)
+    if about.op(value) in ("add", "multiply") and about.is_constant(about.args(value)[0]):
+        first, second = about.data(about.args(value)[0]), _mean_of(about.args(value)[1])
+        return (
+            None if second is None else float(first + second if about.op(value) == "add" else first * second)
+        )
     return None
 
 
 def _sources(value: Expression) -> set[Expression]:
-    return {part for part in walk([value]) if part._op == "noise"} if value._random else set()
+    return {part for part in walk([value]) if about.op(part) == "noise"} if about.is_random(value) else set()

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.graph import walk
 from soda_core.problem.guide import Guide, Leg
@@ -66,7 +67,7 @@ class _Relaxation:
         flows = nx.DiGraph()
         for leg in self._guide.legs:
             if not leg.proportional or any(
-                amount._bounds[0] < 0 for amount in (leg.started, *leg.made.values())
+                about.bounds(amount)[0] < 0 for amount in (leg.started, *leg.made.values())
             ):
                 raise UnboundedError
             for table, items in ((self._makers, leg.made), (self._takers, leg.uses)):
@@ -89,11 +90,13 @@ class _Relaxation:
         drawn = {
             part
             for part in walk([*inside, *(group.load for group in self._guide.groups)])
-            if part._op == "noise"
+            if about.op(part) == "noise"
         }
         found = {}
         for item, due in self._guide.due.items():
-            if self._takers[item] and due._bounds[0] < 0:  # a negative demand would hand parts to the others
+            if (
+                self._takers[item] and about.bounds(due)[0] < 0
+            ):  # a negative demand would hand parts to the others
                 raise UnboundedError
             is_independent = not self._takers[item] and drawn.isdisjoint(walk([due]))
             found[item] = forced_means.least_supply(due, self._required[item], is_independent) * (1 - _SAFETY)
@@ -118,8 +121,10 @@ class _Relaxation:
 
     def _column(self, key: Expression) -> int:
         if key not in self._columns:
-            is_integer = key._op == "control" and key._whole
-            self._columns[key] = self._program.variable(self._costs.get(key, 0.0), *key._bounds, is_integer)
+            is_integer = about.op(key) == "control" and about.is_whole(key)
+            self._columns[key] = self._program.variable(
+                self._costs.get(key, 0.0), *about.bounds(key), is_integer
+            )
         return self._columns[key]
 
     def _require(self, parts: list[tuple[float, MeanForm]], least: float) -> None:
@@ -164,11 +169,11 @@ class _Relaxation:
     def _fit_loads(self) -> None:
         starts = self._least_starts()
         for group in self._guide.groups:
-            if not (group.serves and group.hours_up._controlled):
+            if not (group.serves and about.is_controlled(group.hours_up)):
                 continue
             with suppress(UnboundedError):
                 load = linear_means.below_on_event(group.load, self._starts)
-                if any(weight < 0 or key._bounds[0] < 0 for key, weight in load.weights.items()):
+                if any(weight < 0 or about.bounds(key)[0] < 0 for key, weight in load.weights.items()):
                     continue
                 least = load.constant + sum(
                     weight * starts.get(key, 0.0) for key, weight in load.weights.items()
@@ -180,11 +185,13 @@ class _Relaxation:
 
     def _needed(self, hours: Expression, load: float, probability: float) -> tuple[Expression, float]:
         """A sure amount, and the least of it that can carry a mean load."""
-        if not hours._random:
+        if not about.is_random(hours):
             return hours, load
-        _, count, *rest = hours._args[0]._args
-        parameters, least = tuple(map(float, rest)), int(max(count._bounds[0], load / float(rest[0])))
-        while least < count._bounds[1] and forced_means.most_load(least, parameters, probability) < load:
+        _, count, *rest = about.args(about.args(hours)[0])
+        parameters, least = tuple(map(float, rest)), int(max(about.bounds(count)[0], load / float(rest[0])))
+        while (
+            least < about.bounds(count)[1] and forced_means.most_load(least, parameters, probability) < load
+        ):
             least += 1
         return count, least
 

@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
 
+from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.core.operations import LOGARITHMS
 from soda_core.expressions.graph import Graph, Node
@@ -18,7 +21,7 @@ LIKE_UNITS = {
     "blend": (1, 2),
 }
 _WITH_TERMS = {*LIKE_UNITS, "weighted_sum"}
-_EXPONENTS = {"multiply": (1.0, 1.0), "divide": (1.0, -1.0), "square": (2.0,), "sqrt": (0.5,)}
+EXPONENTS = {"multiply": (1.0, 1.0), "divide": (1.0, -1.0), "square": (2.0,), "sqrt": (0.5,)}
 # The weights, in the fit of sizes, of a control's own bounds and of a product's factors; a sum's terms have 1.
 _BOUNDS_WEIGHT, _PRODUCT_WEIGHT = 0.1, 3.0
 _FIT_ITERATIONS, _FIT_TOLERANCE = 300, 1e-7
@@ -30,7 +33,7 @@ def exponents(graph: Graph, node: Node) -> tuple[float, ...] | None:
     """For a product of powers of its arguments, those powers."""
     if node.op == "power" and (exponent := graph.nodes[node.args[1]]).op == "constant":
         return exponent.data, 0.0
-    return _EXPONENTS.get(node.op)
+    return EXPONENTS.get(node.op)
 
 
 def _terms(node: Node) -> Sequence[tuple[int, float]]:
@@ -98,25 +101,11 @@ def _balance(graph: Graph, sizes: Array, values: Sequence[Expression]) -> Array:
     if not entries:
         return np.zeros(len(sizes))
     rows, columns, factors = map(np.array, zip(*entries, strict=True))
-    return _least_squares(rows, columns, factors, np.array([gap for _, gap in equations]), len(sizes))
-
-
-def _least_squares(rows: np.ndarray, columns: np.ndarray, factors: Array, wanted: Array, width: int) -> Array:
-    """The shortest solution, by conjugate gradients. Importing SciPy's would be a twentieth of a short run."""
-    solution, direction, left = np.zeros(width), np.zeros(width), wanted.copy()
-    before, enough = math.inf, None
-    for _ in range(_FIT_ITERATIONS):
-        slope = np.bincount(columns, factors * left[rows], width)
-        steepness = float(slope @ slope)
-        enough = _FIT_TOLERANCE**2 * steepness if enough is None else enough
-        if not steepness > enough:
-            break
-        direction, before = slope + steepness / before * direction, steepness
-        change = np.bincount(rows, factors * direction[columns], len(wanted))
-        length = steepness / (change @ change)
-        solution += length * direction
-        left -= length * change
-    return solution
+    matrix = sparse.csr_array((factors, (rows, columns)), (len(equations), len(sizes)))
+    gaps = np.array([gap for _, gap in equations])
+    return np.asarray(
+        lsqr(matrix, gaps, atol=_FIT_TOLERANCE, btol=_FIT_TOLERANCE, iter_lim=_FIT_ITERATIONS)[0]
+    )
 
 
 def _guards(nodes: Sequence[Node], values: Sequence[Expression]) -> set[int]:
@@ -129,7 +118,7 @@ def _guards(nodes: Sequence[Node], values: Sequence[Expression]) -> set[int]:
         index
         for index, node in enumerate(nodes)
         if (node.op in ("add", "max") and index in guarded)
-        or (node.op == "add" and all(values[arg]._bounds[0] >= 0 for arg in node.args))
+        or (node.op == "add" and all(about.bounds(values[arg])[0] >= 0 for arg in node.args))
     }
 
 
