@@ -194,7 +194,14 @@ def main():
             known, cost = ours().optimality, theirs()
             own, other = medians([ours, theirs], arguments.repeats)
             excess = f"{known['objective'] / cost - 1:+.4%}"
-            row(model, f"{own:.2f}", f"{other:.2f}", f"{own / other:.1f}", excess, f"{known['gap']:.4%}")
+            row(
+                f"`{model}`",
+                f"{own:.2f}",
+                f"{other:.2f}",
+                f"{own / other:.1f}×",
+                excess,
+                f"{known['gap']:.4%}",
+            )
 
 
 if __name__ == "__main__":

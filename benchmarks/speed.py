@@ -1,32 +1,30 @@
 """Speed, as ratios within one run. Run it alone on the machine. `simulator` needs `pip install numba`.
 
-python benchmarks/speed.py [simulator] [workers] [start] [released] [rare] [networks] [horizon] [long_line]
+python benchmarks/speed.py [simulator] [workers] [start] [garbage] [rare] [networks] [horizon] [long_line]
 """
 
-import compileall
 import json
 import math
 import os
-import re
-import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy import optimize, stats
 
 import plants
+import shops
 import soda_core
 from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
 from soda_core.simulation.reference.reference_kernel import ReferenceKernel
 from soda_core.simulation.streams import BLOCK, Stream
 from soda_core.simulation.tally import Detail
-from timing import command, medians, memory_of_children, row
+from timing import command, medians, row
 
 SIZE = 1_000_000
 STREAM = Stream(1, "benchmark", "")
-CHECKOUT, RELEASED = Path(__file__).resolve().parents[1], "39069d6"
 
 
 def plain_numpy(kernel, x):
@@ -102,13 +100,13 @@ def simulator():
     rivals = {
         "NumPy's drawing alone": draw_only,
         "a Numba loop": loop,
-        "the NumPy kernel": lambda: kernel.tally(x, SIZE, STREAM, Detail()),
+        "the reference kernel": lambda: kernel.tally(x, SIZE, STREAM, Detail()),
         "plain NumPy": lambda: plain_numpy(kernel, x),
     }
     ours, *others = medians([lambda: compiled.tally(x, SIZE, STREAM, Detail()), *rivals.values()], 5)
     for name, theirs in zip(rivals, others, strict=True):
         row(
-            f"The kernel against {name}",
+            f"A replication of `heat-sink`, against {name}",
             f"{ours / theirs:.2f}×",
             f"{ours * 1e3:.0f} ns against {theirs * 1e3:.0f} ns",
         )
@@ -123,53 +121,13 @@ def heat_sink_plan():
 def workers():
     simulate = heat_sink_plan()
     one, two = medians(
-        [lambda count=count: command(*simulate, 300 * SIZE, "--workers", count) for count in (1, 2)], 7
+        [lambda count=count: command(*simulate, 100 * SIZE, "--workers", count) for count in (1, 2)], 3
     )
     row(
         "Two workers against one",
         f"{one / two:.2f}× as fast",
-        f"{two:.1f} s against {one:.1f} s for 300 million",
+        f"{two:.1f} s against {one:.1f} s for 100 million",
     )
-
-
-def beside_the_release(model, seeds, processes=CHECKOUT, workers=("--workers", 1)):
-    """The whole command on one file, today and in the first release: seconds, MB and cost for each."""
-    if not os.path.exists("release"):
-        os.mkdir("release")
-        archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", RELEASED])
-        subprocess.run(["tar", "-xC", "release"], input=archive, check=True)
-        for root in (CHECKOUT, "release"):
-            compileall.compile_dir(root, quiet=2, rx=re.compile(r"/\."))
-    found = {CHECKOUT: [], Path("release").resolve(): []}
-
-    def run(root):
-        Path(f"{root.name}.db").unlink(missing_ok=True)
-        folders = [(processes if root == CHECKOUT else root) / "processes", root, root / "storage"]
-        path = os.pathsep.join(map(str, [*folders, root / "plugins"]))
-        flags = "--seed", len(found[root]), *workers, "--json", "--store", f"{root.name}.db"
-        arguments = f"PYTHONPATH={path}", sys.executable, "-m", "soda_core", "optimize", model, *flags
-        with memory_of_children() as together:
-            output, largest = command(*arguments, program="env")
-        found[root].append((max(largest, *together), json.loads(output)["objective"]["mean"]))
-
-    ours, theirs = medians([lambda root=root: run(root) for root in found], seeds)
-    (memory, cost), (their_memory, their_cost) = (np.median(runs, axis=0) for runs in found.values())
-    return (
-        f"{ours / theirs:.2f}× the time, {memory / their_memory:.2f}× the memory, {cost / their_cost - 1:+.3%} in cost",
-        f"{ours:.3g} s and {memory:.0f} MB, against {theirs:.3g} s and {their_memory:.0f} MB",
-    )
-
-
-def released():
-    source = f"{RELEASED}:processes/soda_processes/examples/heat_sink.yaml"
-    Path("heat_sink.yaml").write_bytes(subprocess.check_output(["git", "-C", CHECKOUT, "show", source]))
-    theirs = Path("release").resolve()
-    row(
-        "`heat-sink` with the first release's formulas, by default",
-        *beside_the_release("heat_sink.yaml", 21, theirs, ()),
-    )
-    row("The same on one core", *beside_the_release("heat_sink.yaml", 21, theirs))
-    row("The same file, each with its own formulas", *beside_the_release("heat_sink.yaml", 5))
 
 
 def rare():
@@ -188,8 +146,8 @@ def rare():
     optimum = optimize.brentq(lambda area: failing(area) - 1e-6, 5, 100)
     Path("rare.json").write_text(json.dumps(content))
     result = json.loads(command("optimize", "rare.json", "--seed", 1, "--json")[0])
-    row("One failure in a million", f"{result['controls']['area'] / optimum - 1:+.2%}", result["certificate"])
-    row("The same, against the first release", *beside_the_release("rare.json", 1))
+    gap = result["controls"]["area"] / optimum - 1
+    row("One failure in a million, against its optimum", f"{gap:+.2%}", f"{result['seconds']:.0f} s")
 
 
 def start():
@@ -217,13 +175,26 @@ def optimised(content):
 
 
 def networks():
-    Path("plant.json").write_text(json.dumps(plants.network(1000)))
-    row(
-        "1,000 processes against the first release, by default",
-        *beside_the_release("plant.json", 7, workers=()),
+    for size in (100, 1000):
+        row(f"A plant of {size:,} processes, on one core", "", optimised(plants.network(size))[1])
+
+
+def garbage():
+    """The command's one setting of the interpreter, against Python's own."""
+    Path("shop.json").write_text(json.dumps(shops.routed_shop(1000)))
+    script = "import soda_core.cli.main as cli; cli._OBJECTS_TO_A_COLLECTION {}; cli.main()"
+    ours, theirs = medians(
+        [
+            partial(command, "-c", script.format(setting), "check", "shop.json", program=sys.executable)
+            for setting in ("", "= 700")
+        ],
+        3,
     )
-    row("The same on one core", *beside_the_release("plant.json", 3))
-    row("That, with the release's formulas", *beside_the_release("plant.json", 3, Path("release").resolve()))
+    row(
+        "`check` of 1,000 routing lines, against Python's usual collection of garbage",
+        f"{ours / theirs:.2f}×",
+        f"{ours:.1f} s against {theirs:.1f} s",
+    )
 
 
 def horizon():
@@ -243,13 +214,13 @@ def horizon():
 
 
 def long_line():
-    row("A line of 10 machines over 52 periods", optimised(plants.line(52, 10))[1], "")
+    row("A line of 10 machines over 52 periods", "", optimised(plants.line(52, 10))[1])
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         # Numba comes last: a child's peak memory counts what this process holds when it starts.
-        every = workers, start, released, rare, networks, horizon, long_line, simulator
+        every = workers, start, garbage, rare, networks, horizon, long_line, simulator
         for name in sys.argv[1:] or [benchmark.__name__ for benchmark in every]:
             globals()[name]()

@@ -49,7 +49,11 @@ def share():
         result = soda_core.optimize(
             "heat-sink", algorithm=algorithm, seed=1, workers=1, store=f"{algorithm}.db"
         )
-        row(f"Share of a {algorithm} run on heat-sink, from a new store", f"{spent[0] / result.seconds:.1%}")
+        row(
+            f"The share of a `{algorithm}` run of `heat-sink` that goes to a new store",
+            f"{spent[0] / result.seconds:.1%}",
+            "",
+        )
 
 
 def million():

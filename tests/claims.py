@@ -240,5 +240,6 @@ if __name__ == "__main__":
                 print(seed, found, json.dumps(generated(seed)[0]), flush=True)
             if time.monotonic() > end:
                 break
-    print(dict(counts))
+    kinds = ("proven", "false", "slightly false", "caught", "withdrawn")
+    print("|", " | ".join(f"{count:,}" for count in (counts.total(), *map(counts.__getitem__, kinds))), "|")
     sys.exit(counts["false"] + counts["slightly false"] * (not arguments.fault) > 0)

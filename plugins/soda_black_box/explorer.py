@@ -133,10 +133,8 @@ class Explorer:
                 room = np.minimum(centre - self.space.low, self.space.high - centre)
                 shares = room / np.maximum(self.space.high - self.space.low, 1e-300)
                 radii = np.minimum(radii, np.maximum(_OFF_A_BOUND * shares, _CLOSE))
-            memory.radii, memory.heading = (
-                np.clip(radii, _SMALLEST_RADIUS, _LARGEST_RADIUS).tolist(),
-                step.tolist(),
-            )
+            memory.radii = np.clip(radii, _SMALLEST_RADIUS, _LARGEST_RADIUS).tolist()
+            memory.heading = step.tolist()
         memory.centre = centre.tolist()
 
     @property

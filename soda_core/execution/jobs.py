@@ -37,10 +37,8 @@ def perform(job: Job, task: Task[T] | None) -> T | None:
     if getattr(_worker, "key", None) != job.key:
         threadpool_limits(1)
         registry = Registry(job.plugins) if job.plugins else None
-        _worker.workspace, _worker.key = (
-            Workspace(Problem.from_json(json.loads(job.problem), registry)),
-            job.key,
-        )
+        _worker.workspace = Workspace(Problem.from_json(json.loads(job.problem), registry))
+        _worker.key = job.key
     with nullcontext() if isinstance(task, Batch | FirstCalls) else _solvers:
         return task.run(_worker.workspace) if task else None
 

@@ -83,10 +83,8 @@ class _Shop:
 
     def _follow_lots(self, name: str) -> None:
         member, run = self.network.members[name], self.runs[name]
-        starts, occupation = (
-            self._mean(run.started) / self.context.period_h + TRACE,
-            member.blueprint._occupation,
-        )
+        starts = self._mean(run.started) / self.context.period_h + TRACE
+        occupation = member.blueprint._occupation
         feeds = {item: feed for item in member.inputs if (feed := self._feed(name, item))}
         own = starts if occupation is None or occupation.lot is None else starts / self._mean(occupation.lot)
         arriving = self._arriving(name, feeds, own) if feeds else None

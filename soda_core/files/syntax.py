@@ -61,9 +61,8 @@ def _parse_quickly(text: str) -> tuple[Any, Lines] | None:
         data = reader.read()
     except (yaml.YAMLError, UnicodeError):
         return None
-    return (
-        (data, reader.lines) if isinstance(data, dict | list) else None
-    )  # they differ on a file of bare text
+    # They differ on a file of bare text.
+    return (data, reader.lines) if isinstance(data, dict | list) else None
 
 
 class _YamlReader:

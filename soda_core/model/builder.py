@@ -85,9 +85,8 @@ class Model:
         self._demands: dict[str, Demand] = {}
         self._resources: dict[str, Resource] = {}
         self._follows: list[str] = []
-        self._levels: list[
-            tuple[str, int, int]
-        ] = []  # nested networks to total after unrolling, with their spans
+        # Nested networks to total after unrolling, with their spans.
+        self._levels: list[tuple[str, int, int]] = []
         self._prefix = ""
         self._closed = False
         self._asked: set[str] = set()  # the names that Python has looked up

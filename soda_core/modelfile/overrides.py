@@ -148,10 +148,8 @@ class _Setter:
 
     def _set_probability(self, scope: Document, given: Document) -> None:
         """At the top it sets every one, since a formula model has only those of its constraints."""
-        new, levels = (
-            _level(Document({"probability": given.data})),
-            [_level(network) for network in _networks(self.document)],
-        )
+        new = _level(Document({"probability": given.data}))
+        levels = [_level(network) for network in _networks(self.document)]
         kept = _level(self.document, "limit_probability") or max(levels[0] or _USUAL_PROBABILITY, *levels)
         if 0 < new < 1:
             stated = self.document["limit_probability"].data is not None

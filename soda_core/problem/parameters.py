@@ -83,10 +83,8 @@ def _varying(value: Expression, field: FieldInfo) -> Expression:
         for key, inward in (("ge", 0.0), ("gt", _INSIDE), ("le", 0.0), ("lt", -_INSIDE)):
             if (limit := getattr(rule, key, None)) is None:
                 continue
-            edge, is_floor = (
-                limit + (round(inward / _INSIDE) if _VARIES_WHOLE in marks else inward),
-                key[0] == "g",
-            )
+            edge = limit + (round(inward / _INSIDE) if _VARIES_WHOLE in marks else inward)
+            is_floor = key[0] == "g"
             if high < edge if is_floor else low > edge:
                 side = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}[key]
                 raise InputError(f"it must be {side} {limit:g}, and on average it never is")

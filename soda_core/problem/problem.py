@@ -178,9 +178,8 @@ class Problem:
     period_h: float = 1.0
     currency: str = ""
     resources: Sequence[str] = ()
-    follows: Sequence[
-        str
-    ] = ()  # `PROCESS.rate` of the steps that work on what arrives, and have no such control
+    # `PROCESS.rate` of the steps that work on what arrives, and have no such control.
+    follows: Sequence[str] = ()
     over: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the names of the controls' sets
     # Those of the others, by "metrics/NAME" and "constraints/NAME". An axis that is only counted has "".
     axes: Mapping[str, Sequence[str]] = field(default_factory=dict)

@@ -79,11 +79,9 @@ def _counted(count: int, noun: str) -> str:
 
 
 def in_words(model: Mapping[str, Any]) -> Iterator[Block]:
-    controls, constraints, limits = (
-        model["controls"],
-        model["constraints"],
-        model["deterministic_constraints"],
-    )
+    controls = model["controls"]
+    constraints = model["constraints"]
+    limits = model["deterministic_constraints"]
     if model["warnings"]:
         yield Paragraph(f"{model['model']} is valid, with {_counted(len(model['warnings']), 'warning')}.")
     else:

@@ -83,9 +83,8 @@ def _constraint(chance: Chance, index: int, evidence: Certificate, outcomes: int
             "binding": binding,
         }
     simulated = tally.successes[index] / tally.size
-    is_closed = (
-        index in evidence.method.closed and bound > 0
-    )  # one that the sample contradicts has a bound of 0
+    # One that the sample contradicts has a bound of 0.
+    is_closed = index in evidence.method.closed and bound > 0
     estimate = bound if outcomes or is_closed else simulated
     # It binds if the plan uses more than half of the failures that it is allowed.
     binding = 1 - estimate > (1 - chance.probability) / 2

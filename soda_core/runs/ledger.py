@@ -143,10 +143,8 @@ class Ledger:
 
     def keep_time_for_a_certificate(self) -> None:
         """Set the deadline for searching."""
-        limit, size = (
-            self.writer.row["time_limit"],
-            100 if self.problem.simulator else self.search.certificate_size(),
-        )
+        limit = self.writer.row["time_limit"]
+        size = 100 if self.problem.simulator else self.search.certificate_size()
         reserve = 0.2 + 3 * size * self.search.seconds_per_replication
         self.control.deadline = None if limit is None else limit - min(0.3 * limit, reserve)
 
@@ -168,11 +166,9 @@ class Ledger:
 
     def _pulse(self) -> None:
         if self._watch:
-            sign, cost, certified = (
-                -1 if self.problem.maximize else 1,
-                self.progress.cost,
-                self.answer,
-            )
+            sign = -1 if self.problem.maximize else 1
+            cost = self.progress.cost
+            certified = self.answer
             self._watch(
                 Update(
                     self.writer.run,

@@ -242,10 +242,8 @@ class Recorder(Services):
         The first batch may run a little over. None if that was not enough.
         """
         merger, detail = Merger(), Detail(moments=self._problem.simulator is not None, metrics=True)
-        x, stream = (
-            self.controls(candidate),
-            Stream(self.writer.row["seed"], "certificate", f"attempt {self._attempts + 1}"),
-        )
+        x = self.controls(candidate)
+        stream = Stream(self.writer.row["seed"], "certificate", f"attempt {self._attempts + 1}")
         if looks:
             batches = instalments(self._problem, x, stream, looks.sizes, detail)
         else:

@@ -193,10 +193,8 @@ class ReplayedSearch(Search):
             fresh.extend(tallies)
             return numbers
 
-        numbers, stored = (
-            self._answer(["simulate", list(candidates), size, sample, levels], work),
-            self._ledger.stored,
-        )
+        numbers = self._answer(["simulate", list(candidates), size, sample, levels], work)
+        stored = self._ledger.stored
         parts = (
             [Tally.from_json(json.loads(stored.required("batches", number)["tally"])) for number in own]
             for own in numbers
@@ -229,10 +227,8 @@ class ReplayedSearch(Search):
         self, candidate: int, size: int, cost: float | None = None, prices: Array | None = None
     ) -> Certificate | None:
         """The attempt is stored as planned before it is made, so that an interrupted one is finished as it began."""
-        step, progress = (
-            self._checked(Step(None, best=candidate, cost=cost, certify=max(size, 1))),
-            self._ledger.progress,
-        )
+        step = self._checked(Step(None, best=candidate, cost=cost, certify=max(size, 1)))
+        progress = self._ledger.progress
         before, is_new = self._attempts, not self._past
 
         def plan() -> None:

@@ -60,10 +60,8 @@ def _roomy(ledger: Ledger) -> int:
 def _size(ledger: Ledger, candidate: int, work: float) -> int | None:
     """Of a certificate that the plan is likely to pass."""
     search, problem, affordable = ledger.search, ledger.problem, ledger.search.affordable()
-    even, exact = (
-        as_probability.at_even_odds(search._aimed),
-        search.exact_probabilities(search.controls(candidate)),
-    )
+    even = as_probability.at_even_odds(search._aimed)
+    exact = search.exact_probabilities(search.controls(candidate))
     counted, required = np.isnan(exact), even.probabilities
     if np.any(exact < problem.probabilities):
         return None
@@ -72,10 +70,8 @@ def _size(ledger: Ledger, candidate: int, work: float) -> int | None:
     most = most if affordable is None else max(min(most, affordable // 4), _LEAST_SIZE)
     while True:
         [tally] = search.simulate([candidate], size := min(size, most))
-        shares, errors = (
-            as_probability.shares(problem, tally)[counted],
-            np.sqrt(required * (1 - required) / size)[counted],
-        )
+        shares = as_probability.shares(problem, tally)[counted]
+        errors = np.sqrt(required * (1 - required) / size)[counted]
         if not tally.finite or np.any(shares + _HOPELESS * errors < required[counted]):
             return None
         for planned in (size, 2 * size, 4 * size, _GROWTH * size):

@@ -120,10 +120,8 @@ class Descents:
     def choose(self, optima: Sequence[Optimum], effort: float, fine: bool = False) -> list[Optimum]:
         """Try other integers near each. It gives the best that it finds, and some that a larger sample may pass."""
         sample = self._samples.large()._replace(final=False) if fine else self._samples.small()
-        seeds, parents = (
-            self._search.rng().integers(2**31, size=len(optima)),
-            [item.candidate for item in optima],
-        )
+        seeds = self._search.rng().integers(2**31, size=len(optima))
+        parents = [item.candidate for item in optima]
         tasks = [
             Choose(sample, self._ended(item), effort, int(seed), known=self._refined if fine else ())
             for item, seed in zip(optima, seeds, strict=True)
@@ -164,10 +162,8 @@ class Descents:
         for stage, (share, most, window) in enumerate(ladder.STAGES if full else ()):
             assert full is not None
             aims, surveyed = self._gauge.counted_aims(size, 1, full), []
-            stream, work = (
-                search._stream(f"pick {self._generation}.{stage}"),
-                ladder.WORK / 4 * min(effort, 4.0),
-            )
+            stream = search._stream(f"pick {self._generation}.{stage}")
+            work = ladder.WORK / 4 * min(effort, 4.0)
             for count in range(1, most + 1):
                 rivals = [item.controls for item in optima]
                 around = Survey(centre.controls, rivals, aims, stream, max(int(share * full), 1000), work)

@@ -44,12 +44,10 @@ class Margins:
     """A network's search, in which orders and rates follow from demands. Get one from `search.margins`."""
 
     def __init__(self, search: Services, generation: int, effort: float) -> None:
-        self._search, self._problem, self._generation, self._effort = (
-            search,
-            search._problem,
-            generation,
-            effort,
-        )
+        self._search = search
+        self._problem = search._problem
+        self._generation = generation
+        self._effort = effort
         self._gauge = Gauge(search)
         self._risks: Array = -np.log(self._gauge.required)
         self.is_rough = bool(self._problem.tails or self._problem.averaged.any())
@@ -66,10 +64,8 @@ class Margins:
 
     def _recorded(self, end: MarginOutcome, phase: str, parent: int | None) -> Optimum:
         self.is_rough |= end.is_rough
-        candidate, prices = (
-            self._search.propose(end.plan, phase, parent),
-            RISK_PER_SCORE * np.array(end.prices),
-        )
+        candidate = self._search.propose(end.plan, phase, parent)
+        prices = RISK_PER_SCORE * np.array(end.prices)
         x = self._search.controls(candidate)
         return Optimum(
             candidate, x, end.cost, prices, end.feasible, end.feasible, end.violation, _descent=end
@@ -108,20 +104,16 @@ class Margins:
     def _turned(self, optimum: Optimum, turns: Array) -> Optimum:
         task = Turn(*self._step("fine", self._risks), _end(optimum).position, turns)
         plan, risks = self._answer(["calibrate", optimum.candidate, turns], task)
-        candidate, end = (
-            self._search.propose(plan, "calibrate", optimum.candidate),
-            _end(optimum)._replace(risks=risks),
-        )
+        candidate = self._search.propose(plan, "calibrate", optimum.candidate)
+        end = _end(optimum)._replace(risks=risks)
         return replace(optimum, candidate=candidate, controls=self._search.controls(candidate), _descent=end)
 
     def _measured(self, plan: Optimum, size: int) -> tuple[Array, float]:
         """How often each constraint holds, and the cost. That is infinite for a plan that could never be certified."""
         search = self._search
         [tally] = search.simulate([plan.candidate], size, sample=f"measure {search._attempts}")
-        exact, is_sound = (
-            search.exact_probabilities(plan.controls),
-            tally.finite and not search.shortfalls(plan.controls).any(),
-        )
+        exact = search.exact_probabilities(plan.controls)
+        is_sound = tally.finite and not search.shortfalls(plan.controls).any()
         return np.where(
             np.isnan(exact), as_probability.shares(self._problem, tally), exact
         ), tally.cost.mean if is_sound else np.inf
@@ -186,11 +178,9 @@ def _dials(optimum: Optimum, waste: float) -> Dials:
 
 def _ratios(plan: Optimum, shares: Array, goal: Goal) -> Array:
     """The true risks, over those that the search's sample sees."""
-    true, seen, floor = (
-        goal.risks * np.exp(goal.errors(shares)),
-        np.array(_end(plan).risks),
-        0.02 * goal.risks,
-    )
+    true = goal.risks * np.exp(goal.errors(shares))
+    seen = np.array(_end(plan).risks)
+    floor = 0.02 * goal.risks
     return np.asarray(np.clip((floor + true) / (floor + seen), 0.1, 30.0))
 
 

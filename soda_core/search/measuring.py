@@ -107,10 +107,8 @@ class Gauge:
     def measure(self, optimum: Optimum, size: int, weights: Sequence[float]) -> Measurement:
         search, aims = self._search, self.aims(optimum, size)
         truth, is_finite = self._sampled(optimum, size, aims, weights)
-        exact, errors = (
-            search.exact_probabilities(optimum.controls),
-            np.sqrt(aims * (1 - aims) / self._worth(size)),
-        )
+        exact = search.exact_probabilities(optimum.controls)
+        errors = np.sqrt(aims * (1 - aims) / self._worth(size))
         is_known = ~np.isnan(exact)
         shares = np.where(is_known, exact, truth.estimates)
         # A slack's quantile is 0 at the level with which it holds.

@@ -18,9 +18,8 @@ class Detail(NamedTuple):
     """What a batch gathers beyond its cost and its success counts."""
 
     levels: Sequence[float] | None = None  # a quantile of each constraint's slack
-    weights: Sequence[float] | None = (
-        None  # for each relation, to put a joint constraint's slacks on one scale
-    )
+    # For each relation, to put a joint constraint's slacks on one scale.
+    weights: Sequence[float] | None = None
     moments: bool = False
     metrics: bool = False
     percentiles: int = 0  # of the cost and the metrics, from this many replications

@@ -103,18 +103,14 @@ class Examiner:
 
     def _suspects(self, x: Array, saving: float) -> list[Array]:
         """Differential evolution on a stratified sample. The cheapest plans that hold on it, with ever more room."""
-        graph, rng, required = (
-            self.problem.unrolled.searched,
-            self._stream.generator("search"),
-            self.problem.probabilities,
-        )
+        graph = self.problem.unrolled.searched
+        rng = self._stream.generator("search")
+        required = self.problem.probabilities
         work = sum(_CALL + _POPULATION * (_SAMPLE if random else 1) for random in graph.random)
         if (generations := min(int(_SEARCH_WORK / work), _GENERATIONS)) < 2:
             return []
-        scores, errors = (
-            special.ndtri((np.arange(_SAMPLE) + 0.5) / _SAMPLE),
-            np.sqrt(required * (1 - required) / _SAMPLE),
-        )
+        scores = special.ndtri((np.arange(_SAMPLE) + 0.5) / _SAMPLE)
+        errors = np.sqrt(required * (1 - required) / _SAMPLE)
         sample = {
             node.data: variates(node.data, rng.permutation(scores))
             for node in graph.nodes

@@ -61,10 +61,8 @@ class Inflate:
         x, zeros = self.start.x, np.zeros(len(self.levels))
         if not self.start.is_solved:
             return x, zeros
-        approximation, pilot = (
-            workspace.built(Approximation, self.solver),
-            Spreads(x, self.stream).run(workspace),
-        )
+        approximation = workspace.built(Approximation, self.solver)
+        pilot = Spreads(x, self.stream).run(workspace)
         thresholds = approximation.slacks(x) - pilot.means + special.ndtri(self.levels) * pilot.sds
         return _solve(approximation, self.solver, np.nan_to_num(thresholds), x) or (x, zeros)
 

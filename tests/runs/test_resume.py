@@ -137,7 +137,7 @@ def test_a_time_limit_counts_across_resumes_and_a_finished_run_extends(write, mo
     """On a clock that ticks whenever it is read, so that nothing here is timed."""
     ticks = iter(range(10**9))
     clock = type("Clock", (), {"monotonic": staticmethod(lambda: next(ticks) / 2000)})
-    for module in ("execution.control", "runs.recording"):
+    for module in ("execution.run_control", "runs.recording"):
         monkeypatch.setattr(f"soda_core.{module}.time", clock)
 
     def interrupt(update):

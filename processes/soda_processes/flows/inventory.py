@@ -63,10 +63,8 @@ def _surely_within(amount: Expression, limit: Expression) -> bool:
 class _Holding(Stage):
     def __init__(self, inventory: Inventory, process: Blueprint) -> None:
         self.inventory, self.process = inventory, process
-        self.inputs, self.outputs = (
-            shares(process, process.inputs, "uses"),
-            shares(process, process.outputs, "makes"),
-        )
+        self.inputs = shares(process, process.inputs, "uses")
+        self.outputs = shares(process, process.outputs, "makes")
         self.capacity = (
             None if inventory.capacity is None else process.by_period(inventory.capacity, "capacity")
         )

@@ -31,9 +31,7 @@ def is_worth_certifying(round_: Round, contender: Contender) -> bool:
     search = round_.search
     if not (search.certified and contender.ready):
         return not search.certified
-    pair, size = (
-        [contender.optimum.candidate, search.certified.candidate],
-        min(contender.size // 8, 2_000_000),
-    )
+    pair = [contender.optimum.candidate, search.certified.candidate]
+    size = min(contender.size // 8, 2_000_000)
     new, old = search.simulate(pair, max(size, 500), sample=f"compare {round_.number}")
     return new.cost.mean < old.cost.mean - 1e-7 * abs(old.cost.mean)

@@ -25,9 +25,8 @@ class ArrangementPart(NamedTuple):
     """What it takes to work out some elements alone."""
 
     arrangement: Arrangement  # over just the elements that are read
-    reads: Sequence[
-        tuple[int, Positions]
-    ]  # each argument's place, and the rising positions that are read in it
+    # Each argument's place, and the rising positions that are read in it.
+    reads: Sequence[tuple[int, Positions]]
     positions: Positions  # those that were asked for, and any that are found on the way to them
 
 

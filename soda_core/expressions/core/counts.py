@@ -17,9 +17,8 @@ from soda_core.expressions.core.special import (
 )
 
 RAMP = 0.15  # half the width, in normal scores, over which a count's jump is spread
-_TABLE_SD = (
-    30.0  # a count with more spread than this is not tabulated: its jumps would be finer than `SCORES`
-)
+# A count with more spread than this is not tabulated: its jumps would be finer than `SCORES`.
+_TABLE_SD = 30.0
 _LONG = 1500  # an array that repays building a table
 # Cornish and Fisher's second-order guess is out by at most 0.0133 (2 + z⁴) / sd², for an sd from 1 and scores
 # within 5 (measured against exact sums). Where a guess is twice that far from a jump, it is the count.

@@ -255,10 +255,8 @@ class Audit:
     def _batches(self, rows: Iterator[Row] | list[Row]) -> Iterator[tuple[Row, Batch]]:
         for row in rows:
             with self.reading(row_name("batches", row["number"])):
-                stream, detail = (
-                    Stream(self.stored.row["seed"], row["purpose"], row["key"]),
-                    Detail(**json.loads(row["detail"] or "{}")),
-                )
+                stream = Stream(self.stored.row["seed"], row["purpose"], row["key"])
+                detail = Detail(**json.loads(row["detail"] or "{}"))
                 if 0 < row["size"] == json.loads(row["tally"])["size"] <= 2**22:
                     yield row, Batch(self.stored.controls(row["candidate"]), stream, row["size"], detail)
 

@@ -113,11 +113,9 @@ class Chooser:
     ) -> None:
         """`known` are optima on the same sample, which need no long descent again."""
         self.search, self.rng, self.effort = search, rng, effort
-        self.integer, self.low, self.high = (
-            search.surrogate.integer,
-            search.surrogate.low,
-            search.surrogate.high,
-        )
+        self.integer = search.surrogate.integer
+        self.low = search.surrogate.low
+        self.high = search.surrogate.high
         self.found: dict[bytes, Endpoint | None] = {}
         self._known = {self._key(np.array(optimum.x)): optimum for optimum in known}
         self._shifted: set[bytes] = set()
@@ -203,10 +201,8 @@ class Chooser:
         problem, model = self.search.structure.original, self.search.model
         here = model.evaluate(x) if problem.horizon else None
         for period in range(1, problem.horizon or 0):
-            late, moved = (
-                np.flatnonzero([control.element == period for control in problem.controls]),
-                x.copy(),
-            )
+            late = np.flatnonzero([control.element == period for control in problem.controls])
+            moved = x.copy()
             moved[late], moved[late - 1] = x[late - 1], x[late]
             moved = np.clip(moved, self.low, self.high)
             if (key := self._key(moved)) in self._shifted or key == self._key(x) or here is None:

@@ -234,10 +234,8 @@ class LocalSearch:
         x = here.point.x if is_brittle and not nearly else settle(self.surrogate.lifted.problem, here.point.x)
         broken = shortfalls(problem, x[: len(problem.controls)])
         sound = nearly and not broken.any()
-        cost, feasible = (
-            here.point.cost,
-            sound and bool(np.all((violations <= 3 * descent.allowances)[:count])),
-        )
+        cost = here.point.cost
+        feasible = sound and bool(np.all((violations <= 3 * descent.allowances)[:count]))
         plausible, required = feasible, self.sample.probabilities
         violation = float(np.sum(violations / np.where(here.sizes > 0, here.sizes, 1.0)))
         if is_rough or ((sound or is_brittle) and not (feasible or self.sample.tilted)):

@@ -235,10 +235,8 @@ class Sampled:
         jacobian = self.structure.kernel.jacobian(
             point.fixed, self.draws, lambda row: self._seeds(row, point, thrifty)
         )
-        size, frame = (
-            len(self._costs) if self.problem.graph.random[self.problem.objective] else 1,
-            self._cost_window,
-        )
+        size = len(self._costs) if self.problem.graph.random[self.problem.objective] else 1
+        frame = self._cost_window
         weights = frame.weights if frame and point.costly is not None else np.full(size, 1 / size)
         return self.structure.kernel.cost_gradient(point.fixed, self.draws, point.costly, weights)[
             : self.structure.size

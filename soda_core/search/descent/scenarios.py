@@ -136,10 +136,8 @@ class Scenarios:
         for row in self.rows:
             span = self.model.relations(row)
             for relation in range(span.start, span.stop):
-                marks, slack = (
-                    self.marks[relation],
-                    np.where(self.kept[row], self.model.slacks[relation], np.inf),
-                )
+                marks = self.marks[relation]
+                slack = np.where(self.kept[row], self.model.slacks[relation], np.inf)
                 for item in self.working[:count]:
                     if item.relation == relation:
                         slack[marks == marks[item.replication]] = np.inf

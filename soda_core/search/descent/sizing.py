@@ -24,12 +24,10 @@ class Samples:
         generation: int,
         is_rare: bool,
     ) -> None:
-        self.structure, self.required, self._stream, self._generation = (
-            structure,
-            required,
-            stream,
-            generation,
-        )
+        self.structure = structure
+        self.required = required
+        self._stream = stream
+        self._generation = generation
         self._problem = problem = structure.original
         self.tail = float(np.append(1 - required, problem.tails).min(initial=0.5))
         # The most controls in one chance constraint.

@@ -49,10 +49,8 @@ class Dials:
         wanted, middle = turns + self._steps(errors), (np.maximum(self._failed, -1e300) + self._held) / 2
         is_inside = (self._failed < wanted) & (wanted < self._held)
         wanted = np.where(is_inside | ~(np.abs(middle) < 1e9), wanted, middle)
-        spare, gain = (
-            self._spare(errors),
-            self._prices * np.minimum(self._held - self._failed, 1e9) * -self._slopes,
-        )
+        spare = self._spare(errors)
+        gain = self._prices * np.minimum(self._held - self._failed, 1e9) * -self._slopes
         is_done = (gain <= 2 * self._each) | (holds & ((spare <= self._each) | (spare.sum() <= self._waste)))
         return self._move(np.where(is_done & np.isfinite(self._held), self._held, wanted), errors)
 

@@ -131,11 +131,9 @@ class MarginDescent:
         least = first = self.value(best, at)
         if not ((low < high).any() and np.isfinite(first)):
             return best, first, 0.0
-        start, scaling, left = (
-            best,
-            self.scaling(best, at, low, high),
-            gradients,
-        )
+        start = best
+        scaling = self.scaling(best, at, low, high)
+        left = gradients
 
         def function(t: Array) -> tuple[float, Array]:
             nonlocal best, least, left

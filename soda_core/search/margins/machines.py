@@ -138,10 +138,8 @@ class Machines:
         risks, lengths = np.array([option.rows for option in every]).T, np.diff(starts, append=len(every))
         for row in np.flatnonzero(risks.any(axis=1)).tolist():
             # Counting from each integer's least risk keeps the numbers small.
-            least, pieces = (
-                np.minimum.reduceat(risks[row], starts),
-                [*add_risk(program, row), program.variable(_ELASTIC, 0)],
-            )
+            least = np.minimum.reduceat(risks[row], starts)
+            pieces = [*add_risk(program, row), program.variable(_ELASTIC, 0)]
             own = np.minimum(risks[row] - np.repeat(least, lengths), _MOST_RISK)
             program.row(
                 [*columns, *pieces],
@@ -206,10 +204,8 @@ class Machines:
             if is_firm[limit]:
                 # No more than all the others could make up for.
                 gains = np.maximum(changes[limit], 0.0).sum() + abs(slacks[limit]) + at.sizes[limit]
-                own, lack = (
-                    np.maximum(changes[limit], -gains) / at.sizes[limit],
-                    program.variable(_ELASTIC * 100, 0),
-                )
+                own = np.maximum(changes[limit], -gains) / at.sizes[limit]
+                lack = program.variable(_ELASTIC * 100, 0)
                 needed = -slacks[limit] / at.sizes[limit]
                 program.row([*columns, lack], [*own, 1], low=needed)
                 if self._space.equality[limit]:

@@ -30,10 +30,8 @@ class Tapes:
         ]
         others = [*sure, *space.counts.values(), *space.sides]
         self.collect = kernels.network_filler(graph, [space.random_cost, *space.relations], others)
-        self.gradient, self.sure = (
-            kernels.NetworkGradient(graph, outputs),
-            kernels.network_values(graph, sure),
-        )
+        self.gradient = kernels.NetworkGradient(graph, outputs)
+        self.sure = kernels.network_values(graph, sure)
         self.variates = sum(node.op == "noise" for node in graph.nodes)
         self._random = sum(graph.random) + _RELATION_NODES * len(space.relations)
 

@@ -106,14 +106,12 @@ class CompiledKernel:
         self._guesses = {_request(x, detail): cutoffs}
         successes, finite = program.counts()
         spreads = program.spreads(moments)
-        cost, metrics = (
-            spreads[problem.objective],
-            [
-                spreads.get(node) or Moments.of_constant(float(fixed[node]), size)
-                for metric in self._metrics
-                for node in metric.nodes
-            ],
-        )
+        cost = spreads[problem.objective]
+        metrics = [
+            spreads.get(node) or Moments.of_constant(float(fixed[node]), size)
+            for metric in self._metrics
+            for node in metric.nodes
+        ]
         if len(successes) > len(problem.chances):
             together, _ = successes.pop(), finite.pop()
             metrics.append(Moments(size, together / size, together * (1 - together / size)))

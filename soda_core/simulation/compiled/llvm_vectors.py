@@ -143,10 +143,8 @@ class Value:
         )
 
     def to(self, kind: Any) -> "Value":
-        from_float, from_whole = (
-            "fpext" if kind == F64 else "fptrunc" if kind == F32 else "fptosi",
-            "sitofp" if kind in (F64, F32) else "zext",
-        )
+        from_float = "fpext" if kind == F64 else "fptrunc" if kind == F32 else "fptosi"
+        from_whole = "sitofp" if kind in (F64, F32) else "zext"
         name = from_float if self.is_float else from_whole
         return self._new(getattr(self.code, name)(self.value, self._shaped(kind)))
 

@@ -16,11 +16,9 @@ class LowestSlacks:
     """
 
     def __init__(self, tape: Tape, places: list[int], ranks: list[int], cutoffs: Array | None) -> None:
-        self._memory, self._places, self._ranks = (
-            tape.memory,
-            np.array(places, dtype=np.intp),
-            np.array(ranks, dtype=int),
-        )
+        self._memory = tape.memory
+        self._places = np.array(places, dtype=np.intp)
+        self._ranks = np.array(ranks, dtype=int)
         self._sizes, counts = tape.memory.view(np.int64), self._ranks + 1
         self._retained = counts + (_SAFE_ERRORS * np.sqrt(2 * counts + _SAFE_ERRORS)).astype(int)
         self._most = self._retained + counts // 4

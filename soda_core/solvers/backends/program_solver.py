@@ -24,10 +24,8 @@ _NEAR_ZERO, _FAR_SMALLER = 1e-7, 1e-2
 class ProgramSolver:
     def __init__(self, program: Program) -> None:
         self.program, rows = program, program.rows
-        self._bodies, self._rates = (
-            [program.cost, *(row.body for row in rows)],
-            [{}, *(row.rate or {} for row in rows)],
-        )
+        self._bodies = [program.cost, *(row.body for row in rows)]
+        self._rates = [{}, *(row.rate or {} for row in rows)]
         self._equality = np.array([row.equality for row in rows], dtype=bool)
         self._errors = np.array([row.error for row in rows])
         self.box = Box.of(program)

@@ -15,11 +15,12 @@ from soda_core.solvers.backends.matrices import Affine
 from soda_core.solvers.lowering.algebra import ONE, Linear, Term, in_order, terms
 from soda_core.stopping import checkpoint, must_stop
 
+# It warns whenever fixed integers outnumber the free variables.
 _OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
-    "inputs_check": False,  # it warns whenever fixed integers outnumber the free variables
+    "inputs_check": False,
 }
 _IPOPT_OPTIONS = {
     "print_level": 0,

@@ -17,10 +17,8 @@ _ENDS = np.array([-FAR, FAR])
 # Finding a score: where to look first, how finely, and then in what shares of the bracket. A draw's quantiles are
 # slow to work out, so a smooth slack is tried only about the place where a straight line would cross 0.
 _GRID, _RESOLUTION = np.linspace(-FAR, FAR, 17), 2e-15
-_EVEN, _AROUND = (
-    np.linspace(0.0, 1.0, 129),
-    np.outer([-1.0, 1.0], 2.0 ** -np.array([3, 6, 11, 20, 36])).ravel(),
-)
+_EVEN = np.linspace(0.0, 1.0, 129)
+_AROUND = np.outer([-1.0, 1.0], 2.0 ** -np.array([3, 6, 11, 20, 36])).ravel()
 
 # The operations that never fall as one of their arguments rises, each with that argument's position.
 RISING = {
@@ -152,8 +150,6 @@ def last_score(slack: Callable[[Array], Array], is_discrete: bool) -> float:
         )
         inner = np.unique(low + (high - low) * shares)
         inner = inner[(low < inner) & (inner < high)]
-        scores, values = (
-            np.concatenate([[low], inner, [high]]),
-            np.concatenate([[above], slack(inner), [below]]),
-        )
+        scores = np.concatenate([[low], inner, [high]])
+        values = np.concatenate([[above], slack(inner), [below]])
     return FAR

@@ -31,9 +31,8 @@ class Row(NamedTuple):
     equality: bool = False
     chance: int | None = None  # the chance constraint that it stands for
     rate: Linear | None = None  # what the body loses as the normal score of that probability gains 1
-    error: float = (
-        0.0  # for an approximation from the safe side: with this added, it cuts off no feasible plan
-    )
+    # For an approximation from the safe side: with this added, it cuts off no feasible plan.
+    error: float = 0.0
     concave: bool = False  # by a theorem, though the rules of `Convexity` may not show it
 
 

@@ -63,10 +63,8 @@ def _in_unit_box(
     nodes, factors = zip(*(term for row in rows for term in row.terms), strict=True)
     matrix = sparse.csr_array((factors, (places, np.searchsorted(columns, nodes))), (len(rows), len(columns)))
     with np.errstate(all="ignore"):
-        least, matrix = (
-            np.array([row.least for row in rows]) - matrix @ low,
-            matrix @ sparse.diags_array(width),
-        )
+        least = np.array([row.least for row in rows]) - matrix @ low
+        matrix = matrix @ sparse.diags_array(width)
         norms = np.maximum(abs(matrix).sum(axis=1), np.abs(least))
         usable = np.flatnonzero(np.isfinite(norms) & np.isfinite(1 / norms))
     return sparse.diags_array(1 / norms[usable]) @ matrix.tocsr()[usable], least[usable] / norms[usable]
