@@ -10,7 +10,7 @@ import typer
 
 import soda_core
 import soda_processes
-from soda_core.api.outcome import Outcome
+from soda_core.api.reply import Reply
 from soda_core.cli.main import build_app
 from soda_core.modelfile.schema import json_schema
 from soda_core.plugins.registry import Registry
@@ -128,7 +128,7 @@ def members(kind):
     keys = []
     for name in dict(found):
         doc = next((doc for each, doc in found if each == name and doc), docs.get(name, ""))
-        if doc or not issubclass(kind, Outcome):
+        if doc or not issubclass(kind, Reply):
             yield f"`{name}`", " ".join(doc.split())
         else:
             keys.append(f"`{name}`")

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from soda_core.api.comparing import Comparison as Comparison
     from soda_core.api.comparing import compare as compare
-    from soda_core.api.data import Fit as Fit
-    from soda_core.api.data import Imported as Imported
-    from soda_core.api.data import fit as fit
-    from soda_core.api.data import import_shop as import_shop
+    from soda_core.api.plant_data import Fit as Fit
+    from soda_core.api.plant_data import Imported as Imported
+    from soda_core.api.plant_data import fit as fit
+    from soda_core.api.plant_data import import_shop as import_shop
     from soda_core.api.result import Result as Result
     from soda_core.api.running import optimize as optimize
     from soda_core.api.running import resume as resume
@@ -163,7 +163,7 @@ _MODULES = {
     "api.stored": "Audit Written audit explain export list_runs open_run write_report",
     "api.comparing": "Comparison compare",
     "api.sweeping": "Sweep sweep",
-    "api.data": "Fit Imported fit import_shop",
+    "api.plant_data": "Fit Imported fit import_shop",
     "runs.history.journal": "Journal open_journal",
     "api.result": "Result",
     "search.algorithm": "Algorithm Step",

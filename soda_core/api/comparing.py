@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from soda_core.api.entrants import entrants, is_run
-from soda_core.api.outcome import Outcome
-from soda_core.api.records import ComparedPlan, Standing
+from soda_core.api.parts import ComparedPlan, Standing
+from soda_core.api.reply import Reply
 from soda_core.api.running import optimize, seconds_of
 from soda_core.errors import InputError
 from soda_core.model.builder import Model
@@ -19,7 +19,7 @@ from soda_core.report.blocks import Block
 from soda_core.report.versus import side_by_side
 from soda_core.results.studies import standing, subject
 from soda_core.runs import plan_comparison
-from soda_core.runs.choosing import Chosen, make_algorithm
+from soda_core.runs.algorithm_choice import Chosen, make_algorithm
 from soda_core.runs.given_plans import Plan
 from soda_core.runs.history.records import history
 from soda_core.runs.history.stored_run import StoredRun
@@ -31,7 +31,7 @@ from soda_core.search.checking import is_suited
 _USUAL_ALGORITHMS = ("soda-plus", "g-soda")
 
 
-class Comparison(Outcome):
+class Comparison(Reply):
     """What `compare` returns."""
 
     model: str
@@ -82,7 +82,7 @@ def compare(
     A plan is a result, a mapping or a file. It is for the first run's model, or for a model that comes first.
     In a race, each algorithm has the `time_limit` on each of so many `seeds`, counted from `seed`.
     """
-    given: list[Any] = list(subjects)
+    given: list[Any] = [each for item in subjects for each in (item if isinstance(item, list) else [item])]
     has_model = (
         bool(given)
         and isinstance(given[0], str | os.PathLike | Model | Problem)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, TypeAlias
 
-from soda_core.api import records as parts
-from soda_core.api.outcome import Outcome
+from soda_core.api import parts
+from soda_core.api.reply import Reply
 from soda_core.errors import InputError, unknown
 from soda_core.report import frames
 from soda_core.report.blocks import Block
@@ -17,8 +17,8 @@ from soda_core.runs.history.storing import USUAL_STORE, StorePath
 _STORED_TABLES = ("history", "candidates", "batches")
 
 
-class Result(Outcome):
-    """What `optimize`, `resume`, `simulate`, `read_run` and `explain` return.
+class Result(Reply):
+    """What `optimize`, `resume`, `simulate`, `open_run` and `explain` return.
 
     Each [key of the JSON form](../results.md) is an item, and a typed attribute. One that does not apply is absent.
     """
@@ -40,16 +40,16 @@ class Result(Outcome):
     constraints: dict[str, parts.Constraint]
     missed: list[str]
     all_hold: float | Any
-    metrics: dict[str, parts.Metric]
+    metrics: dict[str, parts.MetricEstimate]
     candidate: int | Any
-    certificate: parts.Certificate | Any
+    certificate: parts.Evidence | Any
     optimality: parts.Optimality
     diagnosis: parts.Diagnosis
     uncertainty: dict[str, Any]
     processes: dict[str, str]
     horizon: int | None
     delivery: dict[str, parts.Delivery]
-    resources: dict[str, parts.Resource]
+    resources: dict[str, parts.ResourceUse]
     bottleneck: str | None
     part_costs: dict[str, Any]
     limits: dict[str, float]

@@ -15,7 +15,7 @@ from soda_core.plugins.registry import Registry
 from soda_core.problem.declarations import check_probability
 from soda_core.problem.problem import Problem
 from soda_core.runs import whatif
-from soda_core.runs.choosing import Chosen, make_algorithm, stored_algorithm
+from soda_core.runs.algorithm_choice import Chosen, make_algorithm, stored_algorithm
 from soda_core.runs.given_plans import Plan, read_plan
 from soda_core.runs.history.provenance import check_plugins
 from soda_core.runs.history.stored_run import FINISHED, StoredRun, read_run

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal
 
-from soda_core.api.outcome import Outcome
-from soda_core.api.records import Listed
+from soda_core.api.parts import Listed
+from soda_core.api.reply import Reply
 from soda_core.api.result import Result, Run, located
 from soda_core.errors import unknown
 from soda_core.modelfile.loading import PathLike
@@ -20,7 +20,7 @@ from soda_core.runs.history.stored_run import read_run
 from soda_core.runs.history.storing import USUAL_STORE, StorePath, open_store
 
 
-class Audit(Outcome):
+class Audit(Reply):
     """What `audit` returns."""
 
     run: str
@@ -37,7 +37,7 @@ class Audit(Outcome):
         return listings.audit(self._content)
 
 
-class Written(Outcome):
+class Written(Reply):
     """What `write_report` and `export` return."""
 
     run: str
@@ -126,7 +126,10 @@ def export(
     format: Literal["csv", "json"] | None = None,
     store: StorePath | None = None,
 ) -> Written:
-    """Write a run's plan, candidates and batches: to a .json or .csv file, a folder, or else standard output."""
+    """Write a run's plan, candidates and batches: to a .json file, a folder of CSV files, or else standard output.
+
+    A single .csv file holds one `table`, which is the candidates unless you ask for another.
+    """
     for kind, given, known in (("table", table, TABLES), ("format", format, ("csv", "json"))):
         if given is not None and given not in known:
             raise unknown(kind, given, known)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from soda_core.api.outcome import Outcome
-from soda_core.api.records import Point
+from soda_core.api.parts import SweepPoint
+from soda_core.api.reply import Reply
 from soda_core.api.result import Result
 from soda_core.api.running import optimize
 from soda_core.errors import InputError
@@ -16,20 +16,20 @@ from soda_core.problem.problem import Problem
 from soda_core.report import frames, study_views
 from soda_core.report.blocks import Block
 from soda_core.results.studies import subject
-from soda_core.runs.choosing import Chosen
+from soda_core.runs.algorithm_choice import Chosen
 from soda_core.runs.given_plans import read_plan
 from soda_core.runs.history.storing import USUAL_STORE, StorePath
 from soda_core.runs.ledger import Update
 from soda_core.runs.starting import choose_seed
 
 
-class Sweep(Outcome):
+class Sweep(Reply):
     """What `sweep` returns."""
 
     model: str
     sense: str
     setting: str
-    points: list[Point]
+    points: list[SweepPoint]
     """Each with its `value`, `run`, `status`, `objective`, `controls` and `constraints`."""
 
     def to_frame(self) -> Any:

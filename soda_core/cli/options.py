@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from soda_core.api.outcome import Outcome
+    from soda_core.api.reply import Reply
     from soda_core.report.blocks import Block
 
 DEFAULT_STORE = Path("soda-net.db")
@@ -89,5 +89,5 @@ def emit(content: Any, as_json: bool, blocks: Callable[[Any], Iterable["Block"]]
         print_blocks(blocks(content))
 
 
-def show(outcome: "Outcome", as_json: bool) -> None:
-    emit(outcome._content, as_json, lambda _: outcome._blocks())
+def show(reply: "Reply", as_json: bool) -> None:
+    emit(reply._content, as_json, lambda _: reply._blocks())

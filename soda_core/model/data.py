@@ -78,8 +78,6 @@ def table(over: Over, values: Any, column: str | None = None, *, default: float 
         values = _long_column(values, sets_of(over), column)
     if isinstance(values, Expression) and about.is_vector(values):
         return labelled(sets_of(over), values)
-    if hasattr(values, "to_dict"):
-        values = _by_label(values, sets_of(over))
     sets = sets_of(over)
     found = {key: part.data for key, part in leaves(Document(values), sets, default is None).items()}
     return from_entries(sets, found, default)
@@ -106,7 +104,7 @@ def _by_label(frame: Any, sets: Sequence[Set]) -> Any:
     """A pandas table as mappings. Axes and columns that are named as sets are matched by those names."""
     if not all(axis.is_unique for axis in frame.axes):
         twice = next(axis[axis.duplicated()][0] for axis in frame.axes if not axis.is_unique)
-        raise InputError(f"the label '{twice}' is given twice", "Keep one.")
+        raise InputError(f"the label '{', '.join(map(str, _parts(twice)))}' is given twice", "Keep one.")
     names = [own.name for own in sets]
     if frame.ndim == 2 and len(frame.columns) == len(names) + 1 and set(names) < set(frame.columns):
         return _by_label(frame.set_index(names).iloc[:, 0], sets)
@@ -151,6 +149,8 @@ def leaves(values: Document, sets: Sequence[Set], complete: bool) -> dict[Key, D
     """The part for each combination of labels that is given, by their positions."""
     shape_of(sets)
     found: dict[Key, Document] = {}
+    if hasattr(values.data, "to_dict"):
+        values = Document(_by_label(values.data, sets))
     for key, part in _leaves(values, sets, ()):
         if found.setdefault(key, part) is not part:
             raise part.error(f"the value for {_words(sets, key)} is given twice", "Keep one.")

@@ -41,6 +41,9 @@ def load(
         raise InputError("overrides and plugins apply when a model file is read", hint)
     if isinstance(model, Problem):
         return model
+    if not isinstance(model, Model | str | os.PathLike):
+        hint = "Call it, and give the Model that it returns." if callable(model) else None
+        raise InputError(f"a model is a path, an example's name or a Model, not {repr(model)[:40]}", hint)
     with collected() as warnings:
         if isinstance(model, Model):
             problem = model._problem()

@@ -101,7 +101,7 @@ def _flattened(document: Document, prefix: str, sets: Mapping[str, list[Set]]) -
     for name, value in document.data.items():
         path = f"{prefix}{name}"
         array, bracket, labels = path.removesuffix("]").partition("[")
-        if array in sets and (bracket or isinstance(value, dict | list)):
+        if array in sets and (bracket or isinstance(value, dict | list) or hasattr(value, "axes")):
             key = labels_in(labels, sets[array])
             part = Document({key: value}, {(): document[name].place}) if bracket else document[name]
             for positions, leaf in leaves(part, sets[array], complete=False).items():

@@ -42,7 +42,7 @@ class Services(ABC):
         self.costly = problem.simulator is not None
         """Whether replications are calls of a simulator."""
         self.certificate: Certificate | None = None
-        """The latest attempt at a certificate."""
+        """The latest attempt at a certificate: its `candidate`, whether it `passed`, and its `tally`."""
         self.certified: Certificate | None = None
         """The cheapest of the algorithm's attempts that passed. It is the run's answer, unless a plan that was
         certified before the search is cheaper."""

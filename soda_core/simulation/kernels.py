@@ -22,8 +22,8 @@ from soda_core.simulation.reference.evaluator import ReferenceEvaluator
 from soda_core.simulation.reference.gradients import ReverseSweep
 from soda_core.simulation.reference.reference_kernel import ReferenceKernel
 from soda_core.simulation.reference.row_slopes import ReferenceRows
-from soda_core.simulation.reference.rows import Rows as Rows
-from soda_core.simulation.reference.rows import Seeds as Seeds
+from soda_core.simulation.reference.sparsity import Rows as Rows
+from soda_core.simulation.reference.sparsity import Seeds as Seeds
 from soda_core.simulation.reference.tails import reported_nodes as reported_nodes
 from soda_core.simulation.reference.variants import Scores as Scores
 from soda_core.simulation.reference.variants import Variants as Variants

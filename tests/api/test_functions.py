@@ -268,3 +268,26 @@ def test_a_typed_program_passes_strict_mypy_which_finds_its_slips(write):
     ]
     checked = subprocess.run(command, capture_output=True, text=True)
     assert checked.stdout.startswith("Success"), checked.stdout
+
+
+def test_a_column_of_a_results_frame_is_a_plan_in_either_shape():
+    result = sn.optimize(shipping(), seed=1, workers=1)
+    more = result.to_frame("controls", "ship")["value"] + 5
+    study = sn.compare([result, {"ship": more}, {"ship": more.unstack("plant")}], replications=100)
+    assert [plan.difference.mean for plan in study.plans[1:]] == pytest.approx([20, 20])
+
+
+def test_a_series_is_a_vector_in_its_order():
+    model = sn.Model()
+    model.let("need", sn.normal(LONG["cost"], 1e-9))
+    assert sn.simulate(model, replications=10).metrics["need"].mean == pytest.approx([4, 5, 6])
+    with pytest.raises(sn.InputError, match="Call it"):
+        sn.optimize(shipping)
+
+
+@pytest.mark.parametrize("law", ["poisson", "exponential", "normal"])
+def test_a_fits_draw_has_the_datas_mean(law):
+    values, model = getattr(np.random.default_rng(1), law)(6, size=500), sn.Model()
+    model.let("drawn", sn.fit(values).draw())
+    found = sn.simulate(model, replications=100_000, seed=1).metrics["drawn"].mean
+    assert found == pytest.approx(values.mean(), rel=0.02)

@@ -1,14 +1,14 @@
 """Each pass over the graph has a rule for an operation, or is known to decline it.
 
-A new operation fails here until each pass has a rule for it, or names it below. To decline only loses speed or
-proofs, with two exceptions. For `heavy tails` it says that the operation grows no faster than its arguments. For
-`ranges` it leaves the operation's own `bounds` to be trusted in proofs.
+docs/architecture.md says what each pass does, where its table is, and what it means to decline.
 """
 
 import ast
 from pathlib import Path
 
+import casadi
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import soda_core
@@ -44,6 +44,9 @@ TABLES = {"pick", "pick_by_weight", "lookup"}
 QUANTILE_FUNCTIONS = {f"{law}_quantile" for law in ("normal", "truncated", "gamma", "beta", "student")}
 OF_DRAWS = {"hours_up", "normal_cdf", "truncated_mean"} | QUANTILE_FUNCTIONS | COUNTS | TABLES
 SOFT = {"soft_step", "soft_floor", "blend", *(f"soft_{count}" for count in COUNTS)}
+
+# Declined by every pass that has no rule for them.
+WITH_NO_RULES = set()
 
 # For each pass: the operations that it meets, those that it has rules for, and those that it declines.
 PASSES = {
@@ -138,7 +141,9 @@ PASSES = {
 @pytest.mark.parametrize("name", PASSES)
 def test_every_operation_is_covered_or_declined(name):
     met, covered, declined = map(set, PASSES[name])
-    assert not met - covered - declined, f"give the pass '{name}' a rule for these, or decline them in PASSES"
+    assert not met - covered - declined - WITH_NO_RULES, (
+        f"give '{name}' a rule, or list these in WITH_NO_RULES"
+    )
     assert not met & covered & declined
     assert (covered | declined) - set(OPERATIONS) <= {"constant", "control", "noise", "draw", "norm"}
 
@@ -155,6 +160,28 @@ def test_an_operation_moves_the_way_that_its_rule_says(op):
                 changes = np.diff(operation.value(*args))
             assert not np.any(sign * changes < 0)
             compared += np.count_nonzero(sign * changes > 0)
+    assert compared
+
+
+@pytest.mark.parametrize("op", sorted(set(OPERATIONS) - STEPS - OF_DRAWS - SOFT - {"weighted_sum"}))
+@np.errstate(all="ignore")
+def test_an_operations_slopes_range_and_form_agree_with_its_value(op):
+    operation, rng, compared = OPERATIONS[op], np.random.default_rng(1), 0
+    for _ in range(50):
+        ranges = np.sort(rng.uniform(-3, 3, (len(operation.slopes), 2)))
+        args = rng.uniform(*ranges.T)
+        if not np.isfinite(value := float(operation.value(*args))):
+            continue
+        low, high = operation.bounds(*map(tuple, ranges.tolist()))
+        assert low - 1e-9 <= value <= high + 1e-9
+        for slope, step in zip(operation.slopes, 1e-6 * np.eye(len(args)), strict=True):
+            change = (operation.value(*args + step) - operation.value(*args - step)) / 2e-6
+            assert (slope(value, *args) if callable(slope) else slope) == pytest.approx(
+                change, rel=1e-4, abs=1e-6
+            )
+        for library in [casadi, pyo][: 1 + (op != "atan2")] if operation.symbolic else ():
+            assert float(operation.symbolic(library, *args.tolist())) == pytest.approx(value)
+        compared += 1
     assert compared
 
 

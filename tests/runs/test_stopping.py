@@ -206,3 +206,15 @@ def test_a_dense_hessian_does_not_hold_up_a_solve():
     model.require("output", soda_core.total(soda_core.sqrt(x + 1)) >= 1.5 * size)
     solution = Approximation(soda_core.load(model)).solve(np.zeros(0), np.full(size, 5.0))
     assert solution.objective == pytest.approx(3.125 * size, rel=1e-6)
+
+
+@pytest.mark.parametrize("least", [5, 500])
+def test_slopes_that_overflow_do_not_hang_a_solve(write, least):
+    rule = f"log(1 + exp(x)) >= {least}"
+    model = write(f"controls: {{x: {{min: -2000, max: 2000}}}}\nminimize: x\nconstraints: {{c: {rule}}}")
+    run = start("optimize", model, "--seed", 1, "--workers", 1)
+    try:
+        run.communicate(timeout=120)
+    finally:
+        run.kill()
+    assert soda_core.open_run().controls["x"] == pytest.approx(np.log(np.expm1(least)), rel=1e-3)

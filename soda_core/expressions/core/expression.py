@@ -325,6 +325,8 @@ def wrap(value: Any) -> Expression:
             raise InputError("a number is too large") from None
     if isinstance(value, list | tuple | range | np.ndarray):
         return vector(value)
+    if hasattr(value, "to_numpy") and value.ndim == 1:  # a pandas Series, in its order
+        return vector(value.to_numpy())
     raise InputError(f"a number is needed, not {repr(value)[:40]}")
 
 

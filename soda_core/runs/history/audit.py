@@ -42,7 +42,7 @@ _RESULT_KEYS = ("controls", "objective", "missed")
 
 
 @dataclass
-class Audit:
+class Auditor:
     stored: StoredRun
     findings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -286,7 +286,7 @@ def audit_run(
     scheduler: str | None = None,
 ) -> dict[str, Any]:
     with open_store(path) as store, store.snapshot():
-        audit = Audit(StoredRun(store, store.run(run)))
+        audit = Auditor(StoredRun(store, store.run(run)))
         audit.check_chain()
         if audit.stored.row["kind"] != "optimize":
             audit.check_journal()

@@ -12,7 +12,7 @@ from soda_core.problem.problem import Array
 from soda_core.simulation.compiled.compiled_evaluator import CompiledEvaluator
 from soda_core.simulation.compiled.compiled_slopes import CompiledSlopes
 from soda_core.simulation.compiled.memory_layout import WIDTH
-from soda_core.simulation.reference.rows import RowGroup, Rows, Seeds
+from soda_core.simulation.reference.sparsity import RowGroup, Rows, Seeds
 from soda_core.simulation.streams import Draws
 
 _SURE: Seeds = np.zeros(1, dtype=int), np.ones((1, 1))

@@ -8,7 +8,7 @@ import numpy as np
 
 from soda_core.problem.problem import Array
 from soda_core.simulation.reference.evaluator import ReferenceEvaluator
-from soda_core.simulation.reference.rows import RowGroup, Rows, Seeds
+from soda_core.simulation.reference.sparsity import RowGroup, Rows, Seeds
 from soda_core.simulation.streams import Draws
 
 

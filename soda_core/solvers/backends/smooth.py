@@ -31,6 +31,9 @@ _IPOPT_OPTIONS = {
 }
 # Past both of these, Ipopt estimates the curvature from its own steps: a Hessian would take seconds to build.
 _MOST_CONTROLS_IN_A_TERM, _MOST_HESSIAN_WORK = 30, 200_000
+# Where the squares of its numbers overflow, Ipopt factorises for ever inside one iteration, and cannot be stopped.
+# So a smaller slope is no guide to a weight, and a point with a larger value counts as undefined.
+_LARGEST_WEIGHT, _LARGEST_VALUE = 1e30, 1e60
 PRECISE = {"tol": 1e-9, "constr_viol_tol": 1e-9, "nlp_scaling_method": "none"}
 
 
@@ -104,22 +107,25 @@ class Smooth:
         parts = [casadi.jacobian(part, self._form.x) for part in (self._values[0], self._values[1:, 0])]
         return casadi.Function("slopes", self._inputs, [self._values, casadi.vertcat(*parts)])
 
+    @np.errstate(all="ignore")
     def tangents(self, x: Array, sizes: Array) -> Affine:
         values, slopes = self._slopes(x, sizes, 0)
         matrix = sparse.csr_array(slopes.sparse())
         return Affine(matrix, values.full().ravel() - matrix @ x)
 
+    @np.errstate(all="ignore")
     def weights(self, x: Array, sizes: Array) -> tuple[Array, sparse.csr_array]:
         """What makes each value's largest slope 1 at this point, and the slopes' sizes."""
         slopes = abs(self.tangents(x, sizes).matrix @ sparse.diags_array(sizes))
         largest = np.nan_to_num(slopes.max(axis=1).toarray().ravel(), posinf=0.0)
-        return 1 / np.where(largest > 0, largest, 1.0), slopes
+        return 1 / np.where(largest > 1 / _LARGEST_WEIGHT, largest, 1.0), slopes
 
     @cached_property
     def _solver(self) -> Any:
         kind, sizes, cautions = self._form.kind, self._form.sizes, self._cautions
         scaled, weights = kind.sym("scaled", sizes.shape[0]), kind.sym("weights", cautions.shape[0])
         values = casadi.densify(weights * self._rows(scaled * sizes, sizes, cautions))
+        values = casadi.if_else(casadi.fabs(values) < _LARGEST_VALUE, values, np.nan)
         program = {
             "x": scaled,
             "p": casadi.vertcat(sizes, cautions, weights),

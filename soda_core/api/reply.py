@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from soda_core.api.records import hints, typed
+from soda_core.api.parts import hints, typed
 from soda_core.files.json_text import json_text
 from soda_core.report.blocks import Block
 
 
-class Outcome(ABC):
+class Reply(ABC):
     def __init__(self, content: Mapping[str, Any]) -> None:
         self._content = dict(content)
 

@@ -6,9 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from soda_core.api.outcome import Outcome
-from soda_core.api.records import Fitted
+from soda_core.api.parts import Fitted
+from soda_core.api.reply import Reply
 from soda_core.errors import InputError, some
+from soda_core.expressions.core.expression import Expression
+from soda_core.expressions.distributions.families import BUILT_IN
 from soda_core.files.cells import as_text
 from soda_core.files.output import open_output
 from soda_core.files.text import parse_number, plain_text
@@ -21,7 +23,7 @@ _ROWS: tuple[Literal["all", "visible"], ...] = ("all", "visible")
 Choice = TypeVar("Choice", bound=str)
 
 
-class Fit(Outcome):
+class Fit(Reply):
     """What `fit` returns."""
 
     formula: str
@@ -34,13 +36,17 @@ class Fit(Outcome):
     sd: float
     notes: list[str]
 
+    def draw(self) -> Expression:
+        """A new draw from the best fit, for a `Model`."""
+        return BUILT_IN[self.fits[0].distribution](*self.fits[0].parameters)
+
     def _blocks(self) -> Iterable[Block]:
         from soda_core.report import listings
 
         return listings.fits(self._content)
 
 
-class Imported(Outcome):
+class Imported(Reply):
     """What `import_shop` returns."""
 
     text: str
@@ -82,6 +88,8 @@ def fit(
 
 
 def _numbers(data: Any, column: str | None) -> list[float]:
+    if hasattr(data, "columns") and column is None and len(data.columns) == 1:
+        column = data.columns[0]
     if hasattr(data, "columns") and column not in data.columns:
         raise InputError(f"name one of the frame's columns: {some(list(map(str, data.columns)))}")
     try:

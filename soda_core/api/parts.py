@@ -1,4 +1,4 @@
-"""The typed parts of outcomes. Each is still the dictionary that the JSON has; docs/results.md explains the keys."""
+"""The typed parts of replies. Each is still the dictionary that the JSON has; docs/results.md explains the keys."""
 
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeAlias, get_args, get_origin, get_type_hints
@@ -11,7 +11,7 @@ Shaped: TypeAlias = Any
 hints = cache(get_type_hints)
 
 
-class Record(dict[str, Any]):
+class TypedPart(dict[str, Any]):
     """A dictionary whose keys are attributes too. A key that does not apply is None as an attribute."""
 
     if not TYPE_CHECKING:  # so that a type checker finds a misspelt name
@@ -25,13 +25,13 @@ class Record(dict[str, Any]):
         return sorted({*super().__dir__(), *hints(type(self)), *self})
 
 
-yaml.SafeDumper.add_multi_representer(Record, yaml.SafeDumper.represent_dict)
-yaml.Dumper.add_multi_representer(Record, yaml.SafeDumper.represent_dict)
+yaml.SafeDumper.add_multi_representer(TypedPart, yaml.SafeDumper.represent_dict)
+yaml.Dumper.add_multi_representer(TypedPart, yaml.SafeDumper.represent_dict)
 
 
 def typed(value: Any, hint: Any) -> Any:
-    """Plain data, with records where the hint has them."""
-    if not isinstance(value, dict | list) or not _has_records(hint):
+    """Plain data, with parts where the hint has them."""
+    if not isinstance(value, dict | list) or not _has_parts(hint):
         return value
     if get_origin(hint) is dict and isinstance(value, dict):
         return {key: typed(inner, get_args(hint)[1]) for key, inner in value.items()}
@@ -40,11 +40,11 @@ def typed(value: Any, hint: Any) -> Any:
     return typed(value, get_args(hint)[0]) if get_args(hint) else hint(value)
 
 
-def _has_records(hint: Any) -> bool:
-    return any(map(_has_records, get_args(hint))) or (isinstance(hint, type) and issubclass(hint, Record))
+def _has_parts(hint: Any) -> bool:
+    return any(map(_has_parts, get_args(hint))) or (isinstance(hint, type) and issubclass(hint, TypedPart))
 
 
-class Estimate(Record):
+class Estimate(TypedPart):
     """A mean, with its interval. An end is None where the sample cannot give it."""
 
     mean: float
@@ -53,7 +53,7 @@ class Estimate(Record):
     quantiles: dict[str, float] | None
 
 
-class Constraint(Record):
+class Constraint(TypedPart):
     required: float
     estimate: float
     lower_bound: float | None
@@ -62,7 +62,7 @@ class Constraint(Record):
     exact: float | None
 
 
-class Metric(Record):
+class MetricEstimate(TypedPart):
     mean: Shaped
     low: Shaped
     high: Shaped
@@ -71,13 +71,13 @@ class Metric(Record):
     quantiles: dict[str, Shaped] | None
 
 
-class Certificate(Record):
+class Evidence(TypedPart):
     passed: bool
     replications: int
     rests_on: list[str]
 
 
-class Optimality(Record):
+class Optimality(TypedPart):
     kind: str
     bound: float | None
     gap: float | None
@@ -85,19 +85,19 @@ class Optimality(Record):
     reformulations: list[str] | None
 
 
-class Diagnosis(Record):
+class Diagnosis(TypedPart):
     proven_infeasible: bool
     proof: str | None
     first_failing_period: int | None
     replications_needed: int | None
 
 
-class Delivery(Record):
+class Delivery(TypedPart):
     probability: float
     fill_rate: float
 
 
-class Resource(Record):
+class ResourceUse(TypedPart):
     count: float
     utilisation: float
     busy_h: float
@@ -106,13 +106,13 @@ class Resource(Record):
     peak_load: float
 
 
-class Margin(Record):
+class Margin(TypedPart):
     kind: str
     name: str
     change: float | None
 
 
-class Listed(Record):
+class Listed(TypedPart):
     run: str
     kind: str
     model: str
@@ -125,7 +125,7 @@ class Listed(Record):
     objective: Estimate | None
 
 
-class Point(Record):
+class SweepPoint(TypedPart):
     value: float
     run: str
     status: str
@@ -134,7 +134,7 @@ class Point(Record):
     constraints: dict[str, Constraint]
 
 
-class ComparedPlan(Record):
+class ComparedPlan(TypedPart):
     name: str
     certified: bool
     controls: dict[str, Shaped]
@@ -144,7 +144,7 @@ class ComparedPlan(Record):
     missed: list[str]
 
 
-class Standing(Record):
+class Standing(TypedPart):
     algorithm: str
     certified: int
     seeds: int
@@ -153,7 +153,7 @@ class Standing(Record):
     runs: list[dict[str, Any]]
 
 
-class Fitted(Record):
+class Fitted(TypedPart):
     distribution: str
     parameters: list[float]
     formula: str
