@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal -q
 
-.PHONY: demo test lint format docs packaging
+.PHONY: demo test test-slow lint format docs packaging
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -13,7 +14,10 @@ demo: $(READY)
 	$(BIN)/soda-net optimize heat-sink
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal -q
+	$(PYTEST) -m "not slow"
+
+test-slow: $(READY)
+	$(PYTEST) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

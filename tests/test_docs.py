@@ -16,6 +16,7 @@ def blocks(page):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_a_pages_examples_run(cli, page):
     namespace = {"__name__": "example"}

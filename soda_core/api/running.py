@@ -111,7 +111,10 @@ def resume(
             repeat(stored.warnings())
             if finished and not extend:
                 return Result(stored.result() | {"warnings": warnings}, store=store)
-            registry = Registry.with_files(plugins)
+            registry, _ = (
+                Registry.with_files(plugins),
+                stored.model_text,
+            )  # only this thread may read the store
             problem, reading = read_within(limit, lambda: check_plugins(stored.problem, registry, as_stored))
             changed = stored.progress().get("options", {}) | dict(options or {})
             method = stored_algorithm(stored, registry, problem, algorithm, changed)

@@ -10,6 +10,7 @@ import soda_core
 from support import query
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_one_correction_meets_every_closed_form_however_rough_its_sample(seed, monkeypatch):
     monkeypatch.setattr("soda_core.search.descent.sizing._MOST_SAMPLE_VALUES", 1)

@@ -25,11 +25,13 @@ def check(path, truth, algorithm=None, seed=1, within=0.005):
     ) + 1e-9 * abs(cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(cases.NAMES) - SLOW))
 def test_soda_plus_is_within_half_a_percent(name, either_route):
     check(cases.MODELS / f"{name}.yaml", cases.truth(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [5, 6])
 def test_a_plan_at_a_corner_does_not_hold_by_rounding_alone(seed, either_route):
     """The optimum orders a third of 100 from each supplier, which no float is."""
@@ -42,6 +44,7 @@ def test_a_control_at_a_stationary_point_does_not_stall_the_others(sampled):
     check(cases.MODELS / "magnitudes.yaml", cases.truth("magnitudes"), seed=8, within=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [2, 3, 8, 9])
 def test_soda_plus_on_generated_models(write, number, either_route):
     content, truth = generator.generate(number)
@@ -85,6 +88,7 @@ def test_the_first_plan_shown_already_holds_on_a_skewed_draw(write, sampled):
     assert 0.9 < stats.expon.cdf(json.loads(controls)[0], scale=100) < 0.92
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effort", [0.1, 0.3])
 def test_a_joint_constraint_that_cannot_be_met_ends_the_search(write, effort):
     """The best probability is Φ(2.5)²⁰ = 0.883. With the larger effort, a wave of starts overdraws the budget."""
@@ -154,6 +158,7 @@ def test_regions_where_the_model_is_undefined_do_not_end_a_run(write, algorithm)
     assert any("log in c (model.yaml:4)" in cause for cause in result.faults)
 
 
+@pytest.mark.slow
 def test_soda_plus_is_no_dearer_than_g_soda_on_the_papers_kind_of_network():
     """`make packaging` runs the larger examples."""
     model = soda_core.load("bracket-line", overrides={"guarantee": "balances"})
@@ -172,7 +177,7 @@ def test_a_solver_that_refuses_the_mean_value_model_does_not_fail_a_certified_ru
     def refuse(*_):
         raise RuntimeError("no such operation")
 
-    monkeypatch.setattr("soda_core.solvers.backends.pyomo_form.PyomoForm._call", refuse)
+    monkeypatch.setattr("soda_core.solvers.backends.pyomo_form.PyomoForm.bodies", refuse)
     model = write(
         STOCK.replace("max: 300", "max: 300, type: integer").replace("minimize: stock", "minimize: stock**2")
     )

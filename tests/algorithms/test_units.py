@@ -86,6 +86,7 @@ CASES = [(algorithm, "sheet") for algorithm in ALGORITHMS]
 CASES += [(algorithm, name) for algorithm in ("soda-plus", "g-soda") for name in MODELS if name != "sheet"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "name"), CASES)
 def test_a_plan_is_certified_at_the_same_cost_in_any_units(write, algorithm, name):
     (text, optimum), (options, miss) = MODELS[name], ALGORITHMS[algorithm]
@@ -102,6 +103,7 @@ def test_a_plan_is_certified_at_the_same_cost_in_any_units(write, algorithm, nam
     check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["soda-plus", "g-soda"])
 @pytest.mark.parametrize("amount", [1e-9, 1e9])
 def test_an_impossible_model_is_proven_so_in_any_units(write, algorithm, amount):
@@ -152,6 +154,7 @@ def test_a_loose_bound_does_not_hide_a_small_answer(write, solver, amount):
 NEEDED = 1 / (1 - 0.1 * NormalDist().inv_cdf(0.9))  # of y, for y * normal(1, 0.1) >= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["soda-plus", "g-soda"])
 @pytest.mark.parametrize(
     ("cost", "rule", "optimum"),

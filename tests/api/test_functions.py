@@ -26,6 +26,7 @@ def result(write):
     return sn.optimize(write(STOCK), seed=1, workers=1, options=QUICK)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "function"),
     [("show", sn.open_run), ("explain", sn.explain), ("audit", sn.audit), ("report", sn.write_report)],
@@ -52,6 +53,7 @@ def test_a_result_remembers_its_store_in_another_folder(write, monkeypatch):
     assert result.to_frame("batches")["replications"].sum() == result.replications
 
 
+@pytest.mark.slow
 def test_a_live_run_can_be_opened_and_is_left_alone(write):
     seen = []
 
@@ -257,6 +259,7 @@ text: str = result.objective.mean  # type: ignore[assignment]
 """
 
 
+@pytest.mark.slow
 def test_a_typed_program_passes_strict_mypy_which_finds_its_slips(write):
     command = [
         sys.executable,

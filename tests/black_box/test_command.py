@@ -69,6 +69,7 @@ def test_a_missing_program_and_an_empty_command_are_named(tmp_path):
         program().run({}, 0)
 
 
+@pytest.mark.slow
 def test_a_time_out_ends_the_program_and_its_children(tmp_path):
     note = tmp_path / "child"
     hanging = program("sh", "-c", 'sleep 600 & echo $! > "$0"; wait', note, timeout_seconds=2)

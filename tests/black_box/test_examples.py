@@ -44,6 +44,7 @@ def test_bad_data_and_controls_are_refused():
         PostArray().run({"size": 1}, 0)
 
 
+@pytest.mark.slow
 def test_reorder_points_cuts_inventory_and_keeps_the_fill_rate(tmp_path):
     # Two months instead of a year are quicker, and noisier. benchmarks/black_box runs the example as it is.
     brief = {

@@ -77,6 +77,7 @@ def outputs():
     return np.array(Path("log").read_text().split(), dtype=int) % 1000 / 7
 
 
+@pytest.mark.slow
 def test_the_tally_is_that_of_the_calls(run, cli):
     seen, y = run().seen, outputs()
     expected = [300, 0.5 + y.mean(), 300 * y.var(), np.sum(y <= 100), np.sort(100 - y)[29]]
@@ -86,6 +87,7 @@ def test_the_tally_is_that_of_the_calls(run, cli):
     assert not list(Path(tempfile.gettempdir()).glob(f"soda-net-calls-{os.getpid()}-*"))
 
 
+@pytest.mark.slow
 def test_how_calls_are_cut_into_batches_changes_no_bit(run, monkeypatch):
     together = run(store="together.db").seen
     monkeypatch.setattr(pacing, "MOST_IN_A_STINT", 1)
@@ -93,6 +95,7 @@ def test_how_calls_are_cut_into_batches_changes_no_bit(run, monkeypatch):
     assert query("SELECT count(*) FROM batches") == [(300,)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("odd_one", "timeout", "words"), [("die", "1h", "died"), ("hang", "1s", "no answer")]
 )
@@ -103,6 +106,7 @@ def test_a_call_that_takes_its_process_down_costs_no_other(run, odd_one, timeout
     assert len(others) == 299 and result.seen[:2] == pytest.approx([299, 0.5 + others.mean()])
 
 
+@pytest.mark.slow
 def test_a_slow_call_among_quick_ones_is_stored_before_the_next_begins(run, monkeypatch):
     monkeypatch.setenv("COORDINATOR", str(os.getpid()))
     monkeypatch.setattr("soda_core.simulation.calls._SECONDS_TO_END", 0)
@@ -113,6 +117,7 @@ def test_a_slow_call_among_quick_ones_is_stored_before_the_next_begins(run, monk
     assert len(outputs()) == 301 and seen[:2] == pytest.approx([300, 0.5 + np.delete(outputs(), 40).mean()])
 
 
+@pytest.mark.slow
 def test_the_audit_finds_an_edited_call(run, cli):
     run()
     [(number, text)] = query("SELECT number, tally FROM batches ORDER BY size DESC LIMIT 1")

@@ -46,6 +46,7 @@ def calls(folder):
     return (folder / "log").read_text().split()
 
 
+@pytest.mark.slow
 def test_a_constraint_on_a_mean_is_met_closely_and_its_bound_is_called_approximate(tmp_path):
     result = fire(tmp_path, 240)
     assert result.status == "certified" and 4 <= result.controls["heat"] < 4.8
@@ -64,6 +65,7 @@ def crack(folder, chance, seed=1):
     return run(folder, model, 200, seed=seed)
 
 
+@pytest.mark.slow
 def test_a_sample_that_missed_a_rare_loss_does_not_certify_its_mean(tmp_path, cli, monkeypatch):
     monkeypatch.setitem(CHOSEN, "algorithm", "so-lvit")  # whose certificate meets no loss on this seed
     result = crack(tmp_path, 0.05)
@@ -77,11 +79,13 @@ def test_a_sample_that_missed_a_rare_loss_does_not_certify_its_mean(tmp_path, cl
     assert "Add --plugin" in cli("audit", "--store", tmp_path / "db").err
 
 
+@pytest.mark.slow
 def test_a_slack_that_never_varies_is_certified_with_a_warning(tmp_path):
     result = crack(tmp_path, 0)
     assert result.status == "certified" and "the same in every replication" in " ".join(repr(result).split())
 
 
+@pytest.mark.slow
 def test_no_call_begins_after_the_time_limit(tmp_path):
     result = fire(tmp_path, None, fault="slow", settings={"time_limit": 2})
     assert result.status == "uncertified" and len(calls(tmp_path)) <= 1
@@ -93,6 +97,7 @@ def test_a_probability_is_met_closely(tmp_path):
     assert 0.9 <= stats.norm.sf(4, result.controls["heat"], 0.5) < 0.999
 
 
+@pytest.mark.slow
 def test_a_budget_too_small_says_so_at_the_start_and_can_be_raised(tmp_path, cli):
     result = fire(tmp_path, 100, {"probability": 0.99})
     # With no failure, 0.99ⁿ first falls below 0.9 of half of the 1% risk at n = 538.
@@ -116,6 +121,7 @@ def test_a_budget_below_ten_is_refused(tmp_path):
         fire(tmp_path, 9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "timeout", "message"),
     [("crash", None, "the lining cracked"), ("nonsense", None, "'fuel'"), ("hang", "1s", "no answer")],
@@ -126,6 +132,7 @@ def test_faults_are_recorded_and_the_run_goes_on(tmp_path, fault, timeout, messa
     assert 4 <= result.controls["heat"] <= 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [ON_MEAN, {"probability": 0.8}])
 def test_a_call_that_fails_now_and_then_costs_only_itself(tmp_path, cli, kind):
     result = fire(tmp_path, 1500 if "probability" in kind else 600, kind, fault="flaky")
@@ -135,6 +142,7 @@ def test_a_call_that_fails_now_and_then_costs_only_itself(tmp_path, cli, kind):
     assert cli("audit", "--store", tmp_path / "db", "--plugin", *PLUGINS, "--workers", 1).status == 0
 
 
+@pytest.mark.slow
 def test_failed_calls_count_against_a_probability(tmp_path):
     assert fire(tmp_path, 1000, {"probability": 0.97}, fault="flaky").status == "uncertified"
 
@@ -145,6 +153,7 @@ def test_a_simulator_that_always_fails_stops_the_run(tmp_path):
     assert len(calls(tmp_path)) < 30
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_repeats_no_finished_call_and_ends_the_same(tmp_path, monkeypatch):
     monkeypatch.setenv("KILN_COORDINATOR", str(os.getpid()))
     whole = fire(tmp_path / "whole", 50)
@@ -156,6 +165,7 @@ def test_an_interrupted_run_repeats_no_finished_call_and_ends_the_same(tmp_path,
     assert len(calls(tmp_path / "broken")) <= len(calls(tmp_path / "whole")) + 1
 
 
+@pytest.mark.slow
 def test_workers_do_not_change_the_result(tmp_path):
     alone, shared = (fire(tmp_path / str(count), 25, settings={"workers": count}) for count in (1, 2))
     assert (alone.controls, alone.objective) == (shared.controls, shared.objective)
@@ -167,10 +177,12 @@ def test_more_time_does_not_add_to_a_budget(tmp_path):
     assert len(calls(tmp_path)) <= 20
 
 
+@pytest.mark.slow
 def test_it_passes_the_engines_checks_of_an_algorithm(algorithm):
     check_algorithm(algorithm, options={"budget": 150})
 
 
+@pytest.mark.slow
 def test_a_formula_model_with_an_integer_and_an_equality(tmp_path):
     model = {
         "controls": {
@@ -189,6 +201,7 @@ def test_a_formula_model_with_an_integer_and_an_equality(tmp_path):
     assert 0 <= result.controls["mix"][1] - stats.norm.ppf(0.9, 0.4, 0.1) < 0.03
 
 
+@pytest.mark.slow
 def test_a_slack_that_is_zero_at_best(tmp_path):
     model = {
         "controls": {"stock": {"min": 0, "max": 10}},
@@ -214,6 +227,7 @@ def test_too_many_controls_are_refused(tmp_path):
         run(tmp_path, {"controls": {"x": {"min": 0, "max": 1, "size": 101}}, "minimize": "sum(x)"}, 50)
 
 
+@pytest.mark.slow
 def test_a_failed_certificate_brings_the_spare_calls_into_play(tmp_path, algorithm):
     model = {
         "controls": {"stock": {"min": 0, "max": 10}},

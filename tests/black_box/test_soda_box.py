@@ -31,11 +31,13 @@ def solve(write, monkeypatch):
     return solve
 
 
+@pytest.mark.slow
 def test_a_probability_holds_and_costs_little_more_than_the_optimum(solve):
     case, cost, chance = solve("blend", 4000)
     assert chance >= 0.95 and case.optimum <= cost <= 1.06 * case.optimum
 
 
+@pytest.mark.slow
 def test_so_it_does_without_common_draws_in_one_of_a_few_runs(solve):
     """Its draws follow the plan's bits, so each processor has other luck. Five runs in eight come so close."""
     for seed in range(1, 7):
@@ -46,10 +48,12 @@ def test_so_it_does_without_common_draws_in_one_of_a_few_runs(solve):
     pytest.fail("no run came within 6% of the optimum")
 
 
+@pytest.mark.slow
 def test_costs_that_soar_at_a_bound_are_followed_in_thirteen_controls(solve):
     assert solve("SAN-1", 700)[1] <= 21.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "message"), [("die", "its process died"), ("hang", "far longer than any")])
 def test_a_simulator_cannot_take_the_run_down(tmp_path, write, monkeypatch, fault, message):
     monkeypatch.setattr(calling, "_LEAST_PATIENCE", 1.0)
@@ -97,6 +101,7 @@ def test_looking_after_every_call_keeps_within_the_error():
     assert error / 2 < passed <= error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_response_that_moves_by_jumps_keeps_the_region_wide(seed):
     # The mean separation is within 15% of its best from a radius of 0.9 to one of 2.4.

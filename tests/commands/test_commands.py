@@ -101,6 +101,7 @@ def test_a_candidate_is_traced_and_names_stay_text(cli, write):
     assert cli("report", "--output", "out/plan.csv").status == 2
 
 
+@pytest.mark.slow
 def test_any_pyomo_solver_can_be_named(write):
     """In a process of its own, since these solvers capture its standard streams."""
     process = start(
@@ -110,6 +111,7 @@ def test_any_pyomo_solver_can_be_named(write):
     assert json.loads(out)["objective"]["mean"] == pytest.approx(112.8155, rel=0.003)
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_one_live_line(write):
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "soda_core", "optimize", write(STOCK), "--json", *QUICK_FLAGS]
@@ -143,6 +145,7 @@ def test_examples_and_processes_are_listed_described_and_copied(cli):
     assert "totalIterations" in cli("plugins", "g-soda").out
 
 
+@pytest.mark.slow
 def test_sweep_follows_the_closed_form_from_warm_starts(cli, write):
     study = cli(
         "sweep",
@@ -162,6 +165,7 @@ def test_sweep_follows_the_closed_form_from_warm_starts(cli, write):
     assert cli("sweep", "model.yaml", "--over", "mean=100,400", *QUICK_FLAGS).out.count("uncertified") == 1
 
 
+@pytest.mark.slow
 def test_compare_summarises_its_stored_runs(cli, write):
     study = cli(
         "compare",
@@ -185,6 +189,7 @@ def test_compare_summarises_its_stored_runs(cli, write):
     assert "g-soda" in Path("compare.svg").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "law", "parameters"),
     [
@@ -217,6 +222,7 @@ def test_results_show_in_a_notebook_and_convert_to_frames(write):
     assert result.to_frame("constraints").loc["<b>covered", "required"] == 0.9
 
 
+@pytest.mark.slow
 def test_a_small_plant_loads_only_what_it_uses():
     script = (
         "import sys, atexit\nfrom soda_core.cli.main import main\n"

@@ -52,6 +52,7 @@ def test_runs_of_different_models_share_their_draws(cli, write):
     assert [plan["difference"]["mean"] for plan in study["plans"][1:]] == pytest.approx([5, 50], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objective", "truth"), [("x * price", 5), ("{quantile: 0.9, of: x * price}", 6.2816)]
 )

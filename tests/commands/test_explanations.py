@@ -85,6 +85,7 @@ constraints:
     assert [found["mean"], only["high"]] == pytest.approx([0.05, 0.5], rel=0.08)
 
 
+@pytest.mark.slow
 def test_margins_and_the_cost_of_a_part_agree_with_closed_forms(cli, write):
     result = explained(cli, write(SHOP))
     margins = {(row["kind"], row["name"]): row["change"] for row in result["margins"]}

@@ -110,6 +110,7 @@ def test_a_station_may_have_no_handling_time():
     assert check_process(Press) is None
 
 
+@pytest.mark.slow
 def test_more_effort_gives_a_finished_run_more_work(write):
     first = soda_core.optimize(write(TWO_SIDED), seed=1, workers=1)
     second = soda_core.resume(options={"effort": 2}, workers=1)
@@ -153,6 +154,7 @@ def test_a_shop_with_a_perfect_supplier_is_priced(write, cli):
     assert changes["machine"] == pytest.approx(500, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_column_that_is_too_long_for_a_model_is_refused_with_a_way_on(write):
     write("sold\n" + "7\n" * 100_001, "sales.csv")
     with pytest.raises(InputError, match=r"(?s)model.yaml:1.*100,001 values.*soda-net fit"):

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from support import QUICK, STOCK
 
 SCRIPT = f"""
@@ -19,6 +21,7 @@ print(loaded())
 """
 
 
+@pytest.mark.slow
 def test_a_run_loads_no_library_of_pages_or_frames_until_one_is_asked_for(write):
     write(STOCK)
     shown = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True)

@@ -50,6 +50,7 @@ def test_a_store_on_a_share_opens(tmp_path, monkeypatch):
         assert connection.exec_driver_sql("PRAGMA fullfsync").fetchall() == [(1,)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["lp", "nl"])
 def test_an_export_is_utf8_in_any_locale(write, form):
     command(

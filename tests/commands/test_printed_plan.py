@@ -117,6 +117,7 @@ def test_an_indexed_plan_is_printed_as_certified_and_keeps_its_equality(cli, wri
     assert float(east) + float(west) + 3 * float(idle) == pytest.approx(400, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_most_settings_are_cut_to_four_digits_for_a_trace_of_cost():
     result = soda_core.optimize("heat-sink", seed=1, workers=1)
     before, after = (

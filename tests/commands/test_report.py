@@ -21,6 +21,7 @@ SMALLEST_LETTERS = """() => Math.min(...[...document.querySelectorAll('svg text'
     parseFloat(getComputedStyle(text).fontSize) * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b)))"""
 
 
+@pytest.mark.slow
 def test_the_browser_checks_would_see_a_fault(in_browser, write):
     tab, events = in_browser(
         write("<script>nonesuch()</script><div style='overflow: auto'>x</div>", "bad.html")
@@ -29,6 +30,7 @@ def test_the_browser_checks_would_see_a_fault(in_browser, write):
     assert tab.evaluate(HIDDEN)
 
 
+@pytest.mark.slow
 def test_a_network_report_is_whole_offline_and_keeps_names_as_text(cli, write, in_browser):
     processes = {
         NAME: {"type": "supplier", "makes": "plate"},
@@ -62,6 +64,7 @@ def test_a_network_report_is_whole_offline_and_keeps_names_as_text(cli, write, i
     assert not any(tag in dom for tag in ("<script", "<img", 'href="http', 'src="'))
 
 
+@pytest.mark.slow
 def test_a_report_over_time_has_the_schedule_and_inventory_bands(cli, write, in_browser):
     soda_core.optimize(write(LINE), options=QUICK, seed=1, workers=1)
     cli("report")
@@ -73,6 +76,7 @@ def test_a_report_over_time_has_the_schedule_and_inventory_bands(cli, write, in_
     assert "Inventory in yard" in dom
 
 
+@pytest.mark.slow
 def test_a_long_and_wide_plan_is_whole_on_a_phone_and_on_paper(cli, write, in_browser):
     towns = [f"town{number}" for number in range(150)]
     model = {
@@ -120,6 +124,7 @@ def plant(shape):
     return soda_core.load(model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["tree", "chain", "shared", "wide"])
 def test_200_processes_are_each_drawn_once_on_sheets_that_fit_a_page(shape):
     problem = plant(shape)

@@ -95,6 +95,7 @@ def test_a_processor_without_wide_vectors_or_fused_products_gives_the_same_bits(
     assert json.dumps(here.to_json()) == json.dumps(older.to_json())
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_cache_changes_nothing(tmp_path):
     script = (
         "import soda_core; problem = soda_core.load('heat-sink');"

@@ -60,6 +60,7 @@ def soda_net_algorithms():
 """
 
 
+@pytest.mark.slow
 def test_a_candidate_just_short_is_certified_no_more_often_than_allowed(write, monkeypatch, sampled):
     """Eight tries at a fixed level of 0.3 would pass nine runs in ten."""
     monkeypatch.setattr("soda_core.runs.runner.diagnose", lambda *_: {})

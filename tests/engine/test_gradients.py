@@ -72,6 +72,7 @@ def checked_slopes(formula, point, engine, size=512):
     return slopes
 
 
+@pytest.mark.slow
 @given(formulas(SMOOTH + KINKS, ("(a * n)", "(b + n)", "normal(c, 0.3)", "(a * b * uniform(1, 2))")), points)
 def test_gradients_match_finite_differences_on_random_formulas(formula, point):
     check_against_differences(formula, point)

@@ -127,6 +127,7 @@ TIES = ["floor({})", "({} >= {})", "({} == {})", "({} < {} or {} > 1)", "({} if 
 CORNERS = st.tuples(*[st.sampled_from([0.0, 1e-13, 0.3, 0.7, 1.0, 2.0, 2.6180339, 3.0])] * 3)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(st.lists(formulas(SMOOTH + KINKS + STEPS + 2 * PARTIAL + TIES), min_size=1, max_size=3), CORNERS)
 def test_requirements_that_a_point_meets_exactly_are_never_refuted(parts, point):

@@ -63,6 +63,7 @@ def test_an_attempt_ends_as_soon_as_it_is_decided(write, cli, sampled, plan, sta
     assert cli("audit", "--json").json["findings"] == []
 
 
+@pytest.mark.slow
 def test_a_candidate_just_short_passes_sequential_attempts_no_more_often_than_allowed(
     write, monkeypatch, sampled
 ):

@@ -29,6 +29,7 @@ def test_ipopt_gives_the_simulators_value(formula, point):
     assert solution.objective == pytest.approx(by_python(formula, point), abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "forms"),
     [("highs", LINEAR), (SCIP, SMOOTH)],

@@ -54,6 +54,7 @@ def assert_best(result, optimum, within=0.01):
     assert bound is None or sign * bound <= sign * optimum + 1e-9 * abs(optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("price", "mean", "more"), MISSTATED)
 def test_a_stated_mean_is_not_trusted_where_it_is_only_a_guess(write, price, mean, more):
     result = solved(write, TWO_SOURCES.format(price=price, rival=1.1 * mean) + more)
@@ -61,6 +62,7 @@ def test_a_stated_mean_is_not_trusted_where_it_is_only_a_guess(write, price, mea
     assert result.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("price", "mean"),
     [
@@ -76,6 +78,7 @@ def test_a_mean_that_is_known_keeps_its_proof(write, price, mean):
     assert result.optimality["bound"] == pytest.approx(NEED * mean, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("price", "mean", "more"), MISSTATED)
 def test_a_wrong_mean_is_withdrawn_though_the_plan_turns_it_off(write, monkeypatch, price, mean, more):
     monkeypatch.setattr(mean_forms, "has_stated_mean", lambda *_: True)
@@ -173,6 +176,7 @@ def test_units_inside_norms_and_quotients_change_no_proof(write, model, best, un
     assert result.optimality["kind"] == "proven"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "best"), [(budget, best_budget), (reciprocals, best_reciprocals)])
 def test_a_solver_that_proves_a_poor_plan_is_contradicted(write, monkeypatch, model, best):
     honest = ProgramSolver.best
@@ -188,6 +192,7 @@ def test_a_solver_that_proves_a_poor_plan_is_contradicted(write, monkeypatch, mo
     assert_best(result, best(), within=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-9, 1e-3])
 def test_a_wide_bound_does_not_drown_a_sampled_quantile(write, scale):
     result = solved(
@@ -199,6 +204,7 @@ def test_a_wide_bound_does_not_drown_a_sampled_quantile(write, scale):
     assert result.optimality["gap"] < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 160, 40))
 def test_brute_force_beats_no_bound_of_a_generated_model(tmp_path, first):
     counts = Counter(claims.verdict(seed, tmp_path) for seed in range(first, first + 40))
@@ -217,6 +223,7 @@ def test_a_strict_inequality_is_met_just_above_its_edge(write, most):
     assert 0 < result.controls["x"] < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("draw", "is_impossible"),
     [("uniform(80, 120)", True), ("lognormal(90, 9) + poisson(3)", True), ("max(normal(50, 9), 100)", False)],
@@ -252,6 +259,7 @@ def test_a_long_sum_inside_a_term_leaves_the_program_sparse_and_its_proof_true(w
     assert result.optimality["kind"] == "proven"
 
 
+@pytest.mark.slow
 def test_a_wide_term_is_solved_in_a_process_that_can_be_killed(write, monkeypatch):
     apart, run_apart = [], Executor._run_apart
     monkeypatch.setattr(Executor, "_run_apart", lambda own, task: apart.append(task) or run_apart(own, task))
@@ -264,6 +272,7 @@ def test_a_wide_term_is_solved_in_a_process_that_can_be_killed(write, monkeypatc
     assert [type(task.task) for task in apart] == [SolveExactly]
 
 
+@pytest.mark.slow
 def test_no_other_seed_is_advised_where_the_exact_form_has_no_plan(write, cli):
     """Each needs 94.9%, which is 1.63 sds: 106.3 in all."""
     path = write("""

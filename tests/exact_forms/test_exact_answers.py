@@ -89,6 +89,7 @@ def test_a_cone_with_integers_matches_enumeration(solve):
     brackets(solve(model, "Gaussian cone"), (plans @ value)[fits].max(), within=1e-12)
 
 
+@pytest.mark.slow
 def test_forty_relations_held_jointly_at_four_nines(solve):
     """At the optimum each cost is one multiple of the slope of its own log-probability."""
     rng = np.random.default_rng(0)

@@ -79,6 +79,7 @@ def generated(seed, write):
     return soda_core.load(write(json.dumps(model)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 120, 20))
 def test_closed_forms_agree_with_the_simulator(write, first):
     checked = 0
@@ -98,6 +99,7 @@ def test_closed_forms_agree_with_the_simulator(write, first):
     assert checked >= 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 120, 30))
 def test_no_plan_that_holds_beats_a_proven_bound(write, first):
     proven = 0

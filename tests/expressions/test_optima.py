@@ -25,6 +25,7 @@ def assert_optimum(model, optimum):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("draw", "quantile"),
     [

@@ -20,6 +20,7 @@ def bound(saved):
     return lambda model: BoundShop().run(Workspace(soda_core.load(saved(model))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demand", DEMANDS)
 @pytest.mark.parametrize("required", [0.3, 0.7, 0.95])
 @pytest.mark.parametrize("minutes", [5, 12, 13.2, 20])
@@ -88,6 +89,7 @@ def test_it_declines_a_loop(bound):
     assert bound(model) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_it_is_below_a_plan_that_another_simulator_sees_deliver(saved, bound, seed):
     model = routed_shop(15, seed, demand_sd=0) | {"probability": (0.5, 0.8, 0.9, 0.97)[seed]}

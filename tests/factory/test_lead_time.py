@@ -32,6 +32,7 @@ def test_past_full_load_the_lead_time_is_finite_and_keeps_rising(what_if):
     assert hours[-1] < 1e9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "utilisation", "time_cv", "within"),
     [

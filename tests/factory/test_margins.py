@@ -34,6 +34,7 @@ def cost(result):
     return result.objective["mean"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demand", DEMANDS)
 def test_bars_and_machines_are_those_that_enumeration_finds(solve, demand):
     result = solve(line(demand))
@@ -66,6 +67,7 @@ def test_a_part_is_bought_and_its_machines_go_only_if_that_is_cheaper(solve, pri
     assert (result.controls["lathes.count"] == 0) == (price == 5)
 
 
+@pytest.mark.slow
 def test_options_never_make_a_shop_dearer(solve):
     plain, model = routed_shop(30, seed=7), routed_shop(30, seed=7)
     model["resources"]["old"] = {"count": {"min": 0, "max": 2}, "cost": 5000, "mtbf_h": 30, "mttr_h": 6}
@@ -74,6 +76,7 @@ def test_options_never_make_a_shop_dearer(solve):
     assert cost(solve(model)) <= 1.001 * cost(solve(plain))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("final_scrap", [0.01, 0])
 def test_a_shops_plan_delivers_in_another_simulator_with_little_to_spare(solve, final_scrap):
     model = routed_shop(30, seed=3, demand_sd=0, final_scrap=final_scrap)

@@ -12,6 +12,7 @@ from shops import bought, operation, shop
 from support import QUICK
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "sizes"),
     [("planned_chain", (6,)), ("planned_assembly", (6,)), ("counted_chain", (5, 60))],
@@ -60,6 +61,7 @@ def test_machines_and_lots_are_chosen_together_under_a_limit_on_lead_time(saved)
         assert result.objective["mean"] == pytest.approx(700 * count + 660, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_lead_time_that_cannot_be_met_is_what_the_closest_plan_misses(saved):
     """No lot takes less than its set-up."""
     step = operation("strip", "clip", "presses", cycle_min=6, setup_min=30, scrap_rate=0.02)

@@ -1,11 +1,13 @@
 import re
 
+import pytest
 from scipy import stats
 
 from shops import bought, operation, shop
 from support import QUICK_FLAGS
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_report_show_delivery_and_the_bottleneck(cli, saved, in_browser):
     processes = {"bars": bought("bar", 2), "turn": operation("bar", "pin", "lathes", scrap_rate=0.1)}
     processes["bars"]["controls"] = {"order": 30}

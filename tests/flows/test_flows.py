@@ -150,6 +150,7 @@ def test_bad_schedules_exit_2(cli, write, old, new, words):
     assert "model.yaml:" in outcome.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["soda-plus", "ihos"])
 def test_an_impossible_demand_names_the_first_period_that_fails(cli, write, algorithm):
     outcome = cli(
@@ -193,6 +194,7 @@ def test_a_joint_horizon_and_a_capacity_that_does_not_block(write):
     assert np.mean(np.all(delivered >= np.array([[0], [2], [5], [8]]), axis=0)) > 0.895
 
 
+@pytest.mark.slow
 def test_ihos_conforms_and_can_share_its_budget_equally(write):
     options = {"iterations": 8, "budget": 4000, "budget_delta": 2000}
     soda_core.check_algorithm("ihos", write(LINE), options)
@@ -227,6 +229,7 @@ def test_under_a_time_limit_a_plan_is_certified_before_refining_begins(write):
     assert query(f"SELECT count(*) FROM steps WHERE phase = 'refine' AND number < {first}") == [(0,)]
 
 
+@pytest.mark.slow
 def test_sand_and_cut_is_certified_by_both_and_the_default_is_no_dearer(cli, write):
     plus = soda_core.optimize("sand-and-cut", seed=1, workers=1)
     ihos = soda_core.optimize("sand-and-cut", algorithm="ihos", options={"iterations": 25}, seed=1, workers=1)

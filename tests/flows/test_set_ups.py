@@ -48,6 +48,7 @@ def best_by_enumeration():
     return min(costs.items(), key=lambda entry: entry[1])
 
 
+@pytest.mark.slow
 def test_the_set_ups_fall_in_the_best_periods():
     model = soda_core.Model("lids", horizon=6, guarantee="delivery")
     model.process("mould", Moulding(), makes="lid")

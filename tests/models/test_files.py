@@ -231,6 +231,7 @@ junk = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.data())
 def test_no_edit_to_a_model_gives_a_traceback(data):
@@ -247,6 +248,7 @@ def test_no_edit_to_a_model_gives_a_traceback(data):
         assert error.cause
 
 
+@pytest.mark.slow
 @settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.integers(0, 200),

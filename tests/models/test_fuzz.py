@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import openpyxl
+import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
@@ -46,6 +47,7 @@ NUMBER_PIECES = [*"0179.,-+%:e' ()€$/", "000", "999", "1e308", "30", "h", "min
 numbers = joined(NUMBER_PIECES, 6)
 
 
+@pytest.mark.slow
 @fuzz(150)
 @given(numbers)
 def test_numbers(text):

@@ -73,6 +73,7 @@ def test_a_value_of_the_wrong_kind_is_explained_in_plain_words(write, line, caus
     assert raised.value.cause == cause
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a full device")
 @pytest.mark.parametrize(
     ("command", "status", "said"),

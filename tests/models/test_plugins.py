@@ -90,6 +90,7 @@ def test_built_in_processes_conform(name):
     soda_core.check_process(REGISTRY.find("processes", name)[0])
 
 
+@pytest.mark.slow
 def test_built_in_algorithms_conform(write):
     soda_core.check_algorithm("soda-plus", options={"effort": 0.1})
     soda_core.check_algorithm("g-soda", write(STOCK))
@@ -174,6 +175,7 @@ def test_a_slip_in_declaring_a_plugin_is_explained(cli, write, right, wrong, wor
     assert (outcome.status, words in outcome.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_new_plugin_passes_its_own_tests(cli):
     made = cli("new-plugin", "My Ovens", "--json").json
     assert (

@@ -28,6 +28,7 @@ def test_only_multiples_are_chosen_shown_and_read_back(cli, write, either_route)
     assert cli("audit").status == 0
 
 
+@pytest.mark.slow
 def test_a_processs_control_takes_a_step(write):
     model = """
 processes:

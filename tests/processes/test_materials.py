@@ -31,6 +31,7 @@ def best(tmp_path):
     return plan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("material", SPEEDS)
 def test_the_best_speeds_are_within_the_handbooks_ranges(material, tmp_path):
     model = Model("shop")
@@ -49,6 +50,7 @@ def test_the_best_speeds_are_within_the_handbooks_ranges(material, tmp_path):
         assert low * (1 - 1e-6) <= result.controls[f"{kind}.speed_m_per_min"] <= high, kind
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("diameter", "material", "low", "high"),
     [(1, "aluminium", 0.025, 0.05), (1, "titanium", 0.025, 0.05), (20, "mild_steel", 0.18, 0.38)],
@@ -59,6 +61,7 @@ def test_the_feed_follows_the_drill_even_under_a_higher_max(best, diameter, mate
     assert low <= plan["feed_mm_per_rev"] <= high
 
 
+@pytest.mark.slow
 def test_a_file_that_fixes_a_heavy_feed_or_a_low_speed_is_taken_at_its_word(best):
     assert best("drilling", {"feed_mm_per_rev": {"min": 0.2}})["feed_mm_per_rev"] == approx(0.2)
     assert best("turning", {"speed_m_per_min": {"max": 90}})["speed_m_per_min"] == approx(90)
@@ -87,6 +90,7 @@ def test_a_given_figure_wins_over_the_materials(run):
     assert hour["chips"] == approx(282.743e-6, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_carbide_drill_runs_two_to_three_times_as_fast(best):
     hss, carbide = (best("drilling", material="alloy_steel", tool=tool) for tool in ("HSS", "carbide"))
 

@@ -78,6 +78,7 @@ def means(problem, plan, replications=8):
     return {name: np.sum(metric["mean"]) for name, metric in result.metrics.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TYPES.values(), ids=lambda kind: kind.name)
 def test_a_varying_parameter_acts_as_the_number_that_it_comes_to(kind, loaded):
     quiet = {name: 0 for name, *_ in numeric(kind) if name.endswith(("_noise", "_sd")) and "." not in name}
@@ -118,6 +119,7 @@ def test_nothing_is_sent_beyond_a_capacity_that_is_drawn(kind, loaded):
     assert result.metrics["part.made"]["mean"] == approx(17.5, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_capacity_that_is_chosen_must_cover_the_order(loaded, tmp_path):
     terms = {"capacity": "6 * lines", "price": "10 + lines", "yield_mean": 1}
     model = {

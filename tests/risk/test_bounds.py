@@ -50,6 +50,7 @@ def insure(cli, write, disaster):
     return cli("optimize", write(MODEL % disaster), *flags)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("disaster", [3, 45])
 def test_a_loss_that_only_the_search_saw_stops_the_certificate(cli, write, disaster):
     """One such loss in 120 calls is 25 a call, which no premium covers."""

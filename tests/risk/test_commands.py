@@ -100,6 +100,7 @@ def test_a_run_is_audited_reported_and_exported(cli, write):
     assert float(last["slack: safe"]) == pytest.approx(stock - 100 - 20 * normal_cvar(0.9), abs=0.5)
 
 
+@pytest.mark.slow
 def test_an_interruption_and_more_workers_change_nothing(write, monkeypatch):
     def interrupting(batch, workspace, run=Batch.run):
         if batch.stream.purpose == "certificate":

@@ -17,6 +17,7 @@ SLOW = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(CASES) - SLOW))
 def test_the_plan_holds_and_is_within_half_a_percent(write, name):
     case = CASES[name]

@@ -46,6 +46,7 @@ def test_the_hook_gives_every_rival():
     assert [kind.name for kind in soda_net_algorithms()] == NAMES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_a_rival_certifies_a_good_plan_and_leaves_no_trace(name, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
@@ -61,11 +62,13 @@ def test_a_rival_certifies_a_good_plan_and_leaves_no_trace(name, tmp_path, monke
     assert generators == (random.getstate(), np.random.get_state()[1].tolist(), np.random.get_state()[2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_a_rival_repeats_and_resumes(name):
     check_algorithm(name, crews(), brief(name, 250 if name == "cma-es" else 150))
 
 
+@pytest.mark.slow
 def test_the_margin_thins_as_the_search_converges(tmp_path):
     result = run(order(), "fastpga", tmp_path, options={"replications": 100})
     # On the first sample alone, the margin would cost over 3%.

@@ -34,6 +34,7 @@ def result(write):
     Path("archive").chmod(0o755)
 
 
+@pytest.mark.slow
 def test_a_store_in_a_read_only_folder_is_audited_but_not_extended(result):
     Path("archive").chmod(0o555)
     before = contents()
@@ -44,6 +45,7 @@ def test_a_store_in_a_read_only_folder_is_audited_but_not_extended(result):
     assert contents() == before
 
 
+@pytest.mark.slow
 def test_reading_a_read_only_store_does_not_block_a_later_resume(result):
     Path("archive/runs.db").chmod(0o444)
     before = contents()

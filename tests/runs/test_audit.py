@@ -78,6 +78,7 @@ def test_an_edited_or_deleted_row_is_named(cli, edit, named):
     assert named in outcome.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "named"),
     [

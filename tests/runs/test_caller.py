@@ -15,6 +15,7 @@ from soda_turnaround.solving import Problem, Solver
 from support import STOCK, start
 
 
+@pytest.mark.slow
 def test_a_callers_settings_stay_as_they_were():
     program = [sys.executable, str(Path(__file__).with_name("caller.py"))]
     done = subprocess.run(program, capture_output=True, text=True, check=False)
@@ -61,6 +62,7 @@ def test_highs_serves_both_on_different_numbers_of_threads(ours):
         highspy.Highs.resetGlobalScheduler(True)
 
 
+@pytest.mark.slow
 def test_workers_that_used_pyomo_leave_nothing_to_complain_of(write):
     model = write(
         STOCK.replace("max: 300", "max: 300, type: integer").replace("minimize: stock", "minimize: stock**2")

@@ -44,6 +44,7 @@ def cluster():
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_run_through_a_dead_worker_and_a_lost_scheduler(cluster, cli):
     address, scheduler, workers = cluster
     soda_core.optimize(MODEL, seed=3, workers=1, store="straight.db")

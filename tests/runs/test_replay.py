@@ -132,6 +132,7 @@ def test_the_kit_passes_a_plain_function_and_catches_one_that_forgets(write):
         check_algorithm(Forgetful, write(STOCK))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["soda-plus", "g-soda"])
 def test_the_built_in_algorithms_pass_the_kit(name, either_route):
     check_algorithm(name, options={"effort": 0.1} if name == "soda-plus" else {"patience": 1})

@@ -44,6 +44,7 @@ def kill_after(records, *arguments, how=signal.SIGKILL):
     return process, *process.communicate()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "options"), [("soda-plus", {"effort": 0.2}), ("g-soda", {"patience": 1})]
 )
@@ -71,6 +72,7 @@ def test_killed_again_and_again_a_run_ends_as_if_never_stopped(write, algorithm,
     assert decisions() == decisions("straight.db")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("how", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 143)]
 )
@@ -81,6 +83,7 @@ def test_a_signal_saves_the_run(cli, how, status):
     assert [run["status"] for run in cli("runs", "--json").json] == ["interrupted"]
 
 
+@pytest.mark.slow
 def test_a_run_has_one_owner_and_a_dead_one_is_noticed(cli, write):
     owner = start("optimize", "heat-sink", "--time-limit", "1h", "--workers", 1)
     try:
@@ -100,6 +103,7 @@ def test_a_run_has_one_owner_and_a_dead_one_is_noticed(cli, write):
     assert [run["status"] for run in cli("runs", "--json").json] == ["interrupted", "certified"]
 
 
+@pytest.mark.slow
 def test_two_racing_resumes_advance_a_run_once(write):
     soda_core.optimize(MODEL, algorithm="g-soda", solver="ipopt", seed=3, workers=1, store="straight.db")
     eager = ["--plugin", write(EAGER, "eager.py")]
@@ -111,6 +115,7 @@ def test_two_racing_resumes_advance_a_run_once(write):
     assert decisions() == decisions("straight.db")
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_a_resumable_run(cli, write):
     """The kernel refuses writes past a file size limit, much as on a full disk."""
     soda_core.optimize(MODEL, algorithm="g-soda", solver="ipopt", seed=3, workers=1, store="straight.db")
@@ -155,6 +160,7 @@ def test_a_time_limit_counts_across_resumes_and_a_finished_run_extends(write, mo
     assert 112.8155 < second.controls["stock"] <= first.controls["stock"]
 
 
+@pytest.mark.slow
 def test_local_workers_change_nothing_even_when_one_is_killed():
     arguments = MODEL, "--seed", 3
     soda_core.optimize(MODEL, seed=3, workers=1, store="straight.db")

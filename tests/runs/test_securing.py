@@ -62,6 +62,7 @@ def test_a_start_with_a_thin_margin_gets_the_sample_that_it_needs(run):
     assert (result.status, result.controls) == ("certified", {"stock": 112.9})
 
 
+@pytest.mark.slow
 def test_a_shop_has_a_plan_even_if_the_algorithm_finds_none(run):
     result = run(line(), "idle")
     assert result.status == "certified"
@@ -71,6 +72,7 @@ def test_a_shop_has_a_plan_even_if_the_algorithm_finds_none(run):
     assert result.objective["mean"] < 1.2 * cheapest("normal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["g-soda", "soda-box", "so-lvit", "soda-plus"])
 def test_no_algorithm_loses_a_feasible_start(run, algorithm):
     start = {"bars.order": 352 / 40, "lathes.count": 3}
@@ -104,6 +106,7 @@ def test_a_simulators_start_is_certified_first(write, tmp_path, algorithm):
     )
 
 
+@pytest.mark.slow
 def test_a_shop_that_is_killed_again_and_again_ends_as_if_never_stopped(write):
     model, eager = write(json.dumps(line())), ["--plugin", write(EAGER, "eager.py")]
     soda_core.optimize(model, options={"effort": 0.2}, seed=3, workers=1, store="straight.db")

@@ -14,6 +14,7 @@ from soda_core.simulation.batches import Batch, Workspace
 from support import decisions, query
 
 
+@pytest.mark.slow
 def test_by_default_batches_run_on_threads_and_decide_the_same(write, monkeypatch):
     model = write(json.dumps(plants.network(15)), "plant.json")
     soda_core.optimize(model, seed=2, workers=1, store="alone.db")
@@ -27,6 +28,7 @@ def test_by_default_batches_run_on_threads_and_decide_the_same(write, monkeypatc
     assert threading.active_count() <= before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [None, 2])
 @pytest.mark.parametrize("busy_cores", [1, 2])
 def test_work_moves_to_workers_only_if_threads_leave_a_core_idle(monkeypatch, workers, busy_cores):
@@ -52,6 +54,7 @@ def test_work_moves_to_workers_only_if_threads_leave_a_core_idle(monkeypatch, wo
     assert (shared.objective, shared.constraints) == (alone.objective, alone.constraints)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "is_apart"), [("sparse", False), ("dense", True), ("whole", True)])
 def test_only_a_model_that_may_hold_up_a_solver_gets_a_second_process(kind, is_apart):
     model = soda_core.Model()
@@ -61,6 +64,7 @@ def test_only_a_model_that_may_hold_up_a_solver_gets_a_second_process(kind, is_a
     assert Executor(Workspace(soda_core.load(model)))._large == is_apart
 
 
+@pytest.mark.slow
 def test_a_model_with_many_metrics_stores_them_for_fewer_batches(cli, write, monkeypatch):
     monkeypatch.setattr("soda_core.simulation.batches._METRIC_VALUES", 100)
     monkeypatch.setattr("soda_core.simulation.batches.BATCH_WORK", 1)

@@ -137,6 +137,7 @@ def is_gone(process):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_nothing_outlives_kill_9(write, endless, workers):
     run = start("optimize", simulator_model(write, "outside"), "--plugin", endless, "--workers", workers)
@@ -198,6 +199,7 @@ def test_solves_in_a_second_process_decide_the_same(write, monkeypatch):
     assert decisions("apart.db") == decisions("here.db")
 
 
+@pytest.mark.slow
 def test_a_dense_hessian_does_not_hold_up_a_solve():
     """By symmetry each control is 1.25, at a cost of 2 × 1.25² each."""
     model, size = soda_core.Model("budget"), 1500

@@ -37,6 +37,7 @@ def model(write):
     return write(MODEL)
 
 
+@pytest.mark.slow
 def test_labels_stay_text_from_the_table_to_the_report_and_back(cli, model):
     result = cli("optimize", model, *QUICK_FLAGS, "--json").json
     plan = result["controls"]["stock"]

@@ -172,6 +172,7 @@ def random_formula(rng, depth):
     return rng.choice(forms).format(*(random_formula(rng, rng.integers(depth)) for _ in range(2)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_any_formula_agrees_with_its_unrolled_form(seed):
     rng = np.random.default_rng(seed)

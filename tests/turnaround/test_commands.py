@@ -50,6 +50,7 @@ def test_an_example_can_be_copied_out(tmp_path):
     assert load_site("mine.yaml").file == load_site("small-site").file
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "rows"), [("long-term", 8), ("medium-term", 4 * 7)])
 def test_tables_and_the_report_keep_a_name_as_text(tmp_path, command, rows):
     name = "=[/red]<script>$\\x$"
@@ -109,6 +110,7 @@ def test_a_crew_beyond_the_limit_is_impossible():
     assert raised.value.exit_status == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["frequency", "long-term", "medium-term"])
 def test_there_is_a_plan_with_its_gap_however_short_the_time(command):
     hurried = json.loads(run(command, "small-site", "--time-limit", "0.000001s", "--json").stdout)
@@ -119,6 +121,7 @@ def test_there_is_a_plan_with_its_gap_however_short_the_time(command):
         assert hurried["solves"][0]["bound"] >= best["net_present_value"] * (1 - 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["frequency", "long-term", "medium-term"])
 def test_every_kind_of_run_is_stored_resumed_and_audited(cli, monkeypatch, command):
     site = "small-site" if command == "frequency" else write_site(tiny_site())

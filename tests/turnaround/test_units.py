@@ -36,6 +36,7 @@ def in_units(amount, money):
     return load(scaled(data))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", WORTHS)
 def test_a_plan_is_worth_the_same_in_any_units(command):
     """The other tests check the worth in plain units against enumeration."""

@@ -17,7 +17,6 @@ from soda_core.results.figures import guarantee
 from soda_core.results.optimality import NOT_KNOWN, optimality
 from soda_core.runs.history.storing import StorePath, open_store
 from soda_core.simulation.tally import Tally, merge
-from soda_core.stopping import by_supervisor
 from soda_storage import chain
 from soda_storage.store import Store
 
@@ -33,9 +32,13 @@ class StoredRun:
             self.problem = problem
 
     @cached_property
+    def model_text(self) -> str:
+        return str(self.required("inputs", 1)["content"])
+
+    @cached_property
     def problem(self) -> Problem:
         try:
-            return Problem.from_json(json.loads(self.required("inputs", 1)["content"]))
+            return Problem.from_json(json.loads(self.model_text))
         except (LookupError, TypeError, ValueError):
             raise self.damaged("its model cannot be read") from None
 
@@ -60,7 +63,6 @@ class StoredRun:
                 raise
             raise self.damaged(finding) from None
 
-    @by_supervisor
     def required(self, table: str, number: int) -> Mapping[Any, Any]:
         row = self.store.row(table, self.name, number)
         if row is None:

@@ -62,9 +62,8 @@ class RepeatedSolver:
             x = highs.solve(model := highs_model(cost, rows, self._equality, self.box, limits, {}))
             ending = highs.ending(model)
         else:
-            form = self._pyomo
             try:
-                x, results = form.solve(solver, self._padded(floors), limits, start)
+                x, results = self._pyomo.solve(solver, self._padded(floors), limits, start)
             except Exception as error:  # each interface has errors of its own
                 raise SodaError(
                     f"the solver '{solver}' cannot take this model: {str(error)[:300]}"
