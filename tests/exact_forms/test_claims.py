@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import claims
+import exact
 import soda_core
 from soda_core.execution.executors import Executor
 from soda_core.solvers.backends.program_solver import ProgramSolver
@@ -298,3 +299,10 @@ def test_no_other_seed_is_advised_where_the_exact_form_has_no_plan(write, cli):
 def test_the_examiner_beats_a_plan_that_is_not_the_best(write, model, plan, cost):
     examiner = Examiner(soda_core.load(write(model)))
     assert examiner.cheaper_plan(np.array(plan, dtype=float), cost, cost, abs(cost)) is not None
+
+
+@pytest.mark.slow
+def test_shares_that_the_relaxation_leaves_near_0_do_not_cost_a_cone_its_proof(write):
+    content, by_hand = exact.facility_cone()
+    result = soda_core.optimize(write(json.dumps(content), "cone.json"), seed=1, workers=1, time_limit=60)
+    assert [result.optimality.bound, result.objective.mean] == pytest.approx([by_hand()] * 2, rel=2e-4)

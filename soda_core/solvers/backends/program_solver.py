@@ -71,8 +71,9 @@ class ProgramSolver:
         from soda_core.solvers.backends.mixed_nonlinear import solve_by_branching
 
         # The rows say nothing of an amount that only the cost holds in, and its bound may be far too wide.
-        shares = np.abs(start) / box.sizes
-        is_oversized = ~box.integer & (shares > _NEAR_ZERO) & (shares < _FAR_SMALLER)
+        # One that they do size keeps that: its small value is only how near an interior point comes to 0.
+        shares, is_by_bound = np.abs(start) / box.sizes, 4 * box.sizes >= np.maximum(-box.low, box.high)
+        is_oversized = ~box.integer & is_by_bound & (shares > _NEAR_ZERO) & (shares < _FAR_SMALLER)
         sizes = np.exp2(np.rint(np.log2(np.where(is_oversized, np.abs(start), box.sizes))))
         return solve_by_branching(self.program, box._replace(sizes=sizes), limits)
 
