@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from soda_core.conformance import check_algorithm as check_algorithm
     from soda_core.conformance import check_distribution as check_distribution
     from soda_core.conformance import check_process as check_process
+    from soda_core.conformance import check_rule as check_rule
     from soda_core.errors import InputError as InputError
     from soda_core.errors import SodaError as SodaError
     from soda_core.expressions.analysis.substitution import span as span
@@ -89,10 +90,13 @@ if TYPE_CHECKING:
     from soda_core.expressions.functions import tan as tan
     from soda_core.expressions.functions import total as total
     from soda_core.expressions.functions import where as where
+    from soda_core.expressions.memory import delay as delay
     from soda_core.factory.periods import Period as Period
     from soda_core.factory.periods import Stage as Stage
     from soda_core.factory.process import Blueprint as Blueprint
     from soda_core.factory.process import Process as Process
+    from soda_core.factory.stock.rule import Review as Review
+    from soda_core.factory.stock.rule import StockRule as StockRule
     from soda_core.files.documents import Document as Document
     from soda_core.files.documents import read_document as read_document
     from soda_core.files.output import write_csv as write_csv
@@ -122,12 +126,13 @@ if TYPE_CHECKING:
     from soda_core.search.measuring import Measurement as Measurement
     from soda_core.search.optimum import Optimum as Optimum
     from soda_core.search.search import Search as Search
+    from soda_core.search.tuning import Tuning as Tuning
     from soda_core.simulation.tally import Tally as Tally
     from soda_core.solvers.exporting import to_pyomo as to_pyomo
     from soda_core.solvers.solution import Solution as Solution
 
 _MODULES = {
-    "conformance": "check_algorithm check_distribution check_process",
+    "conformance": "check_algorithm check_distribution check_process check_rule",
     "errors": "InputError SodaError",
     "expressions.distributions.families": (
         "Distribution bernoulli beta binomial exponential gamma gumbel lognormal "
@@ -153,6 +158,9 @@ _MODULES = {
     "modelfile.loading": "load",
     "problem.parameters": "Parameters Quantity WholeQuantity parameter",
     "factory.periods": "Period Stage",
+    "factory.stock.rule": "Review StockRule",
+    "expressions.memory": "delay",
+    "search.tuning": "Tuning",
     "problem.problem": "Problem",
     "factory.process": "Blueprint Process",
     "problem.simulator": "Simulator",

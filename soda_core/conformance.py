@@ -1,6 +1,7 @@
-"""The conformance kit: checks that a process type, distribution or algorithm should pass, for plugin authors' tests."""
+"""The conformance kit: checks that a plugin's process type, stock rule, distribution or algorithm should pass."""
 
 import inspect
+import re
 import tempfile
 from collections.abc import Mapping
 from itertools import count
@@ -15,12 +16,15 @@ from soda_core.expressions.core.expression import Operand, elements
 from soda_core.expressions.distributions.families import Distribution, normal
 from soda_core.expressions.functions import total
 from soda_core.expressions.graph import Graph
+from soda_core.expressions.memory import CARRIED
 from soda_core.factory.process import Process
+from soda_core.factory.stock.rule import StockRule
 from soda_core.model.builder import Model
-from soda_core.model.trial import trial_problem
+from soda_core.model.trial import trial_problem, trial_stock
 from soda_core.modelfile.loading import Source, load
 from soda_core.plugins.registry import Registry
 from soda_core.problem.problem import Array, Problem
+from soda_core.results.periods import by_period
 from soda_core.simulation.inspection import Inspection
 from soda_core.simulation.kernels import Evaluator, Tallier
 from soda_core.simulation.streams import Draws, Stream
@@ -200,6 +204,44 @@ def _check_solver_form(problem: Problem, points: Array) -> None:
             np.allclose(simulated, solved, rtol=1e-6, atol=1e-9),
             f"at {problem.named(x)} and mean draws, the simulator has {simulated} and the solver {solved}",
         )
+
+
+def check_rule(rule: type[StockRule] | StockRule) -> None:
+    """Check a stock rule, with its default parameters or as a given instance. Raises AssertionError.
+
+    It must have docs and words, build the same model each time, draw nothing, and order finite amounts across its
+    bounds. It must order something, and never more for a higher position.
+    """
+    instance = rule() if isinstance(rule, type) else rule
+    _check_fields(type(instance))
+    problem, name = trial_stock(instance, 0), instance.name
+    _expect(
+        problem.fingerprint == trial_stock(instance, 0).fingerprint,
+        f"{name} builds a different model each time",
+    )
+    assert problem.loop is not None
+    controls = {control.name.removeprefix("part.") for control in problem.controls}
+    _expect(instance.words, f"{name} has no words for a planner")
+    for word in set(re.findall(r"\{(\w+)\}", instance.words)) - controls:
+        _expect(False, f"the words of {name} have {{{word}}}, which is none of its controls")
+    draws = [node for node in problem.loop.graph.nodes if node.op == "noise" and node.data.kind != CARRIED]
+    _expect(len(draws) == 1, f"{name} makes draws of its own, and a planner could not follow it")
+    stocked, has_ordered = [problem, *(trial_stock(instance, amount) for amount in (8, 30, 90))], False
+    for x in _points(problem)[:: _POINTS // 8]:
+        found = [
+            by_period(each, np.clip(x, each.low, each.high), 0)["by_period"]["part.ordered"]
+            for each in stocked
+        ]
+        means = np.array([each["mean"] for each in found], dtype=float)
+        _expect(
+            np.isfinite(means).all(), f"at {problem.named(x)}, {name} orders an amount that is not finite"
+        )
+        _expect(
+            np.all(np.diff(means[:, 0]) <= _ROUNDING),
+            f"at {problem.named(x)}, {name} orders more when it has more",
+        )
+        has_ordered |= bool(means.any())
+    _expect(has_ordered, f"{name} never orders anything")
 
 
 def check_algorithm(

@@ -1,4 +1,4 @@
-"""soda-net's built-in process types and example models, offered through the same hooks as any plugin's.
+"""soda-net's built-in process types, stock rules and example models, offered through the same hooks as any plugin's.
 
 `Station` and `Work` are public, for plugins that describe a machine. All else here is private.
 """
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from soda_core import hookimpl
 
 if TYPE_CHECKING:
-    from soda_core import Process
+    from soda_core import Process, StockRule
     from soda_processes.station import Station as Station
     from soda_processes.station import Work as Work
 else:
@@ -62,6 +62,13 @@ def soda_net_processes() -> list[type[Process]]:
         InputAggregator,
         OutputAggregator,
     ]
+
+
+@hookimpl
+def soda_net_rules() -> list[type[StockRule]]:
+    from soda_processes.stock_rules import FixedLot, MinMax, Mrp, OrderUpTo, Schedule
+
+    return [OrderUpTo, MinMax, FixedLot, Mrp, Schedule]
 
 
 @hookimpl

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from soda_core import Algorithm, Search, Solution, Tally, parameter
+from soda_core import Algorithm, Facts, InputError, Search, Solution, Tally, parameter
 from soda_core.algorithms.ocba import constrained_shares
 from soda_core.algorithms.screening import (
     ACCEPT,
@@ -58,6 +58,12 @@ class GSoda(Algorithm):
     budget: int | None = parameter(
         None, "1", "Replications for all rounds of OCBA-CO (budgetThreshold)", ge=0
     )
+
+    def check_model(self, facts: Facts) -> None:
+        if facts.periods:
+            raise InputError(
+                "g-soda solves one period at mean values, and this model has periods", "Use soda-plus."
+            )
 
     def run(self, search: Search) -> None:
         size = min(search.certificate_size(), max((search.affordable() or 10**18) // 20, 1000))

@@ -73,7 +73,8 @@ class Ihos(Algorithm):
     def check_model(self, facts: Facts) -> None:
         if not facts.horizon:
             raise InputError(
-                "ihos plans over time, and this model has no horizon", "g-soda is its steady counterpart."
+                "ihos plans over time, and this model has no horizon",
+                "Use soda-plus." if facts.periods else "g-soda is its steady counterpart.",
             )
 
 

@@ -60,6 +60,18 @@ class Constraint(TypedPart):
     binding: bool
     cost_per_point: float | None
     exact: float | None
+    measure: str | None
+
+
+class Reordering(TypedPart):
+    rule: str | None
+    settings: dict[str, Shaped]
+    words: str
+
+
+class ByPeriod(TypedPart):
+    mean: Shaped
+    quantiles: dict[str, Shaped] | None
 
 
 class MetricEstimate(TypedPart):

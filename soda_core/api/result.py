@@ -48,6 +48,10 @@ class Result(Reply):
     uncertainty: dict[str, Any]
     processes: dict[str, str]
     horizon: int | None
+    periods: int
+    warm_up: int
+    stock: dict[str, parts.Reordering]
+    by_period: dict[str, parts.ByPeriod]
     delivery: dict[str, parts.Delivery]
     resources: dict[str, parts.ResourceUse]
     bottleneck: str | None
@@ -76,15 +80,18 @@ class Result(Reply):
         self._sets, self._store = sets, store and os.path.abspath(store)
 
     def to_frame(self, table: str = "controls", name: str | None = None) -> Any:
-        """A pandas DataFrame of the "controls", "constraints" or "metrics"; or of a run's "history", "candidates" or
-        "batches". With the `name` of one control, constraint or metric, the index has a level for each of its sets.
+        """A pandas DataFrame of the "controls", "constraints", "metrics" or "by_period"; or of a run's "history",
+        "candidates" or "batches". With the `name` of one control, constraint or metric, the index has a level for
+        each of its sets.
         """
         if table in _STORED_TABLES:
             with self._read() as stored:
                 rows = records.history(stored) if table == "history" else records.flat(stored, table)
                 return frames.of_rows(list(rows))
+        if table == "by_period":
+            return frames.by_period(self._content)
         if table not in frames.TABLES:
-            raise unknown("table", table, (*frames.TABLES, *_STORED_TABLES))
+            raise unknown("table", table, (*frames.TABLES, "by_period", *_STORED_TABLES))
         if name is None:
             return frames.of_rows(frames.to_rows(self._content, table), "name")
         if self._sets is None and self._store:

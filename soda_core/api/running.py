@@ -184,7 +184,7 @@ def seconds_of(time_limit: float | str | None) -> float | None:
 
 
 def _checked_solver(problem: Problem, solver: str | None) -> str | None:
-    if solver not in (None, "ipopt") and not problem.simulator:
+    if solver not in (None, "ipopt") and not problem.is_opaque:
         from soda_core.solvers.approximation import check_solver
 
         check_solver(problem, str(solver))

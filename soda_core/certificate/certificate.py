@@ -9,8 +9,8 @@ from scipy import special
 
 from soda_core.certificate import sequential
 from soda_core.problem.feasibility import broken_limits
-from soda_core.problem.problem import Array, Problem
-from soda_core.simulation.mean_bounds import is_enough, mean_bound
+from soda_core.problem.problem import SHARE, Array, Problem
+from soda_core.simulation.mean_bounds import is_enough, mean_bound, share_bound
 from soda_core.simulation.tally import Shape, Tally
 from soda_core.solvers.forms.closed_forms import closed_forms
 from soda_core.solvers.forms.enumeration import exact_probabilities, outcomes
@@ -124,7 +124,8 @@ def judge(
             if method.forgives and slack.size:
                 worst = slack.least if loss is None else min(slack.least, loss)
                 slack = slack.merge(Shape.of_constant(worst, tally.size - slack.size))
-            bounds.append(bound_mean(slack, error, loss))
+            is_share = chance.measure == SHARE
+            bounds.append(share_bound(slack.moments, error) if is_share else bound_mean(slack, error, loss))
             is_sound = slack.size == tally.size and is_enough(tally.size, chance.cvar)
         elif index in exact:
             bounds.append(exact[index])

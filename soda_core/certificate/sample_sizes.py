@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from soda_core.certificate.certificate import Certificate, lower_bound
-from soda_core.problem.problem import Array, Chance, Problem
-from soda_core.simulation.mean_bounds import LEAST_FOR_A_MEAN, is_enough, mean_bound
+from soda_core.problem.problem import SHARE, Array, Chance, Problem
+from soda_core.simulation.mean_bounds import LEAST_FOR_A_MEAN, is_enough, mean_bound, share_bound
 from soda_core.solvers.forms.enumeration import outcomes
 
 # The planned chance that a candidate at its target fails an attempt.
@@ -81,4 +81,5 @@ def _would_pass(chance: Chance, evidence: Certificate, index: int, size: int, er
         return evidence.lower_bounds[index] >= 0
     growth = size / max(slack.size, 1)
     grown = slack._replace(size=size, squares=slack.squares * growth, cubes=slack.cubes * growth)
-    return is_enough(size, chance.cvar) and mean_bound(grown, error) >= 0
+    bound = share_bound(grown.moments, error) if chance.measure == SHARE else mean_bound(grown, error)
+    return is_enough(size, chance.cvar) and bound >= 0

@@ -67,7 +67,7 @@ def plugins(
     name: Annotated[
         str | None,
         typer.Argument(
-            metavar="[NAME]", help="Describe this algorithm's options, or this simulator.", show_default=False
+            metavar="[NAME]", help="Describe this algorithm, simulator or stock rule.", show_default=False
         ),
     ] = None,
     plugins: o.Plugins = None,
@@ -81,7 +81,7 @@ def plugins(
     if name is None:
         o.emit(installed.plugins(registry), as_json, installed.show_plugins)
     else:
-        kind = "simulators" if name in registry.table("simulators") else "algorithms"
+        kind = next((kind for kind in ("simulators", "rules") if name in registry.table(kind)), "algorithms")
         o.emit(installed.part(*registry.find(kind, name)), as_json, installed.show_part)
 
 

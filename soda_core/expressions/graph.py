@@ -176,7 +176,9 @@ class Graph:
                 results.append(revive(node, args) if result is None else result)
         return results
 
-    def unrolled(self, controls: Sequence[Expression], outputs: Sequence[int]) -> list[Expression]:
+    def unrolled(
+        self, controls: Sequence[Expression] | Mapping[int, Expression], outputs: Sequence[int]
+    ) -> list[Expression]:
         """Expressions for some single numbers, with operations of their own for each element of each array."""
         items: dict[int, list[Expression]] = {}
         with building(""):

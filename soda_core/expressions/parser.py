@@ -14,7 +14,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from soda_core import limits
-from soda_core.errors import InputError, unknown
+from soda_core.errors import InputError, UnknownName, unknown
 from soda_core.expressions import elementary, functions
 from soda_core.expressions.arrays import positions
 from soda_core.expressions.core.expression import Expression, check_size, serial, vector, wrap
@@ -22,9 +22,11 @@ from soda_core.expressions.core.sets import Set
 from soda_core.expressions.distributions import families, multivariate
 from soda_core.expressions.distributions.empirical import empirical
 from soda_core.expressions.distributions.repeats import repeat, repeat_since
+from soda_core.expressions.memory import Carried, delay, lag_of
 from soda_core.files.text import parse_number
 
 Function = Callable[..., Expression]
+Later = Callable[[Carried, str], None]
 
 FUNCTIONS: dict[str, Function] = {
     "sqrt": functions.sqrt,
@@ -49,6 +51,7 @@ FUNCTIONS: dict[str, Function] = {
     "mvnormal": multivariate.mvnormal,
     "empirical": empirical,
     "repeat": repeat,
+    "delay": delay,
     **elementary.FORMULA_NAMES,
     **families.BUILT_IN,
 }
@@ -116,8 +119,10 @@ def parse(
     names: Mapping[str, Expression],
     calls: Mapping[str, Function] = FUNCTIONS,
     sets: Mapping[str, Set] | None = None,
+    later: Later | None = None,
 ) -> Expression:
-    parser = _Parser(text, names, calls, sets or {})
+    """`later` is given each delay of a formula that cannot be read yet."""
+    parser = _Parser(text, names, calls, sets or {}, later)
     parser.refuse_loop()
     value = parser.expression()
     parser.expect("")
@@ -165,8 +170,9 @@ class _Parser:
         names: Mapping[str, Expression],
         calls: Mapping[str, Function],
         sets: Mapping[str, Set],
+        later: Later | None,
     ) -> None:
-        self.text, self.names, self.calls, self.sets = text, names, calls, sets
+        self.text, self.names, self.calls, self.sets, self.later = text, names, calls, sets, later
         self.tokens = _tokens(text)
         self.position = 0
         self.depth = 0
@@ -291,7 +297,7 @@ class _Parser:
 
     def _at_set(self) -> bool:
         word = self.tokens[self.position + (self.sign == "[")].text
-        return word in self.sets and word not in self.names
+        return word in self.sets and (word not in self.names or self.sets[word].is_clock)
 
     def _set(self) -> Set:
         kind, word, _ = self.tokens[self.position]
@@ -330,7 +336,7 @@ class _Parser:
         if kind == "number":
             return wrap(parse_number(word))
         if self.take("("):
-            return self._call(word)
+            return self._delay(word) if self.calls.get(word) is delay else self._call(word)
         if word in self.names:
             return self.names[word]
         if word in _CONSTANTS:
@@ -353,6 +359,30 @@ class _Parser:
         if name == "over" or (name == "size" and self._at_set()):
             return self._over()
         return whole(self.expression(), "size") if name == "size" else self.expression()
+
+    def _delay(self, name: str) -> Expression:
+        """What is delayed may be defined further down."""
+        first, depth = self.position, self.depth
+        try:
+            return self._call(name)
+        except UnknownName as error:
+            if error.kind != "name" or self.later is None:
+                raise
+        self.position, self.depth, nesting = first, depth, 0
+        while self.sign != "" and (nesting or self.sign not in (",", ")")):
+            nesting += (self.sign in ("(", "[")) - (self.sign in (")", "]"))
+            self.position += 1
+        text = self.text[self.tokens[first - 1].start + 1 : self.tokens[self.position].start]
+        has_lag = self.take(",")
+        self.position += 2 * (
+            has_lag and [token.text for token in self.tokens[self.position :][:2]] == ["periods", "="]
+        )
+        lag = lag_of(self.expression()) if has_lag else 1
+        self.expect(")")
+        if not lag:
+            raise InputError(f"'{text.strip()}' is not defined yet, so its delay must be at least 1")
+        self.later(earlier := Carried(lag), text)
+        return earlier
 
     def _call(self, name: str) -> Expression:
         if name not in self.calls:

@@ -10,6 +10,7 @@ from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Operand, elements, wrap
 from soda_core.expressions.core.sets import in_words
 from soda_core.problem.declarations import Declarations, check_probability
+from soda_core.problem.timeline import Timeline, check_periods
 
 GUARANTEES = ("balances", "delivery")
 # A loop that returns half of its flow is then within a millionth of its limit.
@@ -27,6 +28,8 @@ def check_setting(key: str, value: Any) -> None:
             raise InputError(
                 f"the horizon must be from 1 to the limit of {limits.PERIODS:,} periods, not {value}"
             )
+        case "periods" | "warm_up":
+            check_periods(key, value)
         case "guarantee" if value not in GUARANTEES:
             raise unknown("guarantee", value, GUARANTEES)
         case "period_h" if not 1e-6 <= value <= _MOST_HOURS:
@@ -48,6 +51,7 @@ class Context:
     limit_probability: float | None = None
     release_cv: float = 1.0
     passes: int = USUAL_PASSES
+    timeline: Timeline | None = None  # of a model with `periods`
     item_probabilities: dict[str, float] = field(default_factory=dict)  # for nested networks' own items
 
     def __post_init__(self) -> None:
@@ -66,7 +70,15 @@ class Context:
 
     @property
     def delivers(self) -> bool:
-        return self.guarantee == "delivery"
+        return self.guarantee == "delivery" and not self.timeline
+
+    def over_periods(self, what: str) -> Timeline:
+        if self.timeline is None:
+            raise InputError(f"{what} needs a model with periods", "Add, for example, periods: 26.")
+        return self.timeline
+
+    def now(self, value: Expression) -> Expression:
+        return self.timeline.now(value) if self.timeline else value
 
     def in_period(self, rate: Expression) -> Expression:
         """The amount for a period. A count that was turned into a rate comes back as that whole number."""

@@ -18,10 +18,15 @@ from soda_core.problem.problem import Placement
 
 
 class Demand(NamedTuple):
-    amount: Expression  # over time, cumulative
+    amount: Expression  # with a horizon, cumulative
     probability: float | None
     jointly: bool
     origin: Origin
+    # The rest is for a model with periods.
+    each_period: bool = False
+    fill_rate: float | None = None
+    shortage_cost: Expression | None = None
+    is_lost: bool = False
 
 
 @dataclass
@@ -32,6 +37,7 @@ class Member:
     type: str
     origin: Origin
     items: dict[str, str]  # its own names for items, to the network's
+    lead: Expression | None = None  # the periods until its output arrives
 
     @property
     def station(self) -> Placement:
@@ -165,9 +171,12 @@ def check_sources(graph: Any, members: Sequence[Member], demands: Mapping[str, D
 
 
 def roll_up(
-    members: Sequence[Member], level: str, context: Context, resources: Iterable[Resource] = ()
+    members: Sequence[Member], level: str, context: Context, costs: Iterable[Expression] = ()
 ) -> None:
-    """Total each rolling metric for a period, over a nested network's processes or over all at the level ""."""
+    """Total each rolling metric for a period, over a nested network's processes or over all at the level "".
+
+    `costs` are those that belong to no process.
+    """
     parts: dict[str, list[Expression]] = {name: [] for name in TOTALS}
     units = dict.fromkeys(TOTALS, "")
     for member in members:
@@ -179,6 +188,6 @@ def roll_up(
         for name, values in parts.items():
             amount = total(values) * context.period_h
             if name == "cost":
-                amount = total([amount, *(resource.cost for resource in resources)])
-            unit = context.period_unit(units[name])
+                amount = total([amount, *costs])
+            unit = units[name].removesuffix("/h") if context.timeline else context.period_unit(units[name])
             declared.metric(f"{level}.{name}" if level else name, declared.resolved(amount), unit)

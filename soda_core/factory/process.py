@@ -10,6 +10,7 @@ from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Operand, apply, draw, stand_in, vector, wrap
 from soda_core.expressions.core.sets import Size
 from soda_core.expressions.functions import floor
+from soda_core.expressions.graph import reaches
 from soda_core.factory.context import Context
 from soda_core.factory.periods import Stage
 from soda_core.problem.declarations import fixed
@@ -78,11 +79,17 @@ class Blueprint:
     _planned: Expression | None = None  # its starts an hour, unless the network is to settle those
     _counts_starts: bool = False
     _rate_bounds: tuple[Operand, Operand] = (0, 0)
+    _most: Expression | None = None  # the most starts an hour, where a stock rule sets them
 
     @property
     def horizon(self) -> int | None:
         """The number of periods in a plan over time; None in a steady network."""
         return self._context.horizon
+
+    @property
+    def periods(self) -> int | None:
+        """The number of times that the period is repeated, in a model with `periods`."""
+        return self._context.timeline.periods if self._context.timeline else None
 
     @property
     def period_h(self) -> float:
@@ -97,14 +104,32 @@ class Blueprint:
         """Declare the control `rate`, and return the units an hour that are really started.
 
         Under `delivery` a shortage upstream makes that less than the plan. A step that is the only user of
-        its inputs then has no control, unless the model bounds it, and starts what arrives.
+        its inputs then has no control, unless the model bounds it, and starts what arrives. With `periods`,
+        the stock rule of what it makes takes the control's place.
         """
+        if self._is_ordered("rate"):
+            return self.control("rate", low, high)
         self._rate_bounds = low, high
         if self._context.delivers and not self.adjusts("rate"):
             self._controls.append("rate")
         else:
             self._planned = self.control("rate", low, high, unit="1/h")
-        return self._ask_started(random=self._context.delivers)
+        return self._ask_started(random=self._context.delivers or bool(self.periods))
+
+    def _is_ordered(self, control: str) -> bool:
+        """Whether a stock rule takes this control's place."""
+        if control == "ordering":
+            return self._most is not None
+        return bool(self.periods and self.outputs) and control in ("rate", "order") and self._most is None
+
+    def _ordered(self, name: str, given: Mapping[str, Any]) -> Expression:
+        started = self._ask_started(random=True)
+        if name != "ordering":
+            self._most = self._context.now(wrap(math.inf if given["max"] is None else given["max"]))
+            self._counts_starts |= given["type"] != "continuous" and self.period_h == 1
+        return self._context.declarations.name(
+            f"{self.name}.{name}", started > 0 if name == "ordering" else started
+        )
 
     def _ask_started(self, random: bool) -> Expression:
         if self._started is None:
@@ -145,11 +170,13 @@ class Blueprint:
         self._controls.append(name)
         given: dict[str, Any] = {"min": low, "max": high, "type": type, "step": step}
         given |= self._overrides.get(name, {})
+        if size is None and self._is_ordered(name):
+            return self._ordered(name, given)
         # Only the type gives its control sets. Otherwise a table stands for a value in each period.
         for end in ("min", "max") if isinstance(size, int | None) else ():
-            if isinstance(given[end], Expression) and about.axes(given[end]):
+            if isinstance(given[end], Expression) and about.axes(given[end]) and not self.periods:
                 given[end] = vector(self._context.by_period(given[end], f"the {end} of '{name}'"))
-        return self._context.declarations.control(
+        control = self._context.declarations.control(
             f"{self.name}.{name}",
             given["min"],
             given["max"],
@@ -159,6 +186,17 @@ class Blueprint:
             self.name,
             given["step"],
         )
+        return self._context.now(control)
+
+    def state(self, name: str, start: Operand = 0) -> Expression:
+        """With `periods`: a value that lasts, as it is when this period begins. `update` gives its next."""
+        value = self._context.over_periods("a state").state(f"{self.name}.{name}", start)
+        self.metric(name, value, "1")
+        return value
+
+    def update(self, name: str, following: Operand) -> None:
+        """Give a state its value in the next period."""
+        self._context.over_periods("a state").update(f"{self.name}.{name}", following)
 
     def uses(self, rate: Operand) -> None:
         """Units started: each input is consumed at its ratio times this. Calls add up."""
@@ -182,6 +220,9 @@ class Blueprint:
         value = self._context.declarations.metric(f"{self.name}.{name}", value, unit)
         if rolls_up or name in TOTALS:
             self._totals[name] = value, unit
+        if timeline := self._context.timeline:
+            is_hourly = name in self._totals or unit.endswith("/h")
+            (timeline.hourly if is_hourly else timeline.averaged).add(f"{self.name}.{name}")
 
     def require(
         self,
@@ -194,11 +235,13 @@ class Blueprint:
         """A constraint. If a draw reaches it, it holds with this probability, by default the network's.
 
         Under `delivery` it is a condition of delivering what the process helps to make. One that the process
-        keeps by construction is `guaranteed`: it is certified, but not searched.
+        keeps by construction is `guaranteed`: it is certified, but not searched. With `periods`, one that
+        depends on what is started limits that, and any other holds in this share of the periods.
         """
         context, label, relation = self._context, f"{self.name}.{name}", wrap(test)
         asked = context.limit_probability if probability is None else probability
-        now = guaranteed or not (context.delivers and about.is_random(relation))
+        limits_starts = bool(self.periods) and reaches(relation, self._started)
+        now = guaranteed or not (limits_starts or (context.delivers and about.is_random(relation)))
         self._rules.append(Rule(label, relation, asked, context.probability, guaranteed, now))
         if now:
             context.require(label, relation, context.probability if asked is None else asked, guaranteed)

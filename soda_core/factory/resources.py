@@ -74,6 +74,8 @@ def declare_resource(
             raise InputError(f"'{name}' breaks down, so its count has a limit of {MOST_WITH_BREAKDOWNS:,}")
         sample = apply("hours_up", noise(Noise("normal")), number, period, mtbf, mttr)
         hours = draw(sample, hours * (mtbf / (mtbf + mttr)))
+    if context.timeline:
+        context.timeline.averaged.add(f"{name}.count")
     return Resource(name, number, number * cost, mtbf, mttr, period, hours, current_origin())
 
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -18,11 +19,15 @@ from soda_core.expressions.functions import cumsum
 from soda_core.factory.context import USUAL_PASSES, Context
 from soda_core.factory.process import Blueprint, Process
 from soda_core.factory.resources import Resource, declare_resource
+from soda_core.factory.stock import entries
+from soda_core.factory.stock.entries import Entry
 from soda_core.files.documents import Document, Place
+from soda_core.model.over_periods import OverPeriods, timeline_for
 from soda_core.plugins.faults import plugin_code
 from soda_core.plugins.registry import Plugin, Registry
 from soda_core.problem import risk
 from soda_core.problem.declarations import Declarations, check_probability, fixed
+from soda_core.problem.looping import trace_loop
 from soda_core.problem.problem import Problem, Statistic
 from soda_core.problem.simulator import Simulator
 
@@ -32,14 +37,15 @@ if TYPE_CHECKING:
 Items: TypeAlias = str | Sequence[str] | Mapping[str, Operand] | None
 
 
-class Model:
+class Model(OverPeriods):
     """A model under construction. Pass it to `optimize` or `simulate`.
 
     | Argument | Means |
     | --- | --- |
     | `name`, `description` | As results and reports show them |
     | `probability` | For the demands and balances that give none |
-    | `horizon` | The number of periods, for a plan over time |
+    | `periods`, `warm_up` | How often the one period is repeated, and how often before that uncounted |
+    | `horizon` | The number of periods of a flow line, which is written out over all of them |
     | `jointly` | One probability for all demands, or over time for all periods |
     | `guarantee` | "balances" certifies each item's balance on its own, and "delivery" that each demand is delivered |
     | `period_h` | The working hours that one replication covers |
@@ -65,6 +71,8 @@ class Model:
         release_cv: float = 1,
         passes: int = USUAL_PASSES,
         plugins: Iterable[str | os.PathLike[str]] | Registry = (),
+        periods: int | None = None,
+        warm_up: int = 0,
     ) -> None:
         self._name, self._description, self._currency = name, description, currency
         self._declared = Declarations()
@@ -78,7 +86,9 @@ class Model:
             limit_probability,
             release_cv,
             passes,
+            timeline_for(periods, warm_up, horizon),
         )
+        self._stock: dict[str, Entry] = {}
         self._registry = plugins if isinstance(plugins, Registry) else Registry.with_files(plugins)
         self._plugins: dict[str, Plugin] = {}
         self._members: list[Member] = []
@@ -122,11 +132,11 @@ class Model:
         )
         if start is not None:
             self._declared.start_at(control, start)
-        return control
+        return self.now(control)
 
     def let(self, name: str, value: Operand, unit: str = "") -> Expression:
         """Name a value, so that results report it."""
-        return self._declared.metric(self._prefix + name, value, unit)
+        return self._declared.metric(self._prefix + name, self.now(value), unit)
 
     def correlate(self, first: Expression, second: Expression, coefficient: float) -> None:
         """Link two single draws: the coefficient is the correlation of their normal scores."""
@@ -141,6 +151,7 @@ class Model:
         self._seek(-wrap(value), risk.statistic(quantile, cvar, maximize=True), maximize=True)
 
     def _seek(self, cost: Expression, statistic: Statistic | None, maximize: bool) -> None:
+        cost = self.now(cost)
         if about.is_vector(cost):
             kind = in_words(about.axes(cost)) if about.axes(cost) else "a vector"
             raise InputError(f"the objective must be a single number, not {kind}", "Use sum(...).")
@@ -157,14 +168,21 @@ class Model:
         *,
         on_mean: bool = False,
         cvar: float | None = None,
+        each_period: bool = False,
+        jointly: bool = False,
     ) -> None:
         """A constraint. With a probability it is a chance constraint, and a list must hold jointly.
 
         The probability may be a table over some of the test's sets.
         With `on_mean`, each relation's mean slack is at least 0; with `cvar=0.95`, the mean of its worst 5% is.
+        With `periods`, a probability is a share of them, unless it is for `each_period` or for all `jointly`;
+        and a mean or a CVaR is of the slack's total.
         """
-        jointly = isinstance(test, list | tuple)
-        tests = [wrap(item) for item in test] if jointly else [wrap(test)]
+        labels, is_list = (
+            self._measure(name, probability, each_period, jointly),
+            isinstance(test, list | tuple),
+        )
+        tests = [self.now(item) for item in test] if is_list else [self.now(test)]
         if on_mean + (probability is not None) + (cvar is not None) > 1:
             raise InputError(
                 f"the constraint '{name}' may have only one of probability, on: mean and cvar",
@@ -172,13 +190,13 @@ class Model:
             )
         if cvar is not None:
             risk.refuse_tail_of_simulator(self._simulator is not None)
-            self._declared.on_mean(self._prefix + name, tests, risk.check_level(cvar))
+            self._declared.on_mean(self._prefix + name, tests, risk.check_level(cvar), **labels)
         elif on_mean:
-            self._declared.on_mean(self._prefix + name, tests)
+            self._declared.on_mean(self._prefix + name, tests, None, **labels)
         elif probability is None:
             self._declared.limit(self._prefix + name, tests)
         else:
-            self._declared.chance(self._prefix + name, tests, probability, jointly)
+            self._declared.chance(self._prefix + name, tests, probability, is_list, **labels)
 
     def resource(
         self,
@@ -205,11 +223,16 @@ class Model:
         needs: Items = None,
         parameters: Mapping[str, Any] | Document | None = None,
         controls: Mapping[str, Mapping[str, Any] | float] | None = None,
+        lead_periods: Operand | None = None,
     ) -> None:
-        """Add a process, by its type's name or as an instance. `controls` changes bounds or fixes values."""
+        """Add a process, by its type's name or as an instance. `controls` changes bounds or fixes values.
+
+        With `periods`, its output arrives `lead_periods` after it is started.
+        """
         from soda_core.factory.network import Member
 
         self._check_open()
+        lead = self._lead(self._prefix + name, lead_periods)
         if len(self._members) >= limits.PROCESSES:
             raise InputError(f"the network has more than the limit of {limits.PROCESSES:,} processes")
         process = self._instance("processes", type, parameters) if isinstance(type, str) else type
@@ -219,10 +242,8 @@ class Model:
                 if process.over_time
                 else "is steady, and the model has a horizon"
             )
-            raise InputError(
-                f"'{name}' {cause}",
-                "Over time, use machine, inventory, input_aggregator and output_aggregator.",
-            )
+            hint = "With a horizon, use machine, inventory, input_aggregator and output_aggregator."
+            raise InputError(f"'{name}' {cause}", f"{hint} With periods, use the other types, and stock.")
         ratios = [_ratios(items) for items in (uses, makes, scrap)]
         overrides = {
             key: given if isinstance(given, Mapping) else {"min": given, "max": given}
@@ -246,7 +267,7 @@ class Model:
             process.build(blueprint)
             blueprint._check()
         self._members.append(
-            Member(blueprint, process.name, origin, {item: item for side in ratios for item in side})
+            Member(blueprint, process.name, origin, {item: item for side in ratios for item in side}, lead)
         )
 
     @contextmanager
@@ -272,7 +293,7 @@ class Model:
                 for item in member.items.values():
                     if item.startswith(self._prefix):
                         self._context.item_probabilities.setdefault(item, self._context.probability)
-            if self._context.horizon is None:
+            if not (self._context.horizon or self._context.timeline):
                 roll_up(self._members[start:], outer + name, self._context)
             else:
                 self._levels.append((outer + name, start, len(self._members)))
@@ -287,12 +308,30 @@ class Model:
         *,
         cumulative: bool = False,
         jointly: bool = False,
+        each_period: bool = False,
+        fill_rate: float | None = None,
+        shortage_cost: Operand | None = None,
+        unmet: str = "backlog",
     ) -> None:
-        """Require an item: so much in a period, or over time so much in each period (or by its end)."""
+        """Require an item: so much in a period, or with a horizon so much in each period (or by its end).
+
+        The arguments from `each_period` on are for a model with `periods`.
+        """
         from soda_core.factory.network import Demand
 
         self._check_open()
-        due = wrap(amount)
+        due, probability = wrap(amount), None if probability is None else check_probability(probability)
+        terms = {"each_period": each_period or None, "fill_rate": fill_rate, "shortage_cost": shortage_cost}
+        given = [key for key, value in terms.items() if value is not None] + ["unmet"] * (unmet != "backlog")
+        if given or self._context.timeline:
+            timeline = self._context.over_periods(given[0] if given else "")
+            if cumulative:
+                raise InputError(
+                    "cumulative is for a model with a horizon", "Give the amount for one period."
+                )
+            plain = Demand(due, probability, jointly, current_origin(), each_period)
+            self._demands[item] = entries.served(timeline, item, plain, fill_rate, shortage_cost, unmet)
+            return
         if self._context.horizon and not about.is_vector(due) and about.is_random(due):
             doubt = f"the demand for '{item}' is one draw for the whole horizon"
             cure = f"size={self._context.horizon} gives one for each period"
@@ -307,7 +346,6 @@ class Model:
                 if about.bounds(after)[1] < about.bounds(before)[0]:
                     hint = "A running total cannot fall. For amounts in each period, use per_period."
                     raise InputError(f"the cumulative demand for '{item}' falls in period {period}", hint)
-        probability = None if probability is None else check_probability(probability)
         self._demands[item] = Demand(due, probability, jointly, current_origin())
 
     def simulator(
@@ -318,6 +356,8 @@ class Model:
         timeout: float | None = None,
     ) -> dict[str, Expression]:
         """Use a plugin's simulator, and return its outputs by name. `timeout` is in seconds for each call."""
+        if self._context.timeline:
+            raise InputError("a simulator keeps its own time, so its model cannot have periods")
         simulator: Simulator = self._instance("simulators", type, parameters)
         self._simulator = {"type": type, "parameters": simulator.model_dump(mode="json"), "timeout": timeout}
         with building(type, *current_origin()[1:]), plugin_code(current_origin()):
@@ -330,7 +370,7 @@ class Model:
             self._close()
         if name not in self._declared.values:
             raise unknown("name", name, self._declared.values)
-        return self._declared.values[name]
+        return self.now(self._declared.values[name])
 
     def _instance(self, kind: str, name: str, parameters: Mapping[str, Any] | Document | None) -> Any:
         made, self._plugins[f"{kind}/{name}"] = self._registry.find(kind, name)
@@ -358,20 +398,25 @@ class Model:
 
     def _close(self) -> None:
         """Balance the items and total the metrics. Nothing more can join the network."""
-        if self._closed or not (self._members or self._demands):
+        if self._closed or not (self._members or self._demands or self._stock):
             return
         from soda_core.factory import steady, unrolling
         from soda_core.factory.network import Network, roll_up
 
         network = Network(self._members, self._demands, self._resources)
         self._closed = True
+        costs = [resource.cost for resource in self._resources.values()]
         if self._context.horizon:
             unrolling.unroll(network, self._context)
+        elif self._context.timeline:
+            from soda_core.factory.stock import plant
+
+            costs += plant.complete(network, self._stock, self._context)
         else:
             self._follows = steady.complete(network, self._context)
         for level, start, end in self._levels:
             roll_up(self._members[start:end], level, self._context)
-        roll_up(self._members, "", self._context, self._resources.values())
+        roll_up(self._members, "", self._context, costs)
 
     def _problem(self) -> Problem:
         if self._closed or not self._members:
@@ -380,7 +425,7 @@ class Model:
         twin = Model.__new__(Model)
         twin.__dict__ = self.__dict__ | {"_declared": self._declared.copy()}
         twin._context = replace(self._context, declarations=twin._declared)
-        return (self if self._context.horizon else twin)._trace()
+        return (self if self._context.horizon or self._context.timeline else twin)._trace()
 
     def _trace(self) -> Problem:
         self._close()
@@ -394,7 +439,9 @@ class Model:
                 "the model has no objective, and no values to analyse",
                 "Add controls and minimize or maximize; or, for an analysis, formulas under let.",
             )
-        return self._declared.trace(
+        timeline = self._context.timeline
+        trace = partial(trace_loop, self._declared, timeline) if timeline else self._declared.trace
+        return trace(
             wrap(0) if objective is None else objective,
             name=self._name,
             description=self._description,
@@ -403,7 +450,7 @@ class Model:
             has_objective=objective is not None,
             stations=tuple(member.station for member in self._members),
             horizon=self._context.horizon,
-            guarantee=self._context.guarantee,
+            guarantee="service" if timeline else self._context.guarantee,
             period_h=self._context.period_h,
             currency=self._currency,
             resources=list(self._resources),

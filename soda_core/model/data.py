@@ -15,7 +15,7 @@ from soda_core.expressions.core.expression import Expression, Operand, wrap
 from soda_core.expressions.core.sets import Over, Set, in_words, sets_of
 from soda_core.files.documents import Document
 from soda_core.files.labelled_tables import first_missing, read_entries, read_labels
-from soda_core.files.labels import put_nested
+from soda_core.files.labels import label_of, put_nested
 
 Key = tuple[int, ...]
 
@@ -179,6 +179,8 @@ def _leaves(part: Document, sets: Sequence[Set], key: Key) -> Iterator[tuple[Key
     elif isinstance(data, Mapping):
         for name in data:
             labels, inner = name if isinstance(name, tuple) else (name,), part[name]
+            if rest[0].is_clock and (word := label_of(labels[0])).isdecimal() and float(word) > len(rest[0]):
+                continue
             try:
                 if len(labels) > len(rest):
                     raise InputError(f"{name} has more labels than there are sets")
@@ -187,11 +189,11 @@ def _leaves(part: Document, sets: Sequence[Set], key: Key) -> Iterator[tuple[Key
                 raise error.at(*inner.place) from None
             yield from _leaves(inner, sets, (*key, *positions))
     elif is_list:
-        if len(data) != len(rest[0]):
+        if len(data) < len(rest[0]) or (len(data) > len(rest[0]) and not rest[0].is_clock):
             raise part.error(
                 f"this list has {len(data)} values, and the set '{rest[0].name}' has {len(rest[0])} labels"
             )
-        for position in range(len(data)):
+        for position in range(len(rest[0])):
             yield from _leaves(part[position], sets, (*key, position))
     elif data is not None:  # one value stands for all the labels of the sets that remain
         for position in range(len(rest[0])):

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from soda_core.errors import InputError, unknown
 from soda_core.expressions.core.expression import Expression
+from soda_core.expressions.core.origin import current_origin
 from soda_core.expressions.graph import reaches
 from soda_core.factory.process import Blueprint, Process
 from soda_core.files.documents import Document
@@ -53,7 +54,8 @@ def _own_names(entry: Document) -> set[str]:
 def _declare_flows(process: Blueprint, planned: Expression, good: Expression, throughput: Document) -> None:
     if planned is process._planned and reaches(planned, process._started):
         raise throughput.error("the throughput is the plan, so it cannot depend on what is started")
-    started = process._ask_started(random=True) if reaches(good, process._started) else planned
+    asks = reaches(good, process._started) and not reaches(planned, process._started)
+    started = process._ask_started(random=True) if asks else planned
     process.uses(started)
     process.makes(good)
     process.scraps(started - good)
@@ -97,7 +99,9 @@ class EntryReader(ScopeReader):
                 planned = process.rate(0, _ANY_RATE)
             self.close_scope(entry, names, prefix, self.model._context.probability)
             if not unplanned:
-                planned = process._planned = self.value(entry["throughput"], names)
+                planned = self.value(entry["throughput"], names)
+                if process._most is None or not reaches(planned, process._started):
+                    process._planned = planned
             good = planned if entry["output"].data is None else self.value(entry["output"], names)
             _declare_flows(process, planned, good, entry["throughput"])
             inner = layered({"throughput": planned, "output": good}, names)
@@ -131,19 +135,24 @@ class EntryReader(ScopeReader):
 
     def bounds(self, part: Document, names: Names) -> dict[str, Any]:
         if not isinstance(part.data, dict):
-            return dict.fromkeys(("min", "max"), self.value(part, names))
+            return dict.fromkeys(("min", "max"), self.whole(part, names))
         for key, given in children(part):
             if key not in ("min", "max", "type", "step"):
                 raise unknown("key", key, ("min", "max", "type", "step")).at(*given.place)
         return {
-            key: given.data if key == "type" else self.value(given, names) for key, given in children(part)
+            key: given.data if key == "type" else self.whole(given, names) for key, given in children(part)
         }
 
     def flows(self, entry: Document, names: Names) -> dict[str, Any]:
         flows = {key: self.items(entry[key], names) for key in ("uses", "makes", "scrap", "needs")}
         with entry["needs"].blame():
             self.model._needs(flows["needs"])
-        return flows
+        if (lead := entry["lead_periods"]).data is None:
+            return flows
+        name = current_origin().scope
+        with self.at(lead, f"the lead time of {name}"):
+            self.model._lead(name, periods := self.value(lead, names))
+        return flows | {"lead_periods": periods}
 
     def items(self, part: Document, names: Names) -> Items:
         if isinstance(part.data, dict):

@@ -14,6 +14,7 @@ from soda_core.modelfile.set_sections import Sets, bound_as_table
 
 def sets_in(scope: Document, found: Sets | None = None) -> Sets:
     found = Sets() if found is None else found
+    found.declare_periods(scope)
     found.declare(scope["sets"])
     for _, entry in children(scope["processes"]):
         sets_in(entry, found)

@@ -29,7 +29,20 @@ _ELEMENT = re.compile(r"(.+)\[ ?(-?[0-9]{1,9}) ?\](\.min|\.max)?")
 _LABELLED = re.compile(r"([^\[]+)(?:\[(.+)\](?:\.(min|max))?)?")
 _BEFORE_VALUE = re.compile(r"([^=\[]*+\[.*?\](?:\.\w++)?) *+=")
 # The sections whose names may be left out of a path, in the order in which they are searched.
-_IMPLIED = ("parameters", "", "processes", "controls", "let", "resources", "constraints", "demand")
+_IMPLIED = (
+    "parameters",
+    "",
+    "processes",
+    "controls",
+    "let",
+    "resources",
+    "constraints",
+    "demand",
+    "stock",
+    "once",
+    "state",
+)
+_DEMAND_KEYS = ("amount", "probability", "jointly", "each_period", "fill_rate", "shortage_cost", "unmet")
 _ENTRY_KEYS = {*ProcessEntry.model_fields, *SimulatorSection.model_fields}
 _SCOPE_KEYS = {*ModelFile.model_fields, *FormulaEntry.model_fields}
 _ENDS = ("min", "max")
@@ -284,9 +297,9 @@ def _walk(part: Document, path: list[str]) -> tuple[Document, list[str]]:
         for section in _IMPLIED:
             holder = part[section] if section else part
             if isinstance(holder.data, dict) and name in holder.data:
-                if section == "demand" and rest and rest[0] not in ("amount", "probability", "jointly"):
+                if section == "demand" and rest and rest[0] not in _DEMAND_KEYS:
                     continue
-                if section == "let" and rest:
+                if (section in ("let", "once") and rest) or (section == "stock" and rest in ([], ["demand"])):
                     continue
                 if not rest:
                     return holder, [name]

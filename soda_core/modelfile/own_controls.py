@@ -11,6 +11,7 @@ from soda_core.expressions.core.expression import Expression
 from soda_core.factory.process import Blueprint
 from soda_core.files.documents import Document
 from soda_core.model.builder import Model
+from soda_core.problem.timeline import Timeline
 
 
 class OwnControls(Mapping[str, Expression]):
@@ -33,6 +34,8 @@ class OwnControls(Mapping[str, Expression]):
     def _trial(self) -> dict[str, Expression]:
         model, context = self.model, self.model._context
         trial = Model(horizon=context.horizon, guarantee=context.guarantee, plugins=model._registry)
+        if context.timeline:
+            trial._context.timeline = Timeline(context.timeline.periods, context.timeline.warm_up)
         trial._resources = model._resources
         parameters = self.parameters.copy()
         for parent, key in parameters.numbers_as_text(model._registry.find("processes", self.type)[0]):

@@ -5,12 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from soda_core.errors import InputError
+from soda_core.errors import InputError, unknown
 from soda_core.expressions.core.expression import wrap
 from soda_core.factory.context import check_setting
+from soda_core.factory.stock.entries import KEYS, check_size
 from soda_core.files.documents import Document
 from soda_core.files.text import parse_duration
 from soda_core.model.builder import Model
+from soda_core.model.data import table
+from soda_core.model.over_periods import timeline_for
 from soda_core.modelfile import schema
 from soda_core.modelfile.entries import EntryReader
 from soda_core.modelfile.mistakes import warn_of_mistakes
@@ -21,6 +24,8 @@ from soda_core.problem.problem import Problem
 
 _SETTINGS = (
     "horizon",
+    "periods",
+    "warm_up",
     "jointly",
     "guarantee",
     "period_h",
@@ -39,6 +44,9 @@ def read_model(document: Document, registry: Registry) -> Problem:
     for key, value in settings.items():
         with document[key].blame():
             check_setting(key, value)
+    with document["periods" if file.periods else "warm_up"].blame():
+        if timeline := timeline_for(file.periods, file.warm_up, file.horizon):
+            check_size(len(file.processes), timeline.steps)
     with document["period_h"].blame():
         model = Model(
             file.name or Path(document.place[0] or "model").stem,
@@ -57,7 +65,12 @@ def read_model(document: Document, registry: Registry) -> Problem:
 
 class _Reader(EntryReader):
     def whole_model(self, document: Document, file: schema.ModelFile) -> None:
-        names = self.open_scope(document, {"period_h": wrap(file.period_h)}, "", self.model.control)
+        given = {"period_h": wrap(file.period_h)}
+        if file.periods:
+            given["period"] = table(
+                self.model.period, [float(period) for period in range(1, file.periods + 1)]
+            )
+        names = self.open_scope(document, given, "", self.model.control)
         if file.simulator:
             part, timeout = document["simulator"], file.simulator.timeout
             with self.at(part, file.simulator.type):
@@ -68,6 +81,9 @@ class _Reader(EntryReader):
             with self.at(part, name):
                 self.resource(name, part, names)
         self.processes(document, names)
+        for item, part in children(document["stock"]):
+            with self.at(part, f"the stock of {item}"):
+                self.stock(item, part, names)
         for item, part in children(document["demand"]):
             with self.at(part, f"demand for {item}"):
                 self.demand(item, part, names)
@@ -81,6 +97,7 @@ class _Reader(EntryReader):
             if document[key].data is not None:
                 with self.at(document[key], key):
                     self.objective(seek, document[key], names)
+        self.read_delays()
 
     def objective(self, seek: Callable[..., None], part: Document, names: Names) -> None:
         if not isinstance(part.data, dict):
@@ -90,7 +107,7 @@ class _Reader(EntryReader):
         seek(self.value(part["of"], names), quantile=section.quantile, cvar=section.cvar)
 
     def demand(self, item: str, part: Document, names: Names) -> None:
-        if not isinstance(part.data, dict):
+        if not isinstance(part.data, dict) or (self.model._context.timeline and "over" in part.data):
             self.model.demand(item, self.value(part, names))
             return
         section = part.validate(schema.DemandSection)
@@ -99,9 +116,42 @@ class _Reader(EntryReader):
             raise InputError(f"the demand for '{item}' has both {given[0]} and {given[1]}", "Keep one.")
         with part[given[0] if given else "amount"].blame():
             amount = self.value(part[given[0]], names) if given else 0
-            self.model.demand(
-                item, amount, section.probability, cumulative="cumulative" in given, jointly=section.jointly
+            cost = None if part["shortage_cost"].data is None else self.value(part["shortage_cost"], names)
+            terms = section.model_dump(
+                include={"probability", "jointly", "each_period", "fill_rate", "unmet"}
             )
+            self.model.demand(item, amount, cumulative="cumulative" in given, shortage_cost=cost, **terms)
+
+    def stock(self, item: str, part: Document, names: Names) -> None:
+        self.model._context.over_periods("stock")
+        if not isinstance(part.data, dict):
+            raise InputError(
+                f"the stock of '{item}' needs its keys", "Write, for example, {rule: order_up_to}."
+            )
+        section, fields = part.validate(schema.StockSection), {}
+        if section.rule is not None:
+            with part["rule"].blame():
+                fields = self.model._registry.find("rules", section.rule)[0].model_fields
+        given: dict[str, Any] = section.model_dump(include={"rule", "whole", "by_period"})
+        given["due"] = {period: self.value(amount, names) for period, amount in children(part["due"])}
+        for key, inner in children(part):
+            if key in fields:
+                given[key] = self.parameters(part, names, "rules", section.rule or "").data[key]
+            elif key in ("item", "self"):
+                raise unknown("key or control", key, KEYS)
+            elif key not in (*given, "description") and inner.data is not None:
+                given[key] = self._setting(key, inner, names)
+        self.model.stock(item, **given)
+
+    def _setting(self, key: str, part: Document, names: Names) -> Any:
+        """The bounds of a rule's control are for all periods, and a cost is for this one."""
+        if (
+            isinstance(part.data, dict)
+            and "over" not in part.data
+            and (key == "max_order" or key not in KEYS)
+        ):
+            return {name: self.whole(inner, names) for name, inner in children(part)}
+        return self.value(part, names) if key in KEYS else self.whole(part, names)
 
     def resource(self, name: str, part: Document, names: Names) -> None:
         if not isinstance(part.data, dict | None):

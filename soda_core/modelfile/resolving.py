@@ -15,7 +15,10 @@ from soda_core.modelfile.schema import ModelFile, NetworkEntry
 from soda_core.modelfile.set_sections import BOUNDS, Files, bound_as_table, is_table
 
 _SETTINGS = ("probability", "currency")  # the entry's own take the place of the file's
-_INCLUDED = (*_SETTINGS, "sets", "parameters", "controls", "processes", "let", "correlations", "constraints")
+_INCLUDED = (
+    *(*_SETTINGS, "sets", "parameters", "controls", "once", "state"),
+    *("processes", "let", "correlations", "constraints"),
+)
 
 
 def resolve(path: Path) -> tuple[Document, list[tuple[str, Series]]]:
@@ -55,7 +58,7 @@ class _Resolver:
                     control.put(end, table)
         formulas = cache(partial(_formulas, document))
         for key, part in children(document):
-            if key in ("parameters", "demand", "controls", "simulator"):
+            if key in ("parameters", "demand", "controls", "simulator", "stock"):
                 for name, inner in children(part):
                     is_named = key == "parameters" and _is_column(inner.data) and _has_formulas(document)
                     self._load_columns(

@@ -137,6 +137,8 @@ class ConstraintSection(Section):
     probability: Probabilities = Field(None, description="A number, or a formula such as a table's name")
     on: Literal["mean"] | None = Field(None, description="The mean of each slack is at least 0")
     cvar: Level | None = Field(None, description="At 0.95, the mean of each slack's worst 5% is at least 0")
+    each_period: bool = Field(False, description="With periods: the probability is for each by itself")
+    jointly: bool = Field(False, description="With periods: the probability is for all at once")
 
 
 class ObjectiveSection(Section):
@@ -169,6 +171,42 @@ class DemandSection(Section):
     cumulative: Value = Field(None, description="Over time: the total due by the end of each period")
     probability: Probability | None = None
     jointly: bool = Field(False, description="Over time: one probability for all periods together")
+    each_period: bool = Field(False, description="With periods: the probability is for each by itself")
+    fill_rate: Probability | None = Field(
+        None, description="With periods: the share served in its own period"
+    )
+    shortage_cost: Value = Field(
+        None, description="With periods: for a unit lost, or a period in the backlog"
+    )
+    unmet: Literal["backlog", "lost"] = Field(
+        "backlog", description="With periods: what becomes of unmet demand"
+    )
+
+
+class StateSection(Section):
+    """A value that lasts from one period to the next."""
+
+    start: Value = Field(0, description="As the first period begins")
+    next: Value = Field(None, description="A formula for its value in the next period")
+    unit: Text = ""
+
+
+class StockSection(Section):
+    """How an item is held and reordered. Further keys fix or bound the rule's controls."""
+
+    model_config = ConfigDict(extra="allow")
+
+    description: Text = ""
+    rule: Text | None = Field(None, description="order_up_to, min_max, fixed_lot, mrp or schedule")
+    holding_cost: Value = Field(None, description="Of one unit that is on hand as a period ends")
+    order_cost: Value = Field(None, description="For each period in which it is ordered")
+    on_hand: Value = Field(None, description="At the start")
+    due: dict[Text, Value] = Field({}, description="Open orders: the amount that arrives in each period")
+    min_order: Value = Field(None, description="A smaller order is raised to this")
+    multiple: Value = Field(None, description="An order is rounded up to a multiple of this")
+    max_order: Bound = Field(None, description="A number, or {min, max} to have it chosen")
+    whole: bool = Field(False, description="The rule's controls are whole numbers")
+    by_period: bool = Field(False, description="Each of them has a value for each period")
 
 
 class CountSection(Section):
@@ -203,6 +241,8 @@ class Scope(Section):
     sets: dict[str, Items] = Field({}, description="Lists of labels, ranges or columns of them, by name")
     parameters: dict[str, Value] = Field({}, description="Numbers, lists or tables, by name")
     controls: dict[str, Any] = {}
+    once: dict[str, Value] = Field({}, description="With periods: formulas whose draws all periods share")
+    state: dict[str, Any] = Field({}, description="With periods: {start, next}, by name")
     let: dict[str, Value] = Field({}, description="Named formulas, in order")
     correlations: list[tuple[Text, Text, Value]] = Field([], description="[draw, draw, coefficient] triples")
     constraints: dict[str, Any] = Field({}, description="A relation, or {require, probability}, by name")
@@ -219,6 +259,7 @@ class StepEntry(Entry):
     scrap: Items = Field(None, description="What a rejected unit becomes")
     needs: Items = Field(None, description="Resources, with the hours of each for one busy hour")
     busy_h: Value = Field(None, description="Busy hours for each hour, if the type does not state them")
+    lead_periods: Value = Field(None, description="With periods: how many pass until its output arrives")
 
 
 class ProcessEntry(StepEntry):
@@ -253,7 +294,11 @@ class ModelFile(Scope):
     probability: Probability | None = Field(
         None, description="For constraints that give none; 0.95 in a network"
     )
-    horizon: int | None = Field(None, description="The number of periods, for a plan over time")
+    periods: int | None = Field(
+        None, description="How often the one period is repeated, with stock and state"
+    )
+    warm_up: int = Field(0, description="Periods before the first, with its figures, that are not counted")
+    horizon: int | None = Field(None, description="The number of periods of a flow line")
     limit_probability: Probability | None = Field(
         None, description="For process types' own limits; the model's probability by default"
     )
@@ -272,6 +317,7 @@ class ModelFile(Scope):
     resources: dict[str, Any] = {}
     simulator: SimulatorSection | None = None
     processes: dict[str, Any] = {}
+    stock: dict[str, Any] = {}
     demand: dict[str, Any] = {}
     minimize: Value = Field(None, description="A formula, whose mean counts; or {quantile, of} or {cvar, of}")
     maximize: Value = None
@@ -294,6 +340,8 @@ def json_schema() -> dict[str, Any]:
         ObjectiveSection,
         DemandSection,
         ResourceSection,
+        StateSection,
+        StockSection,
         ProcessEntry,
         FormulaEntry,
         NetworkEntry,
@@ -311,6 +359,8 @@ def json_schema() -> dict[str, Any]:
         "sets": any_of("SetSection", "RangeSection", plain=True),
         "constraints": any_of("ConstraintSection", plain=True),
         "demand": any_of("DemandSection", plain=True),
+        "state": any_of("StateSection"),
+        "stock": any_of("StockSection"),
         "resources": any_of("ResourceSection", plain=True),
         "processes": any_of("ProcessEntry", "FormulaEntry", "NetworkEntry"),
     }

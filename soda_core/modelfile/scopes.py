@@ -10,8 +10,9 @@ from soda_core.errors import InputError
 from soda_core.expressions import parser
 from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, check_size, serial, vector, wrap
-from soda_core.expressions.core.origin import building
+from soda_core.expressions.core.origin import Origin, building, current_origin
 from soda_core.expressions.core.sets import Size
+from soda_core.expressions.memory import Carried
 from soda_core.files.documents import Document
 from soda_core.model.builder import Model
 from soda_core.modelfile import schema
@@ -45,11 +46,30 @@ class Within(Mapping[str, Expression]):
         return sum(1 for _ in self)
 
 
+class _Present(Mapping[str, Expression]):
+    """Names as a period's formulas see them: an array over the periods stands for this one's part."""
+
+    def __init__(self, names: Names, now: Callable[[Expression], Expression]) -> None:
+        self._names, self._now = names, now
+
+    def __getitem__(self, name: str) -> Expression:
+        return self._now(self._names[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
 class ScopeReader:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.first_serial = serial()
         self.sets = Sets()
+        self._waiting: list[tuple[Carried, str, Document, Names, Origin]] = []  # delays of later formulas
+        if timeline := model._context.timeline:
+            self.sets.add(timeline.set)
         self.calls = parser.FUNCTIONS | {
             name: self._noting_use(name) for name in model._registry.table("distributions")
         }
@@ -71,15 +91,43 @@ class ScopeReader:
             check_size(serial() - self.first_serial)
 
     def value(self, part: Document, names: Names) -> Expression:
+        """In a model with periods, its value in this one."""
+        if not self.model._context.timeline:
+            return self.whole(part, names)
+        is_table = isinstance(part.data, dict)
+        with part.blame():
+            return self.model.now(self.whole(part, names if is_table else _Present(names, self.model.now)))
+
+    def _parsed(self, text: str, part: Document, names: Names) -> Expression:
+        def later(earlier: Carried, formula: str) -> None:
+            self._waiting.append((earlier, formula, part, names, current_origin()))
+
+        return parser.parse(
+            text, names, self.calls, self.sets, later if self.model._context.timeline else None
+        )
+
+    def read_delays(self) -> None:
+        """Of the formulas that were defined further down."""
+        while self._waiting:
+            earlier, text, part, names, origin = self._waiting.pop()
+            with part.blame(), building(*origin):
+                earlier.source = self._parsed(text, part, names)
+                if about.is_vector(earlier.source):
+                    raise InputError(
+                        f"'{text.strip()}' is an array, so it must be defined before it is delayed",
+                        "Move it up, or keep it as a state.",
+                    )
+
+    def whole(self, part: Document, names: Names) -> Expression:
         with part.blame():
             if isinstance(part.data, str):
-                return parser.parse(part.data, names, self.calls, self.sets)
+                return self._parsed(part.data, part, names)
             if isinstance(part.data, dict) and "over" in part.data:
-                return read_table(part, self.sets, partial(self.value, names=names))
+                return read_table(part, self.sets, partial(self.whole, names=names))
             if isinstance(part.data, list):
                 if all(isinstance(item, int | float) for item in part.data):
                     return vector(part.data)
-                return vector(self.value(part[index], names) for index in range(len(part.data)))
+                return vector(self.whole(part[index], names) for index in range(len(part.data)))
             if not isinstance(part.data, int | float):
                 hint = (
                     "For values by label, write {over: SET, values: {...}}."
@@ -90,7 +138,7 @@ class ScopeReader:
             return wrap(part.data)
 
     def optional(self, part: Document, names: Names) -> Expression | None:
-        return None if part.data is None else self.value(part, names)
+        return None if part.data is None else self.whole(part, names)
 
     def open_scope(
         self, document: Document, outer: Names, prefix: str, declare: Callable[..., Expression]
@@ -103,7 +151,7 @@ class ScopeReader:
         for name, part in children(document["parameters"]):
             with self.at(part, prefix + name):
                 _check_name(name, {})
-                parameters[name] = self.value(part, names)
+                parameters[name] = self.whole(part, names)
                 fixed(parameters[name], f"the parameter '{name}'")
         for name, part in children(document["controls"]):
             with self.at(part, prefix + name):
@@ -113,10 +161,25 @@ class ScopeReader:
                     self.optional(bound_as_table(part, key) or part[key], names) for key in BOUNDS
                 )
                 step = self.optional(part["step"], names)
-                control = declare(name, low, high, type=section.type, size=size, unit=section.unit, step=step)
-                if start is not None:
-                    self.model._declared.start_at(control, start)
+                declare(name, low, high, type=section.type, size=size, unit=section.unit, step=step)
+                if start is not None and not about.is_random(values[name]):  # or a rule has taken its place
+                    self.model._declared.start_at(values[name], start)
+        for key in ("once", "state"):
+            for name, part in children(document[key]):
+                with self.at(part, prefix + name):
+                    _check_name(name, parameters)
+                    self._lasting(key, prefix.removeprefix(self.model._prefix) + name, part, names)
         return names
+
+    def _lasting(self, key: str, name: str, part: Document, names: Names) -> None:
+        self.model._context.over_periods(key)
+        if key == "once":
+            self.model.once(name, self.value(part, names))
+            return
+        unit = part.validate(schema.StateSection).unit if isinstance(part.data, dict) else None
+        if unit is None or part["next"].data is None:
+            raise InputError(f"the state '{name}' is never updated", "Write {start: 0, next: FORMULA}.")
+        self.model.state(name, 0 if part["start"].data is None else self.value(part["start"], names), unit)
 
     def _size(self, control: Document, names: Names) -> Size:
         size = self.optional(control["size"], names)
@@ -135,6 +198,11 @@ class ScopeReader:
                 value = declared.metric(prefix + name, self.value(part, names))
                 if about.is_constant(value):
                     fixed(value, f"'{name}'")
+        for name, part in children(document["state"]):
+            with self.at(part["next"], f"the next {prefix}{name}"):
+                self.model._context.over_periods("state").update(
+                    prefix + name, self.value(part["next"], names)
+                )
         for index in range(len(document["correlations"].data or ())):
             part = document["correlations"][index]
             with part.blame():
@@ -173,6 +241,8 @@ class ScopeReader:
             probability,
             on_mean=on_mean,
             cvar=cvar,
+            each_period=bool(section and section.each_period),
+            jointly=bool(section and section.jointly),
         )
 
     def parameters(self, part: Document, names: Names, kind: str, type_name: str) -> Document:

@@ -12,7 +12,8 @@ from soda_core.files.documents import Document
 from soda_core.files.labelled_tables import read_entries
 from soda_core.files.labels import label_of
 from soda_core.model import data as tables
-from soda_core.modelfile.schema import RangeSection, SetSection, TableSection
+from soda_core.modelfile.schema import RangeSection, SetSection, TableSection, as_number
+from soda_core.problem.timeline import period_set
 
 BOUNDS = ("min", "max", "start")
 
@@ -26,6 +27,13 @@ class Sets(dict[str, Set]):
         for name in sorted(names, key=lambda name: isinstance(section.data[name], str)):
             with section[name].blame():
                 self.add(Set(name, self._labels(name, section[name])))
+
+    def declare_periods(self, scope: Document) -> None:
+        """A model with `periods` has the set of them. That of an included file gives way to the model's."""
+        periods = as_number(scope["periods"].data)
+        if isinstance(periods, int | float) and periods % 1 == 0 and "period" not in self:
+            with scope["periods"].blame():
+                self.add(period_set(int(periods)))
 
     def add(self, new: Set) -> None:
         if self.setdefault(new.name, new) != new:
@@ -133,6 +141,7 @@ class Files:
                         name, path, given.column, sheet=given.sheet, rows=given.rows, distinct=distinct
                     )
                 section.data[name], headers[name] = list(found), given.column
+        self.sets.declare_periods(scope)
         self.sets.declare(section)
         for name, header in headers.items():
             self.sets[name].header = header

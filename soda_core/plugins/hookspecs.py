@@ -37,6 +37,11 @@ class Hooks:
         return ()
 
     @hookspec
+    def soda_net_rules(self) -> Iterable[type[Any]]:
+        """Return rules for reordering stock: subclasses of `StockRule`."""
+        return ()
+
+    @hookspec
     def soda_net_distributions(self) -> Iterable[Any]:
         """Return `Distribution` objects, which formulas can then call."""
         return ()

@@ -24,6 +24,7 @@ logger = logging.getLogger(PROJECT)
 
 KINDS = {
     "processes": "process type",
+    "rules": "stock rule",
     "distributions": "distribution",
     "algorithms": "algorithm",
     "simulators": "simulator",

@@ -11,6 +11,7 @@ from soda_core.expressions.distributions.multivariate import is_semidefinite, lo
 from soda_core.expressions.distributions.repeats import OF_MANY
 from soda_core.expressions.functions import maximum, minimum, total
 from soda_core.expressions.graph import reaches, walk
+from soda_core.expressions.memory import ONCE, Carried
 
 
 class Correlations:
@@ -30,6 +31,9 @@ class Correlations:
         if not -1 <= coefficient <= 1:
             raise InputError(f"a correlation lies from -1 to 1, and {coefficient:g} does not")
         sources = self._source(first), self._source(second)
+        kinds = {about.origin(source).scope.startswith(ONCE) for source in sources}
+        if len(kinds) > 1:
+            raise InputError("a draw under once cannot be correlated with one that is fresh in each period")
         pair = frozenset(map(id, sources))
         if len(pair) == 1 or pair in self._pairs:
             raise InputError("a correlation links two different draws, once", "Remove this one.")
@@ -95,5 +99,6 @@ def _own_noise(value: Expression) -> Expression:
         raise InputError("a value at a drawn position has no draw of its own to correlate", "Use empirical.")
     # Sources in the parameters were made before the draw's own.
     return max(
-        (item for item in walk([value]) if about.op(item) == "noise"), key=lambda item: about.serial(item)
+        (item for item in walk([value]) if about.op(item) == "noise" and not isinstance(item, Carried)),
+        key=about.serial,
     )

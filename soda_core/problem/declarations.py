@@ -25,6 +25,7 @@ from soda_core.expressions.core.expression import Expression, Operand, UnevenErr
 from soda_core.expressions.core.operations import TESTS
 from soda_core.expressions.core.sets import Axis, Set, Size
 from soda_core.expressions.graph import Graph, walk
+from soda_core.expressions.memory import CARRIED
 from soda_core.files.labels import element_name
 from soda_core.problem import stepped_controls
 from soda_core.problem.correlation import Correlations
@@ -35,7 +36,7 @@ from soda_core.problem.risk import averaged_slack
 CONTROL_TYPES = ("continuous", "integer", "binary")
 
 
-class _Requirement(NamedTuple):
+class Requirement(NamedTuple):
     chance: Chance
     slacks: list[Expression]
 
@@ -78,10 +79,10 @@ class Declarations:
         self.values: dict[str, Expression] = {}
         self.metrics: dict[str, tuple[Expression, str]] = {}
         self.correlations = Correlations()
-        self._limits: list[tuple[str, Expression, bool]] = []
-        self._requirements: list[_Requirement] = []
+        self.limits: list[tuple[str, Expression, bool]] = []
+        self.requirements: list[Requirement] = []
         self._constraint_names: set[str] = set()
-        self._derived: list[tuple[Metric, Expression]] = []
+        self.derived: list[tuple[Metric, Expression]] = []
         self._stand_ins: dict[Expression, Expression] = {}
         self.resolved = Substitution({})
         self.guide: Guide[Expression] | None = None
@@ -110,7 +111,7 @@ class Declarations:
 
     def observe(self, role: str, name: str, value: Expression, unit: str = "") -> None:
         """A value that results are made from, and that formulas cannot name."""
-        self._derived.append((Metric(name, (), False, unit, role), value))
+        self.derived.append((Metric(name, (), False, unit, role), value))
 
     def resolve(self, stand_ins: Mapping[Expression, Expression]) -> None:
         """Say what the stand-ins stood for. `resolved` then takes them out of any expression."""
@@ -222,9 +223,9 @@ class Declarations:
                     f"the constraint '{name}' uses < or >, so it has no best plan", "Use <= or >=."
                 )
             if about.op(test) == "zero":
-                self._limits.append((label, about.args(test)[0], True))
+                self.limits.append((label, about.args(test)[0], True))
             else:
-                self._limits.extend((label, slack, False) for slack in slacks(test))
+                self.limits.extend((label, slack, False) for slack in slacks(test))
 
     def chance(
         self, name: str, tests: Sequence[Expression], probability: Operand, jointly: bool, **labels: Any
@@ -240,11 +241,11 @@ class Declarations:
         levels = _probabilities(wrap(probability), () if single else axes_of(tests[0]), names)
         for label, level, group in zip(names, levels, groups, strict=True):
             chance = Chance(label, level, (), **labels)
-            self._requirements.append(
-                _Requirement(chance, [slack for test in group for slack in slacks(test)])
-            )
+            self.requirements.append(Requirement(chance, [slack for test in group for slack in slacks(test)]))
 
-    def on_mean(self, name: str, tests: Sequence[Expression], cvar: float | None = None) -> None:
+    def on_mean(
+        self, name: str, tests: Sequence[Expression], cvar: float | None = None, **labels: Any
+    ) -> None:
         """For each element of each test: the mean of its slack, or of the worst 1 − `cvar`, is at least 0."""
         self._claim(name)
         self._note_axes(f"constraints/{name}", tests)
@@ -252,10 +253,10 @@ class Declarations:
         single = len(items) == 1 and not about.axes(tests[0])
         for label, test in zip([name] if single else _element_names(name, tests), items, strict=True):
             slack = test - 0.5 if about.is_constant(test) else averaged_slack(name, test, cvar)
-            if about.is_random(slack):
-                self._requirements.append(_Requirement(Chance(label, None, (), cvar=cvar), [slack]))
+            if about.is_random(slack) or labels:  # over periods, even a sure slack is added up
+                self.requirements.append(Requirement(Chance(label, None, (), cvar=cvar, **labels), [slack]))
             else:
-                self._limits.append((label, slack, False))
+                self.limits.append((label, slack, False))
 
     def _note_axes(self, key: str, values: Sequence[Expression]) -> None:
         kinds = {
@@ -282,33 +283,34 @@ class Declarations:
                 value,
             )
             for name, (value, unit) in self.metrics.items()
-        ] + self._derived
+        ] + self.derived
         for name, (value, _) in self.metrics.items():
             self._note_axes(f"metrics/{name}", [value])
         groups = [
             [objective],
-            [slack for _, slack, _ in self._limits],
-            *(requirement.slacks for requirement in self._requirements),
+            [slack for _, slack, _ in self.limits],
+            *(requirement.slacks for requirement in self.requirements),
             *(elements(value) for _, value in metrics),
             self.guide.values() if self.guide else [],
         ]
         outputs = [self.resolved(item) if self._stand_ins else item for group in groups for item in group]
-        first = 1 + len(self._limits)  # limits have a tolerance of their own
-        counted = range(first, first + sum(len(requirement.slacks) for requirement in self._requirements))
+        first = 1 + len(self.limits)  # limits have a tolerance of their own
+        counted = range(first, first + sum(len(requirement.slacks) for requirement in self.requirements))
         graph, nodes = trace_with_ties(outputs, counted, self.correlations.replacements())
-        _refuse_stand_ins(graph)
+        refuse_stand_ins(graph)
+        _refuse_delays(graph)
         remaining = iter(nodes)
         together = [Metric("", (), role=ALL_HOLD)] * (
-            sum(chance.probability is not None for chance, _ in self._requirements) > 1
+            sum(chance.probability is not None for chance, _ in self.requirements) > 1
         )
         return Problem(
             graph=graph,
             controls=tuple(self.controls),
             objective=next(remaining),
-            limits=tuple(Limit(name, next(remaining), equality) for name, _, equality in self._limits),
+            limits=tuple(Limit(name, next(remaining), equality) for name, _, equality in self.limits),
             chances=tuple(
                 chance._replace(slacks=tuple(dict.fromkeys(next(remaining) for _ in parts)))
-                for chance, parts in self._requirements
+                for chance, parts in self.requirements
             ),
             metrics=(
                 *(
@@ -364,13 +366,21 @@ def _element_names(name: str, tests: Sequence[Expression]) -> list[str]:
     ]
 
 
-def _refuse_stand_ins(graph: Graph) -> None:
+def refuse_stand_ins(graph: Graph) -> None:
     for node in graph.nodes:
         if node.op == "stand-in":
             raise InputError(
                 f"another process's flows depend on what '{node.origin.scope}' starts, and it is not upstream",
                 "Let both depend on a control of the model.",
                 *node.origin[1:],
+            )
+
+
+def _refuse_delays(graph: Graph) -> None:
+    for node in graph.nodes:
+        if node.op == "noise" and node.data.kind == CARRIED:
+            raise InputError(
+                "delay needs a model with periods", "Along a set, write lag(x, over=SET).", *node.origin[1:]
             )
 
 

@@ -14,6 +14,12 @@ class Role(StrEnum):
     FLOW = "flow"  # an order or a rate, without which its process does nothing
     LOT = "lot"
     COUNT = "count"  # of a resource
+    LEVEL = (
+        "level"  # of a stock's position; an item's levels can move together and leave its orders as they fall
+    )
+    ORDER = "order"  # an amount that is ordered as it stands
+    SIZE = "size"  # of a stock rule's lot or cap
+    SHARE = "share"  # of an item's orders, in proportion to its other makers'
 
 
 class Leg(NamedTuple, Generic[V]):

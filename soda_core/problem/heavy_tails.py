@@ -9,9 +9,12 @@ from collections.abc import Callable, Iterable, Iterator
 
 from soda_core.errors import InputError
 from soda_core.expressions.core import about
+from soda_core.expressions.core.expression import Expression, control
 from soda_core.expressions.core.intervals import Interval
 from soda_core.expressions.core.operations import AS_FIRST, LOGARITHMS
-from soda_core.expressions.graph import Node
+from soda_core.expressions.graph import Graph, Node
+from soda_core.expressions.memory import CLOCK
+from soda_core.problem.loop import Loop, place_of
 from soda_core.problem.problem import Problem
 
 NO_MEAN, NO_VARIANCE = 1.0, 0.5
@@ -25,13 +28,32 @@ _CURE = "Bound the draw with clip(…), give it more degrees of freedom, or use"
 def tail_weights(problem: Problem) -> dict[int, float]:
     """By node. Any of the problem's outputs that is not among them has a weight of 0."""
     graph = problem.graph
-    if not any(map(_is_student, graph.nodes)):
+    if not any(map(_is_student, (problem.loop.graph if problem.loop else graph).nodes)):
         return {}
+    if problem.loop:
+        return _over_periods(problem, problem.loop)
     if graph.has_arrays:  # each element has its own degrees of freedom, and is independent of the others
         unrolled = problem.unrolled_with_metrics
         weights, pairs = tail_weights(unrolled), zip(problem.outputs, unrolled.outputs, strict=True)
         return {output: weights[node] for output, node in pairs if node in weights}
-    bounds = [about.bounds(value) for value in graph.rewrite(problem.control_expressions(), lambda *_: None)]
+    return _weights(graph, problem.control_expressions())
+
+
+def _over_periods(problem: Problem, loop: Loop) -> dict[int, float]:
+    """What is carried from one period to the next is taken to reach every total but those of tests."""
+    weights = _weights(
+        loop.graph, [*problem.control_expressions(), control(CLOCK, -math.inf, math.inf, True)]
+    )
+    carried = max((weights.get(line.source, 0.0) for line in loop.lines), default=0.0)
+    return {
+        index: max(weights.get(record.node, 0.0), carried)
+        for index, node in enumerate(problem.graph.nodes)
+        if node.op == "noise" and (record := loop.records[place_of(node.data)[0]]).slack is None
+    }
+
+
+def _weights(graph: Graph, controls: list[Expression]) -> dict[int, float]:
+    bounds = [about.bounds(value) for value in graph.rewrite(controls, lambda *_: None)]
 
     def visit(index: int, node: Node, args: list[_Weights]) -> _Weights:
         if node.op == "noise" and _is_student(node):

@@ -15,10 +15,12 @@ from soda_core.expressions.analysis.ties import trace_with_ties
 from soda_core.expressions.core import expression
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.graph import Graph, Node
+from soda_core.expressions.memory import CARRIED
 from soda_core.files.labels import element_name, put_nested
 from soda_core.plugins.registry import Plugin, Registry
 from soda_core.problem import editions
 from soda_core.problem.guide import Guide, Role, guide_from_json
+from soda_core.problem.loop import Loop, place_of
 
 Array = NDArray[np.float64]
 
@@ -26,7 +28,12 @@ Array = NDArray[np.float64]
 DERIVED = "derived"
 DELIVERED, HOLDS, ALL_HOLD = "delivered", "holds", "all hold"  # each is 1 or 0 in a replication
 ARRIVES, DUE, STRAIN, UNSETTLED = "arrives", "due", "strain", "unsettled"
+RELATIVE_DUE = "relative due"  # a demand over the round figure that its fill rate's slack is divided by
 PASSED_ON = "passed on"  # an amount on one of several ways out of a process, an item or a resource
+
+# What a constraint measures over many periods. Its slack's mean is the first two, less the target.
+FILL_RATE, SHARE = "fill rate", "share of periods"
+EACH_PERIOD, JOINTLY, TOTAL = "each period", "jointly", "total"  # only while a model is built
 
 # What an operation takes, where a sum takes 1.
 EFFORTS = {
@@ -49,6 +56,10 @@ EFFORTS = {
 
 def effort_of(node: Node) -> int:
     return 0 if node.op == "element" else EFFORTS.get(node.op, 1) * node.operations
+
+
+def _effort_in_loop(node: Node) -> int:
+    return 2 if node.op == "noise" and node.data.kind == CARRIED else effort_of(node)
 
 
 def _terms(node: Node, nodes: Sequence[Node]) -> list[int]:
@@ -110,6 +121,8 @@ class Chance(NamedTuple):
     item: str | None = None  # the item that it balances
     guaranteed: bool = False  # it holds by construction: certificates check it, and searches need not
     cvar: float | None = None  # the mean is of only the worst 1 − cvar of the slacks
+    measure: str = ""
+    target: float | None = None  # of the measure
 
 
 class Statistic(NamedTuple):
@@ -174,6 +187,7 @@ class Problem:
     stations: tuple[Placement, ...] = ()
     guide: Guide[int] | None = None  # a steady network's; its nodes are those of this graph alone
     horizon: int | None = None
+    loop: Loop | None = None  # of a model with `periods`
     guarantee: str = "balances"
     period_h: float = 1.0
     currency: str = ""
@@ -246,7 +260,18 @@ class Problem:
         nodes, random = self.graph.nodes, self.graph.random
         analysed = [] if self.controls else [node for metric in self.metrics for node in metric.nodes]
         cone = self.graph.cone([self.objective, *self.relations, *analysed])
-        return 10 + 3 * len(self.chances) + sum(effort_of(nodes[node]) for node in cone if random[node])
+        own = 10 + 3 * len(self.chances) + sum(effort_of(nodes[node]) for node in cone if random[node])
+        if not (loop := self.loop):
+            return own
+        records = [loop.records[place_of(nodes[node].data)[0]] for node in cone if nodes[node].op == "noise"]
+        _, steps = loop.lines_behind([record.node for record in records])
+        drawn = (loop.graph.nodes[node] for node in steps if loop.graph.random[node])
+        return own + loop.steps * sum(map(_effort_in_loop, drawn))
+
+    @property
+    def is_opaque(self) -> bool:
+        """Whether its graph only reads what a simulator or a loop gives, so that nothing can be derived from it."""
+        return bool(self.simulator or self.loop)
 
     def _end(self, *others: int) -> int:
         """Nodes are in the order of need: the objective's and the constraints' first, derived metrics' last."""
@@ -365,6 +390,7 @@ class Problem:
             self.maximize,
             self.simulator,
             *(self.statistic or ()),
+            *([self.loop.content] if self.loop else ()),
         )
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
@@ -379,6 +405,7 @@ class Problem:
             "has_objective": self.has_objective,
             **{key: getattr(self, key) for key in _SETTINGS},
             "guide": self.guide,
+            **({"loop": self.loop.to_json()} if self.loop else {}),
             "simulator": self.simulator,
             "source": self.source,
             "plugins": {part: plugin._asdict() for part, plugin in self.plugins.items()},
@@ -404,6 +431,7 @@ class Problem:
             )
             for control, fields in zip(parts["controls"], stored["controls"], strict=True)
         )
+        parts["loop"] = Loop.from_json(stored["loop"]) if "loop" in stored else None
         parts["graph"] = Graph.from_json(stored["graph"])
         parts["plugins"] = {part: Plugin(**plugin) for part, plugin in stored["plugins"].items()}
         return cls(**parts, registry=registry)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from soda_core.files.labels import flattened
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, bars_of, shortened
+from soda_core.report.stock_tables import cost_rows
 from soda_core.report.verdict import measure
 
 _TITLES = {"cost": "Cost", "energy": "Energy", "co2": "CO2"}
@@ -22,7 +23,7 @@ def for_period(hourly: Content | None, hours: float) -> float | None:
 
 
 def by_process(result: Content) -> Iterator[Block]:
-    metrics, hours = result["metrics"], result.get("period_h", 1)
+    metrics, hours = result["metrics"], 1 if "periods" in result else result.get("period_h", 1)
     if not (result["processes"] and metrics):
         return
     keys = [
@@ -38,6 +39,10 @@ def by_process(result: Content) -> Iterator[Block]:
         for name, entry in result.get("resources", {}).items()
         if entry["cost"]
     ]
+    if "periods" in result:
+        rows = [row for row in rows if any(row[2:])] + [
+            row + [None] * (len(keys) - 1) for row in cost_rows(result)
+        ]
     closing = [row + [None] * (2 + len(keys) - len(row)) for row in _totals(result, keys)]
     bars = bars_of([row[2] if isinstance(row[2], float) else None for row in rows])
     headers = [f"{_TITLES[key]} {metrics[key]['unit']}".strip() for key in keys]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from soda_core.expressions.analysis.sections import GraphPart
+from soda_core.expressions.memory import CARRIED, CLOCK
 from soda_core.problem.problem import Problem
 from soda_core.report.blocks import Block, Heading, Paragraph, Table
 from soda_core.report.verdict import listed
@@ -19,7 +20,9 @@ def describe(problem: Problem) -> dict[str, Any]:
         [problem.objective, *problem.relations, *(limit.slack for limit in problem.limits)]
         + [node for metric in problem.metrics if not problem.controls for node in metric.nodes],
     )
-    active = {problem.controls[index].name for index in used.controls}
+    inner = problem.loop.graph.nodes if problem.loop else ()
+    looped = [node.data for node in inner if node.op == "control" and node.data != CLOCK]
+    active = {problem.controls[index].name for index in (*used.controls, *looped)}
     controls: dict[str, dict[str, Any]] = {}
     for control in problem.controls:
         entry = controls.setdefault(
@@ -46,6 +49,7 @@ def describe(problem: Problem) -> dict[str, Any]:
         "sense": "maximize" if problem.maximize else "minimize",
         "statistic": statistic(problem),
         "horizon": problem.horizon,
+        **({"periods": problem.loop.periods, "warm_up": problem.loop.warm_up} if problem.loop else {}),
         "promise": problem.guarantee if problem.stations else None,
         "period_h": problem.period_h,
         "resources": {
@@ -55,11 +59,12 @@ def describe(problem: Problem) -> dict[str, Any]:
         "follows": [name.removesuffix(".rate") for name in problem.follows],
         "simulator": problem.simulator["type"] if problem.simulator else None,
         "controls": controls,
-        "draws": sum(
-            len(used.positions.get(at, [at])) for at in used.indices if graph.nodes[at].op == "noise"
-        ),
+        "draws": sum(node.op == "noise" and node.data.kind != CARRIED for node in inner)
+        if problem.loop
+        else sum(len(used.positions.get(at, [at])) for at in used.indices if graph.nodes[at].op == "noise"),
         "constraints": {
-            chance.name: {"required": chance.probability, "relations": len(chance.slacks)}
+            chance.name: {"required": chance.probability or chance.target, "relations": len(chance.slacks)}
+            | ({"measure": chance.measure} if chance.measure else {})
             | ({} if chance.cvar is None else {"cvar": chance.cvar})
             for chance in problem.chances
         },
@@ -90,10 +95,11 @@ def in_words(model: Mapping[str, Any]) -> Iterator[Block]:
         yield Paragraph(model["description"].strip())
     setting = f" in {_counted(len(model['processes']), 'process')}" if model["processes"] else ""
     setting += f" over {_counted(model['horizon'], 'period')}" if model["horizon"] else ""
+    setting += f" over {_counted(model['periods'], 'period')}" if "periods" in model else ""
     source = (
         f"the simulator {model['simulator']}"
         if model["simulator"]
-        else _counted(model["draws"], "random draw")
+        else _counted(model["draws"], "random draw") + " in each" * ("periods" in model)
     )
     counted = "the mean"
     for kind, level in (model["statistic"] or {}).items():
@@ -107,7 +113,11 @@ def in_words(model: Mapping[str, Any]) -> Iterator[Block]:
         else f"It has no controls, so there is nothing to decide. `soda-net simulate` analyses it over {source}."
     )
     if model["promise"] and not model["horizon"]:
-        promise = {"delivery": "that each demand is delivered", "balances": "each item's balance, on its own"}
+        promise = {
+            "delivery": "that each demand is delivered",
+            "balances": "each item's balance, on its own",
+            "service": "each demand's service",
+        }
         yield Paragraph(
             f"A period is {model['period_h']:g} h. A certificate promises {promise[model['promise']]}."
         )
@@ -142,7 +152,7 @@ def in_words(model: Mapping[str, Any]) -> Iterator[Block]:
             str(
                 entry["required"] or (f"on the CVaR at {entry['cvar']}" if "cvar" in entry else "on the mean")
             ),
-            f"{entry['relations']} relations jointly" * (entry["relations"] > 1),
+            entry.get("measure") or f"{entry['relations']} relations jointly" * (entry["relations"] > 1),
         ]
         for name, entry in constraints.items()
     ]

@@ -31,6 +31,15 @@ def _elements(result: Mapping[str, Any], table: str, name: str) -> Iterator[tupl
         yield element, fields | {key: values[element] for key, values in vectors.items()}
 
 
+def by_period(result: Mapping[str, Any]) -> Any:
+    """Each metric's means, with a row for each period."""
+    columns: dict[str, dict[int, float]] = {}
+    for name, entry in result.get("by_period", {}).items():
+        for (*element, period), mean in flattened(entry["mean"]):
+            columns.setdefault(element_name(name, element) if element else name, {})[int(period) + 1] = mean
+    return _pandas().DataFrame(columns).rename_axis("period")
+
+
 def of_rows(rows: list[Row], index: str | None = None) -> Any:
     frame = _pandas().DataFrame(rows, columns=None if rows or not index else [index])
     return frame.set_index(index) if index else frame

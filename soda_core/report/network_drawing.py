@@ -37,7 +37,10 @@ class Drawing:
     """`result` adds flows, and marks the processes that run at a limit."""
 
     def __init__(self, problem: Problem, result: Content | None = None) -> None:
-        self.metrics, self.hours = result["metrics"] if result else {}, problem.period_h
+        self.metrics, self.hours = (
+            result["metrics"] if result else {},
+            1 if problem.loop else problem.period_h,
+        )
         self.limited = _limited(problem, result) if result else set()
         items = {chance.name: chance.item for chance in problem.chances}
         self.missed = {items[name] for name in (result["missed"] if result else ()) if name in items}
@@ -121,6 +124,7 @@ def network_parts(problem: Problem, result: Content) -> list[Part]:
         return []
     drawing = Drawing(problem, result)
     span = "an hour" if problem.period_h == 1 else f"in a period of {problem.period_h:g} hours"
+    span = f"over {problem.loop.periods:,} periods" if problem.loop else span
     parts: list[Part] = [
         Heading("Network"),
         Paragraph(

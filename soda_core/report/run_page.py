@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from soda_core.report import costs, explanation, histograms, service_tables, summary
+from soda_core.report import costs, explanation, histograms, stock_tables, summary
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, show
 from soda_core.report.charts import GREEN, GREY
+from soda_core.report.fan_charts import over_periods
 from soda_core.report.network_drawing import network_parts
 from soda_core.report.page import Page, Part, chart
 from soda_core.report.schedules import over_time
@@ -33,9 +34,10 @@ def run_page(
         *_certificate(result),
         *explanation.at_a_glance(result),
         *(side_by_side(comparison) if comparison else ()),
+        *stock_tables.rules(result, _MOST_VALUES),
         *summary.plan(result, _MOST_VALUES),
-        *service_tables.delivery(result),
-        *service_tables.resources(result),
+        *summary.service(result),
+        *(over_periods(result, list(metrics)) if problem.loop else ()),
         *summary.breakdown(result),
         *costs.by_part(result),
         *(histograms.outcomes(inspection, result, metrics) if inspection else ()),

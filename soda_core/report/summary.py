@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from soda_core.report import analysis, costs, service_tables
+from soda_core.problem.problem import SHARE
+from soda_core.report import analysis, costs, service_tables, stock_tables
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, in_full, show
 from soda_core.report.control_tables import by_label
 from soda_core.report.verdict import listed, measure, verdict, warnings
@@ -14,9 +15,9 @@ def summarise(result: Content) -> list[Block]:
     return [
         *verdict(result),
         *warnings(result),
+        *stock_tables.rules(result),
         *plan(result),
-        *service_tables.delivery(result),
-        *service_tables.resources(result),
+        *service(result),
         *breakdown(result),
         *costs.by_part(result),
         *constraints(result),
@@ -25,16 +26,33 @@ def summarise(result: Content) -> list[Block]:
     ]
 
 
+def service(result: Content) -> list[Block]:
+    if "periods" in result:
+        return [*stock_tables.service(result), *stock_tables.resources(result)]
+    return [*service_tables.delivery(result), *service_tables.resources(result)]
+
+
 def plan(result: Content, most_rows: int = 60) -> Iterator[Block]:
-    if not result["controls"]:
+    """Without what the stock rules have said."""
+    rules = result.get("stock", {}).items()
+    told = {
+        f"{item}.{key}"
+        for item, rule in rules
+        for key, value in rule["settings"].items()
+        if key == "share" or not isinstance(value, dict)
+    }
+    if not (controls := {name: value for name, value in result["controls"].items() if name not in told}):
         return
     yield Heading("Plan")
     horizon, rows, schedules = result["horizon"], [], {}
+    periods = [str(period) for period in range(1, result.get("periods", 0) + 1)]
     arrays: list[Block] = []
-    for name, value in result["controls"].items():
+    for name, value in controls.items():
         process = process_of(name, result["processes"])
         if isinstance(value, list) and len(value) == horizon:
             schedules[name] = in_full(value)
+        elif isinstance(value, dict) and list(value) == periods and not isinstance(value["1"], dict):
+            schedules[name] = in_full(list(value.values()))
         elif isinstance(value, dict):
             arrays += by_label(name, in_full(value), unit_of(name, result), most_rows)
         else:
@@ -81,6 +99,7 @@ def breakdown(result: Content) -> Iterator[Block]:
         yield from _over_time(result)
     elif not result["processes"] and "status" not in result:
         yield from analysis.values(result)
+    yield from stock_tables.by_period(result)
 
 
 def _over_time(result: Content) -> Iterator[Block]:
@@ -125,13 +144,14 @@ def constraints(result: Content) -> Iterator[Block]:
     priced = any("cost_per_point" in constraint for constraint in entries.values())
     rows = []
     for name, constraint in entries.items():
-        on_mean = constraint.get("approximate")
+        on_mean = constraint.get("approximate") and "measure" not in constraint
+        label = f"{name} ({SHARE})" if constraint.get("measure") == SHARE else name
         note = "binds" if constraint["binding"] else ""
         if name in result["missed"]:
             note = "missed" if constraint["estimate"] < constraint["required"] else "too close to call"
         rows.append(
             [
-                f"{name} ({_averaged(constraint)}; the bound is approximate)" if on_mean else name,
+                f"{name} ({_averaged(constraint)}; the bound is approximate)" if on_mean else label,
                 str(constraint["required"]),
                 show(constraint["estimate"]) if on_mean else f"{constraint['estimate']:.6f}",
                 (
@@ -217,7 +237,11 @@ def _footer(result: Content) -> Iterator[Block]:
             f"\nRun {result['run']}: {result['algorithm']}, seed {result['seed']}, {result['replications']:,}"
             f" replications in {result['seconds']:.1f} s. {result.get('message', '')}".rstrip()
         )
-        if result["status"] == "certified":
+        if result["status"] == "certified" and "periods" in result:
+            yield Paragraph(
+                "Next: `soda-net report` draws the periods, and `soda-net compare` sets other plans beside it."
+            )
+        elif result["status"] == "certified":
             yield Paragraph(
                 "Next: `soda-net explain` says what drives it, and `soda-net report` writes a page."
             )

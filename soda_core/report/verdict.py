@@ -125,6 +125,8 @@ def measure(result: Content) -> str:
 
 def unit(result: Content) -> str:
     unit = result["metrics"].get(result.get("objective_metric"), {}).get("unit", "")
+    if periods := result.get("periods"):
+        return f"{'' if unit in ('', '1') else ' ' + unit} over {periods:,} period{'s' * (periods > 1)}"
     return "" if unit in ("", "1") else " " + unit.replace("/period", f" in {result['period_h']:g} h")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from soda_core.files.labels import element_name, flattened
+from soda_core.problem.problem import FILL_RATE, SHARE
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, in_full, show
 from soda_core.report.summary import unit_of
 from soda_core.report.verdict import listed, measure
@@ -63,9 +64,11 @@ def _outcomes(study: Content) -> Iterator[list[object]]:
     for name in names("constraints"):
         entry = next(plan["constraints"][name] for plan in plans if name in plan["constraints"])
         label, form = (f"{name}: slack", "") if "on" in entry else (f"{name} holds", ".2%")
+        label = {FILL_RATE: name, SHARE: f"{name}: {SHARE}"}.get(entry.get("measure"), label)
         yield row(label, "constraints", name, "estimate", form=form)
     for item in names("delivery"):
-        yield row(f"{item}: fill rate", "delivery", item, "fill_rate", form=".2%")
+        if f"{item} {FILL_RATE}" not in names("constraints"):
+            yield row(f"{item}: fill rate", "delivery", item, "fill_rate", form=".2%")
         yield row(f"{item}: cost per part", "part_costs", item, "total")
     for name in names("resources"):
         yield row(f"{name}: utilisation", "resources", name, "utilisation", form=".1%")

@@ -20,6 +20,7 @@ from soda_core.results.service import full_resources
 from soda_core.solvers.forms.closed_forms import closed_forms
 
 _MOST_NAMED, _MOST_STEPPED, _MOST_NODES = 8, 200, 1000
+_COPING = 0.8
 
 
 def undiagnosed() -> dict[str, Any]:
@@ -37,9 +38,11 @@ def diagnose(problem: Problem, result: Mapping[str, Any], answer: Answer | None,
         found["first_failing_period"] = min(periods, default=None)
         if short and not problem.simulator:
             causes = _plant_limits(problem, answer.x, short, result)
-            found["bottleneck"] = (causes or _bottleneck(problem, answer.x, short, result["constraints"]))[
-                :_MOST_NAMED
-            ]
+            if problem.loop:
+                causes = _held_back(problem, answer.x, result)
+            elif not causes:
+                causes = _bottleneck(problem, answer.x, short, result["constraints"])
+            found["bottleneck"] = causes[:_MOST_NAMED]
         tally = answer.evidence.tally
         found["replications_needed"] = None if short else size_needed(problem, answer.evidence, error)
         pairs = zip(tally.slacks, problem.chances, strict=False)
@@ -97,6 +100,33 @@ def _plant_limits(problem: Problem, x: Array, short: list[str], result: Mapping[
         for control, value in zip(problem.controls, x, strict=True)
         if control.process in upstream and control.role == Role.FLOW and _is_at_top(control, value)
     ]
+
+
+def _held_back(problem: Problem, x: Array, result: Mapping[str, Any]) -> list[str]:
+    """Over periods: demand that no order can reach in time, the resources that hold starts back, and bounds."""
+    groups = result.get("resources", {})
+    return [
+        *(
+            f"'{item}' is short from period 1, before any order can arrive; give it on_hand, or the model a warm_up"
+            for item in result.get("delivery", ())
+            if _is_short_at_first(result.get("by_period", {}), item)
+        ),
+        *(
+            f"'{name}' holds starts back in {1 - groups[name]['probability']:.0%} of periods"
+            for name in sorted(groups, key=lambda name: groups[name]["probability"])
+            if groups[name]["probability"] < _COPING
+        ),
+        *dict.fromkeys(
+            f"{control.name} is at its max of {control.bounds[1]:g}"
+            for control, value in zip(problem.controls, x, strict=True)
+            if control.role not in (Role.LOT, Role.SHARE) and _is_at_top(control, value)
+        ),
+    ]
+
+
+def _is_short_at_first(series: Mapping[str, Any], item: str) -> bool:
+    short = series.get(f"{item}.backlog") or series.get(f"{item}.lost")
+    return bool(short and (short["quantiles"]["0.5"][0] or 0) > 0)
 
 
 def _is_at_top(control: Control, value: float) -> bool:

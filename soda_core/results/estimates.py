@@ -1,10 +1,12 @@
 """The part of a result that describes one plan."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from soda_core.certificate.certificate import Certificate
-from soda_core.problem.problem import Array, Chance, Problem
+from soda_core.problem.problem import FILL_RATE, SHARE, Array, Chance, Problem
 from soda_core.results.figures import guarantee, metrics, objective, statistic
+from soda_core.results.periods import fill_rate_units, over_periods
 from soda_core.results.service import service
 from soda_core.simulation.mean_bounds import is_enough
 from soda_core.solvers.forms.enumeration import outcomes
@@ -23,6 +25,7 @@ def estimates(
     problem: Problem, x: Array | None, evidence: Certificate | None, confidence: float
 ) -> dict[str, Any]:
     tally, enumerated = evidence.tally if evidence else None, outcomes(problem)
+    units = fill_rate_units(problem, tally)
     return {
         "guarantee": guarantee(problem),
         "sense": "maximize" if problem.maximize else "minimize",
@@ -31,7 +34,9 @@ def estimates(
         "statistic": statistic(problem),
         "objective_metric": _objective_metric(problem),
         "constraints": {
-            chance.name: _constraint(chance, index, evidence, enumerated.get(index))
+            chance.name: _measured(chance, index, evidence, units)
+            if chance.measure
+            else _constraint(chance, index, evidence, enumerated.get(index))
             for index, chance in enumerate(problem.chances)
             if evidence
         },
@@ -41,6 +46,7 @@ def estimates(
         "processes": {station.name: station.type for station in problem.stations},
         "horizon": problem.horizon,
         **service(problem, x, tally),
+        **over_periods(problem, x),
     }
 
 
@@ -50,7 +56,7 @@ def rests_on(problem: Problem, evidence: Certificate) -> list[str]:
 
     def kind(row: int) -> str:
         if problem.averaged[row]:
-            return "sample mean"
+            return "bounded mean" if problem.chances[row].measure == SHARE else "sample mean"
         if row in enumerated or row in closed:
             return "enumeration" if row in enumerated else "closed form"
         return "sequential count" if planned else "count"
@@ -66,6 +72,25 @@ def _objective_metric(problem: Problem) -> str | None:
         if problem.stations and metric.nodes == (problem.objective,) and metric.listed
     ]
     return "cost" if "cost" in names else next(iter(names), None)
+
+
+def _measured(
+    chance: Chance, index: int, evidence: Certificate, units: Mapping[str, float]
+) -> dict[str, Any]:
+    """A fill rate or a share of periods, in its own terms."""
+    slack, target = evidence.tally.slacks[index], chance.target or 0.0
+    unit = units.get(chance.item or "", 1.0) if chance.measure == FILL_RATE else 1.0
+    estimate, bound = (
+        min(max(target + unit * part, 0.0), 1.0) for part in (slack.mean, evidence.lower_bounds[index])
+    )
+    found: dict[str, Any] = {
+        "measure": chance.measure,
+        "required": target,
+        "estimate": estimate,
+        "lower_bound": bound,
+    }
+    found["binding"] = 1 - estimate > (1 - target) / 2
+    return found | ({"approximate": True, "varied": slack.squares > 0} if chance.measure == FILL_RATE else {})
 
 
 def _constraint(chance: Chance, index: int, evidence: Certificate, outcomes: int | None) -> dict[str, Any]:

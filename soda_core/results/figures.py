@@ -1,12 +1,13 @@
 """The objective and the metrics as a result gives them, and how far its bounds can be trusted."""
 
 import logging
+from collections.abc import Container
 from itertools import islice
 from typing import Any
 
 from soda_core.errors import some
 from soda_core.problem.heavy_tails import NO_MEAN, NO_VARIANCE, objective_has_interval, tail_weights
-from soda_core.problem.problem import Metric, Problem
+from soda_core.problem.problem import FILL_RATE, Metric, Problem
 from soda_core.results.service import by_metric
 from soda_core.simulation.mean_bounds import is_enough, mean_bound, mean_margin
 from soda_core.simulation.order import PERCENTILES
@@ -17,9 +18,11 @@ logger = logging.getLogger("soda_net")
 _KEYS = tuple(map(str, PERCENTILES))
 
 
-def _approximate(problem: Problem) -> list[str]:
+def _approximate(problem: Problem, measures: Container[str] = ("", FILL_RATE)) -> list[str]:
     """What has a bound that rests on a normal approximation."""
-    names = [f"'{chance.name}'" for chance in problem.chances if chance.probability is None]
+    names = [
+        f"'{each.name}'" for each in problem.chances if each.probability is None and each.measure in measures
+    ]
     return names + ["the objective"] * bool(problem.statistic and problem.statistic.kind == "cvar")
 
 
@@ -28,7 +31,8 @@ def guarantee(problem: Problem) -> str:
 
 
 def warn_if_approximate(problem: Problem) -> None:
-    if names := _approximate(problem):
+    """A fill rate is the usual promise of a plan over periods, and its summary says as much."""
+    if names := _approximate(problem, [""]):
         logger.warning(
             "the guarantee is approximate: a bound on a mean or a CVaR (%s) rests on a normal approximation,"
             " and can miss a loss that is too rare for the run to have seen",

@@ -72,7 +72,7 @@ def service(problem: Problem, x: Array | None, tally: Tally | None) -> dict[str,
 
 
 def _part_costs(problem: Problem, seen: Observed) -> dict[str, Any]:
-    if problem.horizon:
+    if problem.horizon or problem.loop:
         return {}
     values, passed_on, arrives = (
         {name: moments.mean for name, moments in seen[role].items()} for role in ("", PASSED_ON, ARRIVES)
@@ -99,7 +99,7 @@ def _resources(problem: Problem, x: Array, seen: Observed, holds: dict[str, floa
     values = {name: moments.mean for name, moments in seen[""].items()} | problem.named(x)
     return {
         name: {
-            "count": int(values[f"{name}.count"]),
+            "count": round(values[f"{name}.count"]),
             **{key: values[f"{name}.{key}"] for key in ("utilisation", "busy_h", "cost")},
             "probability": holds[name],
             "peak_load": strain.mean + _BUSY_PERIOD * strain.variance**0.5,

@@ -125,9 +125,11 @@ class Attempts:
         return outcome
 
     def _finished(self, nominee: int, size: int) -> int:
-        """The plan to certify in the nominee's place. A simulator is too costly to try roundings on."""
+        """The plan to certify in the nominee's place. A simulator is too costly to try roundings on,
+        and a search over periods rounds its own plans.
+        """
         ledger, problem, control = self.ledger, self.problem, self.ledger.control
-        if problem.simulator or not problem.rules.finishes_plans:
+        if problem.is_opaque or not problem.rules.finishes_plans:
             return nominee
         x = plan = self.search.controls(nominee)
         began, seed = control.seconds, ledger.writer.row["seed"]

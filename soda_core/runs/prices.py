@@ -48,7 +48,7 @@ def margins(problem: Problem, x: Array, result: Mapping[str, Any], seed: int) ->
         for name, entry in result["constraints"].items()
         if "cost_per_point" in entry
     ]
-    if problem.work > _MOST_WORK or problem.averaged.any() or problem.simulator:
+    if problem.work > _MOST_WORK or problem.averaged.any() or problem.is_opaque:
         return found
     changes = list(_changes(problem, result))[: min(_ALL_WORK // problem.work, _MOST_CHANGES)]
     if not changes:

@@ -10,6 +10,7 @@ from soda_core.execution.run_control import Interrupted, RunControl
 from soda_core.files.json_text import json_text
 from soda_core.results.diagnosis import diagnose, undiagnosed
 from soda_core.results.figures import warn_if_approximate
+from soda_core.results.periods import by_period
 from soda_core.runs.attempts import Attempts
 from soda_core.runs.driving import run_algorithm
 from soda_core.runs.history.stored_run import FINISHED
@@ -69,7 +70,7 @@ class Runner:
 
     def _search(self) -> None:
         ledger, progress, attempts = self.ledger, self.ledger.progress, Attempts(self.ledger)
-        progress.done |= not ledger.problem.simulator and never_holds(ledger.problem) is not None
+        progress.done |= not ledger.problem.is_opaque and never_holds(ledger.problem) is not None
         while progress.to_secure:
             secure(ledger, attempts)
         while not progress.done or progress.to_certify is not None or attempts.plan_last():
@@ -100,6 +101,9 @@ class Runner:
         if search.certified and not ledger.progress.proof and suits_margins(ledger.problem):
             self._bound(search.certified.tally.cost.mean)
         result = self._result("certified" if search.certified else "uncertified")
+        if ledger.problem.loop and (answer := ledger.stored.answer()):
+            with ledger.overtime():
+                result |= by_period(ledger.problem, answer.x, ledger.writer.row["seed"])
         if not search.certified:
             result["diagnosis"], answer = undiagnosed(), ledger.stored.answer()
             with ledger.overtime():

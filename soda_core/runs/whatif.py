@@ -13,6 +13,7 @@ from soda_core.execution.workers import make_executor
 from soda_core.problem.problem import Array, Problem
 from soda_core.results.estimates import estimates
 from soda_core.results.figures import warn_if_approximate
+from soda_core.results.periods import by_period
 from soda_core.runs.given_plans import Plan, read_plan
 from soda_core.simulation.batches import Workspace, random_metrics, split
 from soda_core.simulation.streams import Stream
@@ -37,6 +38,8 @@ def plan_of(problem: Problem, controls: Plan | None) -> Array:
 def _usual_size(problem: Problem) -> int:
     if problem.simulator:
         return _USUAL_CALLS
+    if problem.loop:
+        return min(max(_ANALYSIS_WORK // problem.work, least_size(problem) // 2), _USUAL_SIZE * 10)
     if problem.controls and not problem.tails:
         return _USUAL_SIZE
     work = problem.work + _WORK_TO_REPORT * random_metrics(problem)
@@ -77,6 +80,7 @@ def estimate(
         "seed": seed,
         "confidence": confidence,
         **figures,
+        **by_period(problem, x, seed),
         "replications": size,
         "seconds": round(control.seconds, 3),
         "faults": evidence.tally.faults,

@@ -22,6 +22,8 @@ class Facts(NamedTuple):
     """How many resources its processes share."""
     work: int
     """The effort of one replication, in operations. A budget in these, unlike one in seconds, repeats."""
+    periods: int | None = None
+    """The number of periods of a model that repeats one. It has no `means` and no `descents`, but a `tuning`."""
 
 
 def facts_of(problem: Problem) -> Facts:
@@ -32,4 +34,5 @@ def facts_of(problem: Problem) -> Facts:
         any(node.op == "floor" for node in problem.searched.nodes),
         len(problem.resources),
         problem.work,
+        problem.loop.periods if problem.loop else None,
     )

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from soda_core.certificate.certificate import Certificate
+from soda_core.errors import InputError
 from soda_core.problem.problem import Array
 from soda_core.search.margins import suits_margins
 from soda_core.search.optimum import Optimum
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from soda_core.search.descents import Descents
     from soda_core.search.margin_search import Margins
     from soda_core.search.mean_values import MeanValues
+    from soda_core.search.tuning import Tuning
 
 
 class Search(Services):
@@ -46,13 +48,29 @@ class Search(Services):
         """The model with every draw at its mean."""
         from soda_core.search.mean_values import MeanValues
 
+        self._refuse_periods()
         return MeanValues(self, self.note)
 
     def descents(self, generation: int = 0) -> "Descents":
         """Local searches on samples. Each generation has new samples, and larger ones."""
         from soda_core.search.descents import Descents
 
+        self._refuse_periods()
         return Descents(self, generation)
+
+    def _refuse_periods(self) -> None:
+        if self._problem.loop:
+            raise InputError(
+                "this algorithm needs a model of one period, or with a horizon", "Use soda-plus."
+            )
+
+    def tuning(self, generation: int = 0, effort: float = 1.0) -> "Tuning | None":
+        """The search of a model with `periods`, if it is one. Each generation has new samples."""
+        if not self._problem.loop:
+            return None
+        from soda_core.search.tuning import Tuning
+
+        return Tuning(self, generation, effort)
 
     def margins(self, generation: int = 0, effort: float = 1.0) -> "Margins | None":
         """The search in margins, if the model is a network that it suits. Each generation has new samples."""

@@ -29,7 +29,7 @@ _BATCHES_WITH_METRICS, _METRIC_VALUES = (4, 32), 50_000
 _SORTED_VALUES, _LEAST_SORTED = 2 * 10**6, 4096
 # Each batch finds its own tail, and must have this many replications there.
 _IN_A_TAIL = 100
-_LARGEST_BATCH = 2**22
+_LARGEST_BATCH, _LOOP_BLOCK = 2**22, 2048
 # A simulator's sample grows by one call in so many between two looks at it.
 _CALLS_TO_A_LOOK = 30
 # A smaller batch does not repay loading the compiled kernel. A larger model is better left in whole arrays.
@@ -86,6 +86,8 @@ def least_compiled(problem: Problem) -> int | None:
 
     That decides its draws, so this rule is part of the store's format.
     """
+    if problem.loop:
+        return 1
     graph, rules = problem.graph, problem.rules
     is_whole = graph.operations > _MOST_COMPILED and (graph.has_arrays or not rules.compiles_long_graphs)
     if not rules.compiles or problem.simulator or is_whole:
@@ -123,6 +125,8 @@ class Batch:
 
     def run_on_common_draws(self, workspace: Workspace) -> Tally:
         """Draws of one name are then alike in any two models, whatever their sizes."""
+        if workspace.problem.loop:
+            return self.run(workspace)
         if workspace.problem.simulator:
             stints, left = [], self
             while left.size:
@@ -204,8 +208,11 @@ def _growing_calls(left: Batch, least: int) -> Iterator[Batch]:
 
 
 def _largest_batch(problem: Problem) -> int:
-    for_tails = math.ceil(_IN_A_TAIL / min(problem.tails, default=1) / BLOCK)
-    return min(max(BATCH_WORK // problem.work // BLOCK, for_tails) * BLOCK, _LARGEST_BATCH)
+    unit, most = BLOCK, BATCH_WORK // problem.work
+    if problem.loop:  # all of a batch's totals are held at once
+        unit, most = _LOOP_BLOCK, min(most, _KEPT_VALUES // len(problem.outputs))
+    for_tails = math.ceil(_IN_A_TAIL / min(problem.tails, default=1) / unit)
+    return min(max(most // unit, for_tails) * unit, _LARGEST_BATCH)
 
 
 def _batches_with_metrics(problem: Problem) -> int:

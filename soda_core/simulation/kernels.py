@@ -4,19 +4,24 @@
 on every processor, and repays its making only on a large graph or sample. It draws in its own way, and has no arrays.
 """
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from soda_core.expressions.core.expression import Source
+from soda_core.expressions.core.expression import Noise, Source
 from soda_core.expressions.graph import Graph
+from soda_core.problem.loop import output, place_of
 from soda_core.problem.problem import Array, Problem
 from soda_core.simulation.compiled.compiled_evaluator import CompiledEvaluator
 from soda_core.simulation.compiled.compiled_kernel import CompiledKernel
 from soda_core.simulation.compiled.compiled_slopes import CompiledSlopes
 from soda_core.simulation.compiled.graph_steps import Fixed, is_native
+from soda_core.simulation.compiled.loop_kernel import LoopKernel as LoopKernel
+from soda_core.simulation.compiled.loop_slopes import LoopSlopes as LoopSlopes
 from soda_core.simulation.compiled.row_slopes import CompiledRows
 from soda_core.simulation.reference.evaluator import ReferenceEvaluator
 from soda_core.simulation.reference.gradients import ReverseSweep
@@ -79,13 +84,17 @@ class Tallier:
     def _compiled(self) -> CompiledKernel:
         return CompiledKernel(self.problem, self._metrics)
 
+    @cached_property
+    def _loop(self) -> "_LoopTallier":
+        return _LoopTallier(self.problem, self._reference)
+
     def tally(self, x: Array, size: int, draws: AnyDraws, detail: Detail) -> Tally:
         """A stream gives the same draws here as to an `Evaluator`, whatever the size."""
         return self._reference.tally(x, size, draws, detail)
 
     def tally_many(self, x: Array, size: int, stream: Stream, detail: Detail) -> Tally:
         """For a large sample, with draws of its own."""
-        return self._compiled.tally(x, size, stream, detail)
+        return (self._loop if self.problem.loop else self._compiled).tally(x, size, stream, detail)
 
     @property
     def variates(self) -> int:
@@ -95,12 +104,38 @@ class Tallier:
     @property
     def suits_threads(self) -> bool:
         """Whether `tally_many` runs without the interpreter's lock."""
-        return not self._compiled.has_calls
+        return not (self._loop.kernel if self.problem.loop else self._compiled).has_calls
+
+
+class _LoopTallier:
+    """The compiled kernel goes through the periods, and NumPy tallies the totals."""
+
+    def __init__(self, problem: Problem, reference: ReferenceKernel) -> None:
+        assert problem.loop is not None
+        loop, self._reference, self._lock = problem.loop, reference, threading.Lock()
+        places = (place_of(source) for source in reference.program.sources if isinstance(source, Noise))
+        numbers = sorted({number for number, _ in places})
+        self.kernel = LoopKernel(loop, [loop.records[number] for number in numbers])
+        self._sources = [
+            output(number, period)
+            for number in numbers
+            for period in range(loop.periods if loop.records[number].series else 1)
+        ]
+
+    def tally(self, x: Array, size: int, stream: Stream, detail: Detail) -> Tally:
+        totals: dict[Source, Array] = dict(zip(self._sources, self.kernel(x, stream, size), strict=True))
+        with self._lock:
+            tally = self._reference.tally(x, size, totals, detail)
+        faults = {
+            cause.replace("a failed call", "an undefined value"): count
+            for cause, count in tally.faults.items()
+        }
+        return replace(tally, faults=faults)
 
 
 def has_same_bits_everywhere(problem: Problem) -> bool:
     """Of `tally_many`, with any processor, NumPy and SciPy."""
-    return all(map(is_native, problem.unrolled_with_metrics.graph.nodes))
+    return not problem.loop and all(map(is_native, problem.unrolled_with_metrics.graph.nodes))
 
 
 def slopes(

@@ -1,4 +1,4 @@
-"""Bounds on a mean. They are approximate: no sample can rule out a loss that is rare and large enough."""
+"""Bounds on a mean. But for a share's they are approximate: no sample rules out a rare and large enough loss."""
 
 import math
 
@@ -49,3 +49,11 @@ def mean_bound(slack: Shape, error: float, loss: float | None = None) -> float:
         shape = 4 / max(skew, -2.0) ** 2
         score = (float(special.gammainccinv(shape, error)) - shape) / math.sqrt(shape)
     return min(even, max(mean - score * sd, worst))
+
+
+def share_bound(share: Moments, error: float) -> float:
+    """A lower bound on the mean of a value whose range is 1. It is exact: Maurer and Pontil's (2009) theorem 4."""
+    if share.size < 2:
+        return share.mean - 1
+    surprise = math.log(2 / error)
+    return share.mean - math.sqrt(2 * surprise) * share.error - 7 * surprise / (3 * (share.size - 1))

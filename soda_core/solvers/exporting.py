@@ -33,6 +33,8 @@ def to_pyomo(model: Source) -> Any:
     problem = load(model)
     if problem.simulator:
         raise InputError("a model with a simulator has no formulas to export")
+    if problem.loop:
+        raise InputError("a model with periods is simulated period by period, and has no form for a solver")
     return _named(lift(without_powers_of_zero(mean_value(problem).unrolled), every_kink=True).problem)
 
 

@@ -4,6 +4,7 @@ from soda_core import Algorithm, Search, parameter
 from soda_core.algorithms.soda_plus.certifying import certify_the_best
 from soda_core.algorithms.soda_plus.exploring import choose_integers, explore, set_out
 from soda_core.algorithms.soda_plus.networks import follow_margins
+from soda_core.algorithms.soda_plus.periods import tune, tune_in_a_hurry
 from soda_core.algorithms.soda_plus.proving import prove
 from soda_core.algorithms.soda_plus.refining import refine
 from soda_core.algorithms.soda_plus.rounds import Campaign, Round
@@ -33,7 +34,9 @@ class SodaPlus(Algorithm):
         while campaign.goes_on(search, options):
             round_ = Round(search, campaign.rounds, self.effort, self.margin_cost)
             with search.while_time_lasts():
-                if prove(round_) > _GOOD_GAP and not follow_margins(round_):
+                if search.facts.periods:
+                    tune(round_)
+                elif prove(round_) > _GOOD_GAP and not follow_margins(round_):
                     set_out(round_)
                     secure(round_)
                     explore(round_)
@@ -41,11 +44,11 @@ class SodaPlus(Algorithm):
                     refine(round_)
                     certify_the_best(round_)
                     settle_for_a_wide_margin(round_)
-                if search.certified and not campaign.explained:
+                if search.certified and not (campaign.explained or search.facts.periods):
                     search.phase = "mean value"
                     search.means.report(round_.leading_plans())
                 campaign = campaign.after(round_, options)
                 search.checkpoint(campaign._asdict())
                 continue
-            hurry(round_)
+            (tune_in_a_hurry if search.facts.periods else hurry)(round_)
             return

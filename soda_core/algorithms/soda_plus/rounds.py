@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from soda_core import Descents, Margins, Optimum, Search
+from soda_core import Descents, Margins, Optimum, Search, Tuning
 from soda_core.algorithms.starts import Array, is_same_plan
 
 _KEPT_FEASIBLE, _KEPT_DOUBTFUL = 4, 5
@@ -48,6 +48,12 @@ class Round:
     @cached_property
     def margins(self) -> Margins | None:
         return self.search.margins(self.number, self.effort)
+
+    @cached_property
+    def tuning(self) -> Tuning:
+        tuning = self.search.tuning(self.number, self.effort)
+        assert tuning is not None
+        return tuning
 
     @property
     def optima(self) -> list[Optimum]:

@@ -123,7 +123,8 @@ def _has_room(amount: Expression) -> bool:
 
 def _law(index: int, node: Node, args: list[_Law], values: list[Expression]) -> _Law:
     if node.op == "noise":
-        return _Law(_Atoms.ANYWHERE if node.data.kind == "output" else _Atoms.NOWHERE, False, index, index)
+        is_unknown = node.data.kind in ("output", "carried")
+        return _Law(_Atoms.ANYWHERE if is_unknown else _Atoms.NOWHERE, False, index, index)
     if node.op in _AS_FIRST:
         return args[0]
     if node.op in ARRANGEMENTS:

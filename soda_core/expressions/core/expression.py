@@ -36,7 +36,7 @@ class UnevenError(InputError):
 class Noise(NamedTuple):
     """A source of randomness that depends on nothing: a standard variate of NumPy's."""
 
-    kind: str  # normal, uniform, gamma or beta; or output, for what a simulator returns
+    kind: str  # normal, uniform, gamma or beta; output, of a simulator or a loop; or carried, from a period
     shape: tuple[float, ...] = ()
     name: str = ""
 
@@ -402,7 +402,8 @@ def scalar(op: str, args: tuple[Expression, ...]) -> Expression:
 
 
 # `_simplify` finds nothing unless an argument is one of these numbers, or the operation one of these.
-_SIMPLIFYING, _SIMPLER_BY_FORM = frozenset({0, 0.5, 1, 2}), frozenset({"negate", "floor", "lenient", "guard"})
+_SIMPLIFYING = frozenset({0, 0.5, 1, 2})
+_SIMPLER_BY_FORM = frozenset({"negate", "floor", "lenient", "guard", "of_period"})
 
 
 def _simplify(op: str, args: tuple[Expression, ...]) -> Expression | None:
@@ -423,6 +424,8 @@ def _simplify(op: str, args: tuple[Expression, ...]) -> Expression | None:
             return scalar("square", args[:1])
         case ("power", _, 0.5):
             return scalar("sqrt", args[:1])
+        case ("of_period", float(clock), *_):
+            return args[1 + min(max(int(clock), 0), len(args) - 2)]
         case ("negate", _) if args[0]._op == "negate":
             return args[0]._args[0]
         case ("floor" | "lenient", _) if args[0]._whole:

@@ -136,6 +136,10 @@ def _lookup(position: Values, values: tuple[float, ...]) -> Values:
     return np.where(np.isnan(position), np.nan, found)
 
 
+def _of_period(clock: Values, *values: Values) -> Values:
+    return np.take(values, np.asarray(clock).astype(np.intp), mode="clip")
+
+
 def _pick_by_weight(u: Values, edges: tuple[float, ...]) -> Values:
     return np.minimum(np.searchsorted(edges, u, side="right"), len(edges) - 1.0)
 
@@ -290,6 +294,14 @@ OPERATIONS: dict[str, Operation] = {
     "lookup": Operation(_lookup, (0.0,), lambda _: ANYTHING, shape="step"),
     # Any number of arguments that no draw reaches. Its node holds their weights, which are its slopes.
     "weighted_sum": Operation(_weighted_sum, (), lambda *_: ANYTHING, _symbolic_weighted_sum),
+    # The clock, and then a value that no draw reaches for each period. Only a loop's graph has it.
+    "of_period": Operation(
+        _of_period,
+        (),
+        lambda _, *each: hull(*(end for ends in each for end in ends)),
+        shape="step",
+        whole="closed",
+    ),
     # Continuous stand-ins for steps, which give the search something to differentiate.
     "soft_step": Operation(_soft_step, (_soft_step_slope,), _unit),
     "soft_floor": Operation(

@@ -12,6 +12,7 @@ from soda_core.files.labels import Labels
 class Set(Labels):
     """Labels under a name, such as `Set("plants", ["north", "south"])`. Arrays line up by their sets' names."""
 
+    is_clock = False  # of a model's periods: its name is also a number, and a table may go on past its end
     part_of = ""  # as an axis: the larger set that its labels were selected from
 
     def __init__(self, name: str, labels: Iterable[object]) -> None:

@@ -30,6 +30,7 @@ from soda_core.expressions.core.operations import LOGARITHMS
 from soda_core.expressions.distributions.arguments import nonnegative
 from soda_core.expressions.functions import floor, maximum, minimum, size, where
 from soda_core.expressions.graph import walk
+from soda_core.expressions.memory import CARRIED
 
 # What the draw of a sum holds, to tell it from one that has a single source of noise.
 OF_MANY = "repeat"
@@ -94,7 +95,7 @@ def _most(count: Expression) -> int:
 
 def _sources(parts: list[Expression], since: int, counted: set[int]) -> list[Expression]:
     """The sources of noise that each term has anew."""
-    sources = [item for item in parts if item._op == "noise" and item._serial not in counted]
+    sources = [item for item in parts if _is_drawn(item) and item._serial not in counted]
     found = [source for source in sources if source._serial > since] or sources
     if not found or (len(found) > 1 and found[0]._serial < since):
         raise InputError(
@@ -105,6 +106,10 @@ def _sources(parts: list[Expression], since: int, counted: set[int]) -> list[Exp
     if found[0]._data.kind == "output":
         raise InputError("repeat cannot draw a simulator's output again", "Multiply it by the count.")
     return found
+
+
+def _is_drawn(item: Expression) -> bool:
+    return item._op == "noise" and item._data.kind != CARRIED
 
 
 def _common(parts: list[Expression], sources: list[Expression]) -> _Exchange:

@@ -82,11 +82,11 @@ class Generators:
     """Each source of noise has one of its own, seeded from the stream and its name."""
 
     def __init__(self, draft: Draft) -> None:
-        self._draft, self._places = draft, dict[str, int]()
+        self._draft, self.places = draft, dict[str, int]()
 
     def variate(self, source: Noise) -> Traced:
         draft = self._draft
-        state = self._places[source.name] = draft.reserve([0.0] * (STATE_BYTES // 8))
+        state = self.places[source.name] = draft.reserve([0.0] * (STATE_BYTES // 8))
 
         def gamma(shape: float) -> Traced:
             return draft.emit("gamma", state, draft.traced(shape).index)
@@ -114,9 +114,9 @@ class Generators:
 
     def seed(self, tape: Tape, address: str) -> None:
         states = b"".join(
-            hashlib.shake_256(f"{address}\0{name}".encode()).digest(STATE_BYTES) for name in self._places
+            hashlib.shake_256(f"{address}\0{name}".encode()).digest(STATE_BYTES) for name in self.places
         )
-        places = np.add.outer(np.fromiter(self._places.values(), np.intp), np.arange(STATE_BYTES // 8))
+        places = np.add.outer(np.fromiter(self.places.values(), np.intp), np.arange(STATE_BYTES // 8))
         tape.memory.view(np.uint64)[places.ravel()] = np.frombuffer(states, "<u8")
 
 
@@ -124,20 +124,20 @@ class Givens:
     """The values that no draw reaches, as numbers that a tape is given for each run."""
 
     def __init__(self, draft: Draft, graph: Graph) -> None:
-        self._draft, self._nodes, self._numbers = draft, graph.nodes, dict[int, Traced]()
+        self._draft, self._nodes, self.numbers = draft, graph.nodes, dict[int, Traced]()
         self._places: np.ndarray | None = None
 
     def __getitem__(self, index: int) -> Operand:
         if self._nodes[index].op == "constant":
             return np.float64(self._nodes[index].data)
-        if index not in self._numbers:
-            self._numbers[index] = self._draft.number()
-        return self._numbers[index]
+        if index not in self.numbers:
+            self.numbers[index] = self._draft.number()
+        return self.numbers[index]
 
     def give(self, tape: Tape, fixed: np.ndarray) -> None:
         if self._places is None:
             self._places = np.array(
-                [list(self._numbers), [number.index for number in self._numbers.values()]], np.intp
+                [list(self.numbers), [number.index for number in self.numbers.values()]], np.intp
             )
         tape.memory[self._places[1]] = fixed[self._places[0]]
         tape.fill_tables()

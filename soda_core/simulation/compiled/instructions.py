@@ -1,4 +1,4 @@
-"""The library: one function that runs a tape over every replication, a slot's worth at a time."""
+"""The library: a function that runs a tape over every replication, a slot's worth at a time, and one that loops it."""
 
 import math
 import operator
@@ -96,7 +96,34 @@ def library() -> str:
             code.branch(fetch)
         code.position_at_end(stop)
     code.ret_void()
+    _write_loop(module, function)
     return str(module)
+
+
+def _write_loop(module: Any, run: Any) -> None:
+    """`loop(tape, memory, plan, size)` runs a tape once for each period. `plan` has seven numbers.
+
+    The periods; the first one's rows, and the bytes to the next's; the same for pages; and the address and number of
+    the places in memory that a page is copied to before its period, and from after it.
+    """
+    function = ir.Function(module, run.ftype, "loop")
+    function.attributes.add("nounwind")
+    code = ir.IRBuilder(function.append_basic_block())
+    tape, memory, plan, size = (Value(code, argument) for argument in function.args)
+    periods, rows, row_bytes, pages, page_bytes, places, count = (
+        plan.at(8 * place).read(kind) for place, kind in enumerate((I64, *(POINTER, I64) * 3))
+    )
+
+    def copy(page: Value, inwards: bool) -> None:
+        with code.if_then((count > 0).value), counting(code, count * 8, 8) as offset:
+            ends = page.at(offset), memory.at(places.at(offset).read(I64) * 8)
+            ends[inwards].write(ends[not inwards].read(I64))
+
+    with counting(code, periods, 1) as period:
+        copy(page := pages.at(period * page_bytes), inwards=True)
+        code.call(run, [part.value for part in (tape, memory, rows.at(period * row_bytes), size)])
+        copy(page, inwards=False)
+    code.ret_void()
 
 
 class _Instruction:

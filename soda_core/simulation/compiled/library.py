@@ -64,6 +64,7 @@ def machine(processor: str | None = None) -> Run:
     engine.finalize_object()
     run: Any = _SIGNATURE(engine.get_function_address("run"))
     run.engine = engine  # which owns the code
+    run.loop = _SIGNATURE(engine.get_function_address("loop"))
     found: Run = run
     return found
 

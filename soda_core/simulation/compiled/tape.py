@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from copy import copy
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
 from soda_core.simulation.compiled.assembler import assemble
 from soda_core.simulation.compiled.library import machine
 from soda_core.simulation.compiled.memory_layout import OPCODES, WIDTH
-from soda_core.simulation.compiled.tracing import Draft
+from soda_core.simulation.compiled.tracing import Draft, LookupTable
 
 BLOCK = 16384
 # For values that wait for a call, and the rows of whoever runs the tape.
@@ -66,6 +67,10 @@ class Tape:
     def reset(self) -> None:
         self.memory[: len(self._start)] = self._start
 
+    @property
+    def tables(self) -> list[LookupTable]:
+        return self._tables
+
     def fill_tables(self) -> None:
         for places, function, numbers in self._tables:
             self.memory[places] = function(*self.memory[numbers].tolist())
@@ -89,3 +94,20 @@ class Tape:
                 args = (self._waiting[at, :size] if kind == "v" else self.memory[at] for kind, at in places)
                 with np.errstate(all="ignore"):
                     self._waiting[result, :size] = function(*args)
+
+    def loop(self, size: int, rows: np.ndarray, places: np.ndarray, pages: np.ndarray) -> None:
+        """Run once for each period, which has its own rows, and a page of words for some places in memory.
+
+        A page is left as those places were when its period ended.
+        """
+        if not self.has_calls:
+            plan = [len(rows), rows.ctypes.data, rows.strides[0], pages.ctypes.data, pages.strides[0]]
+            words = np.array([*plan, places.ctypes.data, len(places)], dtype=np.int64)
+            machine_code: Any = self._run
+            machine_code.loop(self._stages[0][0], self._addresses[0], words.ctypes.data, size)
+            return
+        memory = self.memory.view(np.uint64)
+        for own, page in zip(rows, pages, strict=True):
+            self.rows[: len(own)], memory[places] = own, page
+            self.run(size)
+            page[:] = memory[places]

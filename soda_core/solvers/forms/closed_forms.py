@@ -32,7 +32,7 @@ class ClosedForms:
     """What is known of a model without sampling. Get one from `closed_forms`."""
 
     def __init__(self, problem: Problem) -> None:
-        is_readable = not problem.simulator and problem.searched.operations <= _MOST_OPERATIONS
+        is_readable = not problem.is_opaque and problem.searched.operations <= _MOST_OPERATIONS
         self._forms = Forms(problem.unrolled) if is_readable else None
         self.chances: dict[int, Reformulation] = {}
         """By position, the chance constraints whose probability has a closed form."""

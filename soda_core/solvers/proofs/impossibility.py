@@ -12,7 +12,7 @@ _MOST_NODES, _MOST_NODES_TOGETHER = 200_000, 30_000
 
 def prove_impossible(problem: Problem) -> str | None:
     """Why no plan can exist, or None if that cannot be shown."""
-    if problem.simulator:
+    if problem.is_opaque:
         return None
     if reason := never_holds(problem):
         return reason

@@ -1,0 +1,52 @@
+"""The route of a model with periods: a roomy plan, then tune, round, calibrate and certify."""
+
+from soda_core import Optimum
+from soda_core.algorithms.soda_plus.certificate_size import in_time
+from soda_core.algorithms.soda_plus.certifying import ATTEMPTS, attempt, is_worth_certifying
+from soda_core.algorithms.soda_plus.rounds import Contender, Round
+
+# The most work for a certificate, in `Facts.work`; and the share of the cost within which all starts are refined.
+_CERTIFICATE_WORK, _WINDOW = 4e10, 0.02
+
+
+def tune(round_: Round) -> None:
+    search, tuning = round_.search, round_.tuning
+    if not search.certified and (roomy := tuning.roomy()):
+        search.phase = "secure"
+        attempt(round_, Contender(roomy, in_time(search, tuning.least_size), ready=True))
+    search.phase = "tune"
+    given = None if round_.given is None else search.controls(round_.given)
+    found = sorted(tuning.begin(given, round_.given), key=lambda optimum: optimum.merit)
+    round_.hold([Contender(best := found[0])])
+    search.phase = "refine"
+    close = [
+        each for each in found if each is best or each.merit <= (False, best.cost + _WINDOW * abs(best.cost))
+    ]
+    best = min(map(tuning.refine, close), key=lambda optimum: optimum.merit)
+    round_.hold([Contender(best)])
+    while round_.failures < ATTEMPTS and not _certify(round_, best):
+        round_.failures += 1
+
+
+def _certify(round_: Round, optimum: Optimum) -> bool:
+    """False if a larger sample may yet pass."""
+    search, tuning = round_.search, round_.tuning
+    most = max(int(_CERTIFICATE_WORK * round_.effort / search.facts.work), tuning.least_size)
+    size = in_time(search, min(tuning.size_for(optimum, round_.margin_cost), most) * 2**round_.failures)
+    search.phase = "calibrate"
+    if (plan := tuning.calibrate(tuning.round(optimum, size), size)) is None:
+        return True
+    round_.hold([contender := Contender(plan, size, ready=True)])
+    return not is_worth_certifying(round_, contender) or attempt(round_, contender)
+
+
+def tune_in_a_hurry(round_: Round) -> None:
+    """With little time left: certify the best so far, with a wide margin."""
+    search, tuning = round_.search, round_.tuning
+    search.phase = "finish"
+    for best in round_.contenders[:1]:
+        if search.certified and best.optimum.cost >= search.certified.tally.cost.mean:
+            return
+        size = in_time(search, tuning.least_size)
+        if plan := best.optimum if best.ready else tuning.calibrate(best.optimum, size):
+            attempt(round_, Contender(plan, in_time(search, best.size) if best.ready else size, ready=True))

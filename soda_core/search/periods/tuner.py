@@ -1,0 +1,136 @@
+"""Lowering a merit: by quasi-Newton steps along the moves that have slopes, and by trial along the others."""
+
+import numpy as np
+from scipy import optimize
+
+from soda_core.problem.guide import Role
+from soda_core.problem.problem import Array
+from soda_core.search.periods.merit import Merit
+from soda_core.search.periods.moves import Move
+
+# A wide look tries so many scales either way; or, with no scale, these shares of the range.
+_WIDE = (0.5, 1, 1.5, 2, 3, 4, 5.5, 7, 9, 11, 13, 16, 20, 26)
+_SHARES = (*np.linspace(0, 1, 9), *(2.0 ** -np.arange(3.5, 20, 1.0)))
+_ALL_VALUES, _FINEST = 24, 1 / 32
+_ROUNDS, _SWEEPS, _PATIENCE = 8, 6, 4
+# Up to so many, the moves that have slopes are tried too: a slope misses what changes an order's timing.
+_FEW = 12
+
+
+class Tuner:
+    """`tolerance` is a share of each allowed risk. Trials keep to the `budget`, and descents to four times it."""
+
+    def __init__(self, merit: Merit, tolerance: float, budget: float) -> None:
+        self.merit, self.problem, self._tolerance, self._budget = merit, merit.problem, tolerance, budget
+        self.sloped, self._least_gain = merit.moves.sloped, 0.1 * tolerance * merit.size
+        self.tried = merit.moves.tried
+        if self.tried and len(self.sloped) <= _FEW:
+            self.tried = self.tried + [move for move in self.sloped if move.role in (Role.LEVEL, Role.ORDER)]
+
+    def _may_spend(self, times: float) -> bool:
+        return self.merit.sample.spent < times * self._budget
+
+    def improve(self, x: Array, wide: bool) -> Array:
+        x, until = self.solve(x), None
+        for count in range(_SWEEPS if self.tried else 0):
+            until = until or self.merit.sample.spent + self._budget
+            before = self.merit(x)
+            x = self.sweep(x, wide and count < 2, until)
+            x = self._leap(x, until) if wide else x
+            if not before - self.merit(x) > self._least_gain:
+                break
+            x = self.solve(x)
+        return x
+
+    def solve(self, x: Array) -> Array:
+        """Descents, each with the multipliers that the last one left."""
+        for _ in range(_ROUNDS):
+            x = self.descend(x) if self.sloped else self.sweep(x, False, 2 * self._budget)
+            if self.merit.update(x, self._tolerance) or not self._may_spend(4):
+                break
+        return x
+
+    def descend(self, x: Array, most: int = 150) -> Array:
+        merit, problem, moves = self.merit, self.problem, self.sloped
+        units, base = merit.moves.units(moves, x), merit(x)
+        owners = np.repeat(np.arange(len(moves)), [len(move.controls) for move in moves])
+        controls = np.concatenate([move.controls for move in moves])
+        best, history = (base, x), list[float]()
+
+        def value(steps: Array) -> tuple[float, Array]:
+            nonlocal best
+            plan = x.copy()
+            plan[controls] += (steps * units)[owners]
+            found = merit(plan := np.clip(plan, problem.low, problem.high))
+            if not np.isfinite(found):
+                return 1e6, np.zeros(len(moves))
+            best = (found, plan) if found < best[0] else best
+            slopes = np.bincount(owners, merit.gradient(plan)[controls]) * units
+            return (found - base) / merit.size * len(moves), slopes / merit.size * len(moves)
+
+        def watch(_: Array) -> None:
+            history.append(best[0])
+            is_flat = (
+                len(history) > _PATIENCE and history[-1 - _PATIENCE] - history[-1] < self._least_gain / 4
+            )
+            if is_flat or not self._may_spend(4):
+                raise StopIteration
+
+        if np.isfinite(base):
+            bounds = np.array([move.reach(problem, x) for move in moves]) / units[:, None]
+            options = {"maxfun": most, "maxls": 6, "maxcor": 20, "ftol": 1e-12, "gtol": 1e-6}
+            optimize.minimize(
+                value, 0 * units, jac=True, method="L-BFGS-B", bounds=bounds, callback=watch, options=options
+            )
+        return best[1]
+
+    def sweep(self, x: Array, wide: bool, until: float, moves: list[Move] | None = None) -> Array:
+        for move in self.tried if moves is None else moves:
+            if self.merit.sample.spent < until:
+                x = self._along(x, move, wide)
+        return x
+
+    def _along(self, x: Array, move: Move, wide: bool) -> Array:
+        merit, problem = self.merit, self.problem
+        (low, high), tried = move.reach(problem, x), {0.0: merit(x)}
+
+        def best_of(steps: list[float]) -> float:
+            for step in np.clip(np.rint(steps) if move.whole else steps, low, high).tolist():
+                if step not in tried:
+                    tried[step] = merit(move.made(problem, x, step)) + 1e-4 * self._least_gain
+            return min(tried, key=lambda step: (tried[step], abs(step)))
+
+        best = best_of(_far(move, low, high)) if wide else 0.0
+        unit = move.unit(problem, move.made(problem, x, best))
+        stride, finest = (
+            max(unit / 2, abs(best) / 8 * bool(move.scale)),
+            0.75 if move.whole else _FINEST * unit,
+        )
+        stride = max(stride, 1.0) if move.whole else stride
+        while stride >= finest > 0 and len(tried) < 100:
+            before, best = best, best_of([best - stride, best + stride])
+            stride /= 2 if best == before else 1
+        return move.made(problem, x, best)
+
+    def _leap(self, x: Array, until: float) -> Array:
+        """One machine fewer, or the like, may pay only once the levels have followed."""
+        merit = self.merit
+        for move in self.tried if self.sloped else ():
+            for step in (-1, 1) if move.whole and not move.scale and move.role != Role.LOT else ():
+                while merit.sample.spent < until and not np.array_equal(
+                    moved := move.made(self.problem, x, step), x
+                ):
+                    if merit(moved := self.descend(moved, 20)) >= merit(x) - self._least_gain:
+                        break
+                    x = moved
+        return x
+
+
+def _far(move: Move, low: float, high: float) -> list[float]:
+    if move.whole and high - low <= _ALL_VALUES:
+        return list(np.arange(np.ceil(low), high + 0.5))
+    if move.role == Role.LOT:
+        return [low + (high - low) * share for share in (1 / 64, 1 / 8, 1.0)]
+    if move.scale and move.role != Role.SHARE:
+        return [sign * times * move.scale for times in _WIDE for sign in (-1, 1)]
+    return [low + (high - low) * share for share in _SHARES[: 9 if move.role == Role.SHARE else None]]

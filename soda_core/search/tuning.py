@@ -1,0 +1,227 @@
+"""The search of a model with periods, as an algorithm uses it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from soda_core.problem.guide import Role
+from soda_core.problem.problem import Array
+from soda_core.search.optimum import Optimum
+from soda_core.search.periods import aims
+from soda_core.search.periods.moves import Moves
+from soda_core.search.periods.tuning_tasks import Begin, Refine, Responses, Round, Tuned
+from soda_core.search.services import Services
+from soda_core.simulation.batches import Task
+
+# A rough sample has about so many periods, and sees so many failures. A fine one is at most so many times larger.
+_PERIODS, _FAILURES, _LARGER = 30_000, 40, 16
+# In `Problem.work`: a pass over a rough sample and over a fine one; a task's trials; and a measurement.
+_ROUGH_WORK, _FINE_WORK, _BUDGET, _MEASURE_WORK = 1e8, 3e8, 4e10, 1e10
+# A plan that is short by more than this share of an allowed risk is not feasible.
+_NEAR = 0.15
+# A calibration's Newton steps; then those that only go up, each twice as far; and its halvings of the last.
+_STEPS, _PUSHES, _HALVINGS = 4, 10, 5
+# What a plan may have to spare, as a share of its cost.
+_WASTE = 2e-4
+
+
+class _Measured(NamedTuple):
+    x: Array  # before it was rounded
+    plan: Optimum
+    gaps: Array  # of the margins over their aims
+    holds: bool
+
+
+class Tuning:
+    """Levels follow their slopes through time, and all else is tried on common draws. Get one from `search.tuning`."""
+
+    def __init__(self, search: Services, generation: int, effort: float) -> None:
+        self._search, self._problem, self._generation = search, search._problem, generation
+        problem, self._effort = search._problem, effort
+        assert problem.loop is not None
+        self._moves, periods = search._workspace.built(Moves), problem.loop.periods
+        risks = [1 - each for chance in problem.chances if (each := chance.probability)] + problem.tails
+        shares = [1 - each for chance in problem.chances if (each := chance.target)]
+        least = _FAILURES / min(*risks, *(share * periods / 4 for share in shares), 1.0, 1.0)
+        rough = max(min(_PERIODS / periods * effort, _ROUGH_WORK * effort / problem.work), least)
+        fine = np.clip(_FINE_WORK * effort / problem.work, 3 * rough, _LARGER * max(rough, 128))
+        self._rough, self._fine = (min(128 * math.ceil(size / 128), 2**20) for size in (rough, fine))
+        self.least_size = int(max(4096, 200 / min(*risks, *shares, 1.0, 1.0)))
+        """The smallest certificate that a plan with some margin can pass."""
+
+    def _terms(self, name: str, size: int) -> tuple[Any, int, float]:
+        """Under a time limit, a task takes only a part of what is left."""
+        affordable = self._search.affordable()
+        budget = min(
+            _BUDGET * self._effort, math.inf if affordable is None else affordable * self._problem.work / 16
+        )
+        return self._search._stream(f"periods {name} {self._generation}"), size, budget
+
+    def _answer(self, request: Sequence[Any], task: Task[Any]) -> Any:
+        return self._search._answer(request, lambda: self._search._run([task])[0])
+
+    def _ended(self, request: Sequence[Any], task: Task[Tuned], parent: int | None) -> Optimum:
+        end = Tuned(*self._answer(request, task))
+        candidate, is_near = self._search.propose(end.plan, request[0], parent), end.violation <= _NEAR
+        x, prices = self._search.controls(candidate), np.zeros(len(end.prices))
+        return Optimum(candidate, x, end.cost, prices, is_near, is_near, end.violation, _descent=end)
+
+    def roomy(self) -> Optimum | None:
+        """A plan with a wide margin, which should pass a certificate of `least_size`; if one is found at once."""
+        for times in (1, 4) if self._problem.chances else (0,):
+            found = self._measure(
+                self._moves.roomy(times), None, self.least_size, self.least_size // 2, "roomy"
+            )
+            if found.holds:
+                return found.plan
+        return None
+
+    def begin(self, start: Array | None = None, parent: int | None = None) -> list[Optimum]:
+        """On a small sample: from the usual start, from one that orders in every period, and from any that is given."""
+        usual, lean, terms = self._moves.start(), self._moves.start("lean"), self._terms("rough", self._rough)
+        starts = [(usual, False, None)]
+        is_small = len(self._moves.tried) * self._rough * self._problem.work * 100 < terms[2]
+        if is_small and np.any(self._problem.having(Role.LEVEL) & ~np.isclose(usual, lean, rtol=0.05)):
+            starts.append((lean, True, None))
+        is_new = start is not None and not (self._search.certified and not self._generation)
+        return [
+            self._ended(["begin", x], Begin(*terms, x, None, by_trial), source)
+            for x, by_trial, source in [
+                *starts,
+                *([(start, False, parent)] if is_new and start is not None else []),
+            ]
+        ]
+
+    def refine(self, optimum: Optimum) -> Optimum:
+        """On a larger sample."""
+        end = _end(optimum)
+        task = Refine(*self._terms("fine", self._fine), np.array(end.plan), end.state)
+        return self._ended(["refine", optimum.candidate], task, optimum.candidate)
+
+    def size_for(self, optimum: Optimum, share: float) -> int:
+        """Of a certificate whose margins cost no more than this share, and that tells the cost as closely."""
+        end, allowed = _end(optimum), share * (abs(optimum.cost) or 1.0)
+        size = max(self.least_size, min(int((2 * end.cost_sd / allowed) ** 2), int(2e9 / self._problem.work)))
+        while size < 2**25 and np.dot(end.prices, self._aims(np.array(end.sds), size, size)) > allowed / 2:
+            size = int(1.3 * size)
+        return size
+
+    def _aims(self, sds: Array, size: int, measured_on: int) -> Array:
+        return aims.needed(self._problem, sds, size, self._search.error, measured_on)
+
+    def round(self, optimum: Optimum, size: int) -> Optimum:
+        """The best whole numbers nearby, for a certificate of this size."""
+        if not np.any(
+            self._problem.integer & (self._problem.low < self._problem.high) & ~self._problem.having(Role.LOT)
+        ):
+            return optimum
+        end = _end(optimum)
+        task = Round(
+            *self._terms("whole", self._fine), np.array(end.plan), end.state, size, self._search.error
+        )
+        return self._ended(["round", optimum.candidate, size], task, optimum.candidate)
+
+    def _measure(self, x: Array, parent: Optimum | None, size: int, count: int, phase: str) -> _Measured:
+        search, problem = self._search, self._problem
+        candidate = search.propose(
+            search.settle(self._moves.tidy(x)), phase, parent.candidate if parent else None
+        )
+        [tally] = search.simulate([candidate], count, sample=f"measure {search._attempts}", moments=True)
+        spreads = np.sqrt([slack.variance for slack in tally.slacks])
+        sds = np.where(
+            problem.averaged, spreads, np.sqrt(problem.probabilities * (1 - problem.probabilities))
+        )
+        margins = np.where(
+            problem.averaged, [slack.mean for slack in tally.slacks], tally.estimates - problem.probabilities
+        )
+        gaps, plan = margins - self._aims(sds, size, count), search.controls(candidate)
+        is_sound = (
+            tally.finite
+            and all(slack.size == count for slack in tally.slacks)
+            and not search.shortfalls(plan).any()
+        )
+        holds = is_sound and bool(np.all(gaps >= -0.5 * sds / math.sqrt(count)))
+        search.judge(candidate, "accept" if holds else "reject")
+        found = Optimum(candidate, plan, tally.cost.mean, np.zeros(len(gaps)), holds, holds)
+        return _Measured(x, found, gaps, holds)
+
+    def calibrate(self, optimum: Optimum, size: int) -> Optimum | None:
+        """The nearby plan that should just pass a certificate of this size. None if none is found."""
+        end, problem = _end(optimum), self._problem
+        count = (
+            min(size, max(int(_MEASURE_WORK * self._effort / problem.work), self._fine))
+            if problem.chances
+            else 128
+        )
+        prices, allowed = np.array(end.prices), _WASTE * abs(optimum.cost)
+        seen = [self._measure(np.array(end.plan), optimum, size, count, "calibrate")]
+        if not problem.chances and seen[0].holds:
+            return replace(seen[0].plan, cost=optimum.cost)
+        is_whole = all(problem.integer[move.controls[0]] for move in self._moves.sloped)
+        stepper = _Stepper(self, optimum)
+        for step in range(_STEPS + _PUSHES):
+            last, is_free = seen[-1], step < _STEPS and not is_whole
+            if last.holds and (not is_free or prices @ np.maximum(last.gaps, 0.0) <= allowed):
+                break
+            if not is_free and any(each.holds for each in seen):
+                break
+            wanted = (
+                -last.gaps
+                if is_free
+                else np.where(last.gaps < 0, -last.gaps * 1.5 * 2 ** max(step - _STEPS, 0), -last.gaps)
+            )
+            if np.array_equal(x := stepper.moved(last.x, wanted, (prices > 0) & is_free), last.x):
+                break
+            seen.append(self._measure(x, optimum, size, count, "calibrate"))
+        best = min((each for each in seen if each.holds), key=lambda each: each.plan.cost, default=None)
+        short = next((each for each in reversed(seen) if not each.holds), None)
+        for _ in range(_HALVINGS):
+            if (
+                not (best and short)
+                or min(best.plan.cost - short.plan.cost, prices @ np.maximum(best.gaps, 0.0)) <= allowed
+            ):
+                break
+            middle = self._measure((best.x + short.x) / 2, optimum, size, count, "calibrate")
+            best, short = (
+                (middle, short) if middle.holds and middle.plan.cost <= best.plan.cost else (best, middle)
+            )
+        return best and best.plan
+
+
+class _Stepper:
+    """Newton's steps on the margins, with slopes that are found once."""
+
+    def __init__(self, tuning: Tuning, optimum: Optimum) -> None:
+        self._tuning, self._optimum = tuning, optimum
+        self._found: Any = None
+
+    def moved(self, x: Array, wanted: Array, is_priced: np.ndarray) -> Array:
+        tuning, end = self._tuning, _end(self._optimum)
+        task = Responses(*tuning._terms("rough", tuning._rough), np.array(end.plan), end.state)
+        self._found = self._found or tuning._answer(["respond", self._optimum.candidate], task)
+        (groups, units, table), problem = self._found, tuning._problem
+        slacks, equality = tuning._search.limits(x)
+        slopes = np.reshape(table, (len(wanted) + len(slacks), len(groups)))
+        slopes = np.vstack([slopes, -slopes[len(wanted) :][np.array(equality, dtype=bool)]])
+        wanted = np.concatenate([wanted, -slacks, slacks[np.array(equality, dtype=bool)]])
+        is_priced, is_open = (
+            np.pad(is_priced, (0, len(wanted) - len(is_priced))),
+            np.ones(len(groups), dtype=bool),
+        )
+        for _ in range(3):  # again without the moves that are at a bound
+            steps, moved = aims.least_step(slopes * is_open, wanted, is_priced), x.copy()
+            for group, step in zip(groups, np.clip(steps, -4.0, 4.0) * units, strict=True):
+                moved[group] += step
+            moved = np.clip(moved, problem.low, problem.high)
+            is_open &= np.array([np.any(moved[group] != x[group]) for group in groups], dtype=bool) | (
+                steps == 0
+            )
+        return np.asarray(moved)
+
+
+def _end(optimum: Optimum) -> Tuned:
+    assert isinstance(optimum._descent, Tuned)
+    return optimum._descent
