@@ -1,6 +1,6 @@
 """Plants over periods: accuracy, speed beside stockpyl, and growth. Run it alone on the machine.
 
-python benchmarks/stock.py [accuracy] [peer] [growth]
+python benchmarks/stock.py [accuracy] [others] [peer] [growth]
 
 `peer` needs `pip install --no-deps stockpyl==1.0.2` and `pip install tabulate jsonpickle tqdm`.
 """
@@ -15,6 +15,7 @@ import numpy as np
 
 import soda_core
 from real_shops import optimised
+from stock_families import FAMILIES
 from stock_optima import KNOWN, MODELS
 from timing import medians, row
 
@@ -29,9 +30,23 @@ def accuracy():
         row(f"`{name}`", f"{best:,}", f"{np.median(gaps):+.2%}", f"{max(gaps):+.2%}", f"{seconds:.1f}")
 
 
+def others():
+    """Five instances of each family, with a seed each."""
+    for family in FAMILIES:
+        gaps = []
+        for seed in SEEDS:
+            model, best, score = family(np.random.default_rng(100 + seed))
+            Path("other.json").write_text(json.dumps(model))
+            gaps.append(score(optimised("other.json", seed)[0]["controls"]) / best - 1)
+        row(f"`{family.__name__}`", f"{np.median(gaps):+.2%}", f"{max(gaps):+.2%}")
+
+
 def plant(items, periods):
     """Made up: a fifth of the items are products, three tenths modules, and the rest bought parts."""
-    rng, counts = np.random.default_rng(items), {"part": items // 2, "module": 3 * items // 10, "product": items // 5}
+    rng, counts = (
+        np.random.default_rng(items),
+        {"part": items // 2, "module": 3 * items // 10, "product": items // 5},
+    )
     processes, stock, value, below = {}, {}, {}, []
     for level, count in counts.items():
         names = [f"{level}{index}" for index in range(count)]
@@ -49,9 +64,16 @@ def plant(items, periods):
             stock[name] = {"rule": "order_up_to", "holding_cost": round(value[name], 4)}
         below = names
     demand = {
-        name: {"amount": f"gamma({rng.integers(5, 12)}, {rng.uniform(3, 13):.2f})", "fill_rate": 0.98} for name in below
+        name: {"amount": f"gamma({rng.integers(5, 12)}, {rng.uniform(3, 13):.2f})", "fill_rate": 0.98}
+        for name in below
     }
-    model = {"periods": periods, "warm_up": 16 * periods // 52, "processes": processes, "stock": stock, "demand": demand}
+    model = {
+        "periods": periods,
+        "warm_up": 16 * periods // 52,
+        "processes": processes,
+        "stock": stock,
+        "demand": demand,
+    }
     Path(name := f"plant{items}x{periods}.json").write_text(json.dumps(model))
     return name
 
@@ -60,8 +82,16 @@ def growth():
     small, longer, wider = (optimised(plant(*size), 1) for size in ((30, 52), (30, 520), (300, 52)))
     shop = optimised("shop300", 1)[1]
     for what, (_, seconds, _) in (("the periods", longer), ("the items", wider)):
-        row(f"Ten times {what}, to a certified plan", f"{seconds / small[1]:.1f}×", f"{seconds:.0f} s against {small[1]:.0f} s")
-    row("300 items over 52 periods, against `shop300`", f"{wider[1] / shop:.1f}×", f"{shop:.0f} s for the shop")
+        row(
+            f"Ten times {what}, to a certified plan",
+            f"{seconds / small[1]:.1f}×",
+            f"{seconds:.0f} s against {small[1]:.0f} s",
+        )
+    row(
+        "300 items over 52 periods, against `shop300`",
+        f"{wider[1] / shop:.1f}×",
+        f"{shop:.0f} s for the shop",
+    )
     row("Their peak memory", f"{wider[2]:,.0f} MB", "All processes together")
 
 
@@ -97,7 +127,11 @@ def peer():
         3,
     )
     ours, theirs = 3 * model.loop.steps * size / ours, 3 * periods / theirs
-    row("Item-periods a second on one core, against stockpyl", f"{ours / theirs:,.0f}×", f"{ours:,.0f} against {theirs:,.0f}")
+    row(
+        "Item-periods a second on one core, against stockpyl",
+        f"{ours / theirs:,.0f}×",
+        f"{ours:,.0f} against {theirs:,.0f}",
+    )
     found = []
 
     def search():
@@ -106,7 +140,10 @@ def peer():
         found.append(meio_general.meio_by_coordinate_descent(_their_serial3(), **bounds, **terms)[0])
 
     [seconds], runs = medians([search], 1), [optimised(MODELS / "serial3.yaml", seed) for seed in SEEDS]
-    dear = score({"widget.level": found[0][1], "stage2.level": found[0][2], "stage3.level": found[0][3]}) / best - 1
+    dear = (
+        score({"widget.level": found[0][1], "stage2.level": found[0][2], "stage3.level": found[0][3]}) / best
+        - 1
+    )
     own = np.median([run[1] for run in runs])
     row(
         "`serial3` as a whole command, against its search by simulation",
@@ -118,5 +155,5 @@ def peer():
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        for name in sys.argv[1:] or ("accuracy", "peer", "growth"):
+        for name in sys.argv[1:] or ("accuracy", "others", "peer", "growth"):
             globals()[name]()

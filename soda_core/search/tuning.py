@@ -15,17 +15,22 @@ from soda_core.search.periods.moves import Moves
 from soda_core.search.periods.tuning_tasks import Begin, Refine, Responses, Round, Tuned
 from soda_core.search.services import Services
 from soda_core.simulation.batches import Task
+from soda_core.simulation.tally import Tally
 
 # A rough sample has about so many periods, and sees so many failures. A fine one is at most so many times larger.
 _PERIODS, _FAILURES, _LARGER = 30_000, 40, 16
 # In `Problem.work`: a pass over a rough sample and over a fine one; a task's trials; and a measurement.
-_ROUGH_WORK, _FINE_WORK, _BUDGET, _MEASURE_WORK = 1e8, 3e8, 4e10, 1e10
+_ROUGH_WORK, _FINE_WORK, _BUDGET, _MEASURE_WORK = 1e8, 2e8, 1.2e10, 4e9
+# However large the model, a task may take so many passes.
+_PASSES = 150
 # A plan that is short by more than this share of an allowed risk is not feasible.
 _NEAR = 0.15
 # A calibration's Newton steps; then those that only go up, each twice as far; and its halvings of the last.
 _STEPS, _PUSHES, _HALVINGS = 4, 10, 5
 # What a plan may have to spare, as a share of its cost.
-_WASTE = 2e-4
+_WASTE = 5e-4
+# The cost that rules decide is taken to be at most so many times their weight. Optima within a share of it are rivals.
+_STAKE, _WINDOW = 10, 0.01
 
 
 class _Measured(NamedTuple):
@@ -49,15 +54,15 @@ class Tuning:
         rough = max(min(_PERIODS / periods * effort, _ROUGH_WORK * effort / problem.work), least)
         fine = np.clip(_FINE_WORK * effort / problem.work, 3 * rough, _LARGER * max(rough, 128))
         self._rough, self._fine = (min(128 * math.ceil(size / 128), 2**20) for size in (rough, fine))
+        self._tallies: dict[tuple[bytes, int, int], Tally] = {}
         self.least_size = int(max(4096, 200 / min(*risks, *shares, 1.0, 1.0)))
         """The smallest certificate that a plan with some margin can pass."""
 
     def _terms(self, name: str, size: int) -> tuple[Any, int, float]:
         """Under a time limit, a task takes only a part of what is left."""
         affordable = self._search.affordable()
-        budget = min(
-            _BUDGET * self._effort, math.inf if affordable is None else affordable * self._problem.work / 16
-        )
+        budget = max(_BUDGET * self._effort, _PASSES * min(self._effort, 1.0) * size * self._problem.work)
+        budget = budget if affordable is None else min(budget, affordable * self._problem.work / 16)
         return self._search._stream(f"periods {name} {self._generation}"), size, budget
 
     def _answer(self, request: Sequence[Any], task: Task[Any]) -> Any:
@@ -80,20 +85,35 @@ class Tuning:
         return None
 
     def begin(self, start: Array | None = None, parent: int | None = None) -> list[Optimum]:
-        """On a small sample: from the usual start, from one that orders in every period, and from any that is given."""
+        """On a small sample: from the usual start, from one that orders in every period, and from any given.
+
+        The best comes first, and then any other optimum that is close to it.
+        """
         usual, lean, terms = self._moves.start(), self._moves.start("lean"), self._terms("rough", self._rough)
-        starts = [(usual, False, None)]
+        starts: list[tuple[Array, bool, int | None]] = [(usual, False, None)]
         is_small = len(self._moves.tried) * self._rough * self._problem.work * 100 < terms[2]
         if is_small and np.any(self._problem.having(Role.LEVEL) & ~np.isclose(usual, lean, rtol=0.05)):
             starts.append((lean, True, None))
         is_new = start is not None and not (self._search.certified and not self._generation)
-        return [
-            self._ended(["begin", x], Begin(*terms, x, None, by_trial), source)
-            for x, by_trial, source in [
-                *starts,
-                *([(start, False, parent)] if is_new and start is not None else []),
-            ]
+        starts += [(start, False, parent)] if is_new and start is not None else []
+        found = [
+            self._ended(["begin", x], Begin(*terms, x, None, trial), source) for x, trial, source in starts
         ]
+        best, *others = sorted(found, key=lambda optimum: optimum.merit)
+        return [best, *(other for other in others if self._is_rival(other, best))]
+
+    def _is_rival(self, other: Optimum, best: Optimum) -> bool:
+        """Whether it is another optimum, which a larger sample might prefer."""
+        apart = np.abs(other.controls - best.controls)
+        is_other = any(
+            apart[move.controls[0]] > move.unit(self._problem, best.controls) for move in self._moves.tried
+        )
+        is_close = other.feasible and other.cost - best.cost <= _WINDOW * self._at_stake(best)
+        return is_other and is_close and self._fine * self._problem.work <= _FINE_WORK * self._effort * 0.9
+
+    def _at_stake(self, optimum: Optimum) -> float:
+        """The cost, unless most of that is material which no rule changes."""
+        return min(abs(optimum.cost), _STAKE * self._moves.weight or math.inf) or 1.0
 
     def refine(self, optimum: Optimum) -> Optimum:
         """On a larger sample."""
@@ -103,9 +123,9 @@ class Tuning:
 
     def size_for(self, optimum: Optimum, share: float) -> int:
         """Of a certificate whose margins cost no more than this share, and that tells the cost as closely."""
-        end, allowed = _end(optimum), share * (abs(optimum.cost) or 1.0)
+        end, allowed = _end(optimum), share * self._at_stake(optimum)
         size = max(self.least_size, min(int((2 * end.cost_sd / allowed) ** 2), int(2e9 / self._problem.work)))
-        while size < 2**25 and np.dot(end.prices, self._aims(np.array(end.sds), size, size)) > allowed / 2:
+        while size < 2**25 and np.dot(end.prices, self._aims(np.array(end.sds), size, size)) > allowed:
             size = int(1.3 * size)
         return size
 
@@ -114,9 +134,9 @@ class Tuning:
 
     def round(self, optimum: Optimum, size: int) -> Optimum:
         """The best whole numbers nearby, for a certificate of this size."""
-        if not np.any(
-            self._problem.integer & (self._problem.low < self._problem.high) & ~self._problem.having(Role.LOT)
-        ):
+        problem = self._problem
+        is_relaxed = [problem.integer[move.controls[0]] for move in self._moves.sloped]
+        if not (any(is_relaxed) if is_relaxed else np.any(problem.integer & (problem.low < problem.high))):
             return optimum
         end = _end(optimum)
         task = Round(
@@ -129,7 +149,11 @@ class Tuning:
         candidate = search.propose(
             search.settle(self._moves.tidy(x)), phase, parent.candidate if parent else None
         )
-        [tally] = search.simulate([candidate], count, sample=f"measure {search._attempts}", moments=True)
+        if (key := (search.controls(candidate).tobytes(), count, search._attempts)) not in self._tallies:
+            [self._tallies[key]] = search.simulate(
+                [candidate], count, sample=f"measure {key[2]}", moments=True
+            )
+        tally = self._tallies[key]
         spreads = np.sqrt([slack.variance for slack in tally.slacks])
         sds = np.where(
             problem.averaged, spreads, np.sqrt(problem.probabilities * (1 - problem.probabilities))
@@ -152,11 +176,11 @@ class Tuning:
         """The nearby plan that should just pass a certificate of this size. None if none is found."""
         end, problem = _end(optimum), self._problem
         count = (
-            min(size, max(int(_MEASURE_WORK * self._effort / problem.work), self._fine))
+            min(size, max(int(_MEASURE_WORK * self._effort / problem.work), size // 4))
             if problem.chances
             else 128
         )
-        prices, allowed = np.array(end.prices), _WASTE * abs(optimum.cost)
+        prices, allowed = np.array(end.prices), _WASTE * self._at_stake(optimum)
         seen = [self._measure(np.array(end.plan), optimum, size, count, "calibrate")]
         if not problem.chances and seen[0].holds:
             return replace(seen[0].plan, cost=optimum.cost)
@@ -177,7 +201,9 @@ class Tuning:
                 break
             seen.append(self._measure(x, optimum, size, count, "calibrate"))
         best = min((each for each in seen if each.holds), key=lambda each: each.plan.cost, default=None)
-        short = next((each for each in reversed(seen) if not each.holds), None)
+        short = max(
+            (each for each in seen if not each.holds), key=lambda each: each.gaps.min(initial=0), default=None
+        )
         for _ in range(_HALVINGS):
             if (
                 not (best and short)

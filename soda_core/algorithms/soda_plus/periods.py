@@ -5,8 +5,8 @@ from soda_core.algorithms.soda_plus.certificate_size import in_time
 from soda_core.algorithms.soda_plus.certifying import ATTEMPTS, attempt, is_worth_certifying
 from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
-# The most work for a certificate, in `Facts.work`; and the share of the cost within which all starts are refined.
-_CERTIFICATE_WORK, _WINDOW = 4e10, 0.02
+# The usual work for a certificate, in `Facts.work`; and the most, for a margin that costs so many times its allowance.
+_USUAL_WORK, _MOST_WORK, _DEAR = 6e9, 4e10, 5
 
 
 def tune(round_: Round) -> None:
@@ -16,13 +16,10 @@ def tune(round_: Round) -> None:
         attempt(round_, Contender(roomy, in_time(search, tuning.least_size), ready=True))
     search.phase = "tune"
     given = None if round_.given is None else search.controls(round_.given)
-    found = sorted(tuning.begin(given, round_.given), key=lambda optimum: optimum.merit)
-    round_.hold([Contender(best := found[0])])
+    found = tuning.begin(given, round_.given)
+    round_.hold([Contender(found[0])])
     search.phase = "refine"
-    close = [
-        each for each in found if each is best or each.merit <= (False, best.cost + _WINDOW * abs(best.cost))
-    ]
-    best = min(map(tuning.refine, close), key=lambda optimum: optimum.merit)
+    best = min(map(tuning.refine, found), key=lambda optimum: optimum.merit)
     round_.hold([Contender(best)])
     while round_.failures < ATTEMPTS and not _certify(round_, best):
         round_.failures += 1
@@ -31,8 +28,14 @@ def tune(round_: Round) -> None:
 def _certify(round_: Round, optimum: Optimum) -> bool:
     """False if a larger sample may yet pass."""
     search, tuning = round_.search, round_.tuning
-    most = max(int(_CERTIFICATE_WORK * round_.effort / search.facts.work), tuning.least_size)
-    size = in_time(search, min(tuning.size_for(optimum, round_.margin_cost), most) * 2**round_.failures)
+    size = max(
+        min(
+            tuning.size_for(optimum, times * round_.margin_cost),
+            int(work * round_.effort / search.facts.work),
+        )
+        for times, work in ((1, _USUAL_WORK), (_DEAR, _MOST_WORK))
+    )
+    size = in_time(search, max(size, tuning.least_size) * 2**round_.failures)
     search.phase = "calibrate"
     if (plan := tuning.calibrate(tuning.round(optimum, size), size)) is None:
         return True

@@ -1,6 +1,6 @@
 """One number to lower: the cost, with an augmented Lagrangian's terms for the constraints."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from soda_core.search.periods.sample import Sample
 from soda_core.simulation import kernels
 
 # A constraint's first penalty, in the weights of what serves it; and how a penalty grows while it does not bite.
-_STIFFNESS, _GROWTH, _ENOUGH = 4.0, 3.0, 0.4
+_STIFFNESS, _GROWTH, _ENOUGH, _STIFFEST = 4.0, 3.0, 0.4, 1e4
 # A deterministic constraint is measured in this share of its terms.
 _LIMIT_UNIT = 0.1
 
@@ -27,7 +27,6 @@ class Merit:
         problem, score = self.problem, sample.score(x)
         self._count = count = len(problem.chances)
         self.equality = np.array([False] * count + [limit.equality for limit in problem.limits], dtype=bool)
-        self.aims, self._offsets = np.zeros(count), np.zeros(count)  # in margins, and in slacks
         self.size = (
             moves.weight or max(abs(score.cost) if np.isfinite(score.cost) else 0, score.cost_sd) / 10 or 1.0
         )
@@ -43,7 +42,6 @@ class Merit:
             self._units, self._penalties = np.where(units > 0, units, 1.0), _STIFFNESS * self._weights()
             self.multipliers = np.append(0.1 * self._penalties[:count], np.zeros(len(problem.limits)))
         self._misses = np.full(len(self.equality), np.inf)
-        self.correct(x)
 
     @property
     def state(self) -> list[list[float]]:
@@ -51,10 +49,10 @@ class Merit:
 
     def _weights(self) -> Array:
         """What each constraint may cost, roughly."""
-        own, chances = Counter[str | None](), self.problem.chances
+        own, chances = defaultdict[str | None, float](float), self.problem.chances
         for move in self.moves.sloped:
             if move.weight:
-                own[self.moves.hints[move.controls[0]].item] += move.weight  # type: ignore[assignment]
+                own[self.moves.hints[move.controls[0]].item] += move.weight
         rows, served = (
             Counter(chance.item for chance in chances),
             sum(own[item] for item in {c.item for c in chances}),
@@ -65,19 +63,9 @@ class Merit:
         ]
         return np.asarray(self.size * np.append(weights, np.ones(len(self.problem.limits))))
 
-    def correct(self, x: Array) -> None:
-        """Make the smooth slacks agree with the true margins here, and allow for the aims."""
-        score = self.sample.score(x)
-        self._offsets = (
-            np.where(self.problem.averaged, score.margins - score.slacks, 0.0) - self.aims * score.rates
-        )
-
     def rows(self, x: Array) -> tuple[Array, Array]:
         """Their values, and the slope of each in its slack. A shortfall counts by its logarithm, as margins work."""
-        ratios = (
-            np.append(self.sample.score(x).slacks + self._offsets, limit_slacks(self.problem, x)[0])
-            / self._units
-        )
+        ratios = np.append(self.sample.score(x).slacks, limit_slacks(self.problem, x)[0]) / self._units
         ratios = np.nan_to_num(ratios, nan=-1e6, posinf=1e6, neginf=-1e6)
         short = np.maximum(-ratios, 0.0) * (np.arange(len(ratios)) < self._count)
         return np.where(short > 0, -np.log1p(short), ratios), 1 / (1 + short) / self._units
@@ -114,12 +102,12 @@ class Merit:
 
     def update(self, x: Array, tolerance: float) -> bool:
         """New multipliers, after a descent. Returns whether the plan is as good as they ask."""
-        self.correct(x)
         rows = self.rows(x)[0]
         pulls = self._pulls(rows)
         misses = np.abs(pulls - self.multipliers) / self._penalties
-        self._penalties = self._penalties * np.where(
-            (misses > tolerance) & (misses > _ENOUGH * self._misses), _GROWTH, 1
+        is_slow = (misses > tolerance) & (misses > _ENOUGH * self._misses)
+        self._penalties = np.minimum(
+            self._penalties * np.where(is_slow, _GROWTH, 1), _STIFFEST * self._weights()
         )
         self.multipliers, self._misses = pulls, misses
         return bool(np.all(misses <= tolerance))

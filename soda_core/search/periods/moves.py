@@ -54,6 +54,9 @@ class Moves:
             groups[(self.hints[at].item, control.element) if is_level else at].append(at)
         self.sloped: list[Move] = []
         self.tried: list[Move] = []
+        self._rungs = [
+            sorted(group, key=lambda at: self.hints[at].start) for group in groups.values() if group[1:]
+        ]
         for group in groups.values():
             role, is_whole = problem.controls[group[0]].role, bool(problem.integer[group[0]])
             has_slope = role in (Role.LEVEL, Role.ORDER) or not (is_whole or role == Role.SIZE)
@@ -80,6 +83,13 @@ class Moves:
         stretch = np.clip(np.sqrt(usual / np.where(weights > 0, weights, usual)), 1 / _STRETCH, _STRETCH)
         return np.asarray(stretch * [move.unit(self.problem, x) for move in moves])
 
+    def in_order(self, x: Array) -> Array:
+        """A reorder point above its level would only hide the level from the search."""
+        x = x.copy()
+        for rungs in self._rungs:
+            x[rungs] = np.maximum(np.minimum.accumulate(x[rungs][::-1])[::-1], self.problem.low[rungs])
+        return x
+
     def start(self, kind: str = "start") -> Array:
         """`kind` is a field of the hints. It has every machine, and the largest lots."""
         problem = self.problem
@@ -103,7 +113,7 @@ class Moves:
 
     def tidy(self, x: Array) -> Array:
         """With whole numbers whole, shares that add up to 1, and no digits that mean nothing."""
-        problem, x, shares = self.problem, x.copy(), defaultdict(list)
+        problem, x, shares = self.problem, self.in_order(x), defaultdict(list)
         for at, hint in self.hints.items():
             if problem.controls[at].role == Role.SHARE:
                 shares[hint.item].append(at)
@@ -111,6 +121,6 @@ class Moves:
             if x[group].sum() > 0 and not problem.low[group].any():
                 x[group] /= x[group].sum()
         for at, value in enumerate(x.tolist()):
-            size = self.hints[at].scale / 100 if at in self.hints else abs(value) / 10_000
+            size = self.hints[at].scale / 300 if at in self.hints else abs(value) / 10_000
             x[at] = round(value, max(-int(np.floor(np.log10(size))), 0)) if size > 0 else value
         return np.asarray(np.clip(np.where(problem.integer, np.rint(x), x), problem.low, problem.high))

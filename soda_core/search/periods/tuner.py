@@ -12,7 +12,8 @@ from soda_core.search.periods.moves import Move
 _WIDE = (0.5, 1, 1.5, 2, 3, 4, 5.5, 7, 9, 11, 13, 16, 20, 26)
 _SHARES = (*np.linspace(0, 1, 9), *(2.0 ** -np.arange(3.5, 20, 1.0)))
 _ALL_VALUES, _FINEST = 24, 1 / 32
-_ROUNDS, _SWEEPS, _PATIENCE = 8, 6, 4
+_ROUNDS, _PATIENCE = 8, 4
+_SWEEPS = 2, 6  # near a plan, and from far
 # Up to so many, the moves that have slopes are tried too: a slope misses what changes an order's timing.
 _FEW = 12
 
@@ -32,7 +33,7 @@ class Tuner:
 
     def improve(self, x: Array, wide: bool) -> Array:
         x, until = self.solve(x), None
-        for count in range(_SWEEPS if self.tried else 0):
+        for count in range(_SWEEPS[wide] if self.tried else 0):
             until = until or self.merit.sample.spent + self._budget
             before = self.merit(x)
             x = self.sweep(x, wide and count < 2, until)
@@ -78,7 +79,7 @@ class Tuner:
 
         if np.isfinite(base):
             bounds = np.array([move.reach(problem, x) for move in moves]) / units[:, None]
-            options = {"maxfun": most, "maxls": 6, "maxcor": 20, "ftol": 1e-12, "gtol": 1e-6}
+            options = {"maxfun": most, "maxls": 8, "maxcor": 20, "ftol": 1e-12, "gtol": 1e-6}
             optimize.minimize(
                 value, 0 * units, jac=True, method="L-BFGS-B", bounds=bounds, callback=watch, options=options
             )
@@ -110,7 +111,7 @@ class Tuner:
         while stride >= finest > 0 and len(tried) < 100:
             before, best = best, best_of([best - stride, best + stride])
             stride /= 2 if best == before else 1
-        return move.made(problem, x, best)
+        return merit.moves.in_order(move.made(problem, x, best))
 
     def _leap(self, x: Array, until: float) -> Array:
         """One machine fewer, or the like, may pay only once the levels have followed."""

@@ -18,7 +18,7 @@ from soda_core.simulation.batches import Workspace
 from soda_core.simulation.streams import Stream
 
 # As shares of each allowed risk.
-_ROUGH, _FINE = 0.03, 0.004
+_ROUGH, _FINE = 0.04, 0.012
 # With more whole numbers than this, they are simply rounded. The best few are judged on a sample so many times larger.
 _MOST_WHOLE, _FINALISTS, _LARGER = 40, 10, 8
 _MOST_DIFFERENCES = 24
