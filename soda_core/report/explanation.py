@@ -15,6 +15,10 @@ _CHANGES = {
 
 def explanation(result: Content) -> list[Block]:
     found = [*tornadoes(result), *margins(result)]
+    if not found and result.get("periods"):
+        return [
+            Paragraph("A run over periods has no drivers. `soda-net report` draws its stock and its load.")
+        ]
     return found or [Paragraph("There is nothing to explain: no plan, no draws to inspect, and no prices.")]
 
 

@@ -95,6 +95,6 @@ def cost_rows(result: Content) -> list[list[str | float | None]]:
     parts = {
         "Holding and ordering": added_up(".stock_cost"),
         "Shortages": added_up(".shortage_cost"),
-        "Less the gain in stock's value": -(_mean(result, "stock_gain") or 0.0),
+        "Fall in the value of stock": -(_mean(result, "stock_gain") or 0.0),
     }
     return [[name, "stock", cost] for name, cost in parts.items() if cost]

@@ -46,7 +46,7 @@ OF_DRAWS = {"hours_up", "normal_cdf", "truncated_mean"} | QUANTILE_FUNCTIONS | C
 SOFT = {"soft_step", "soft_floor", "blend", *(f"soft_{count}" for count in COUNTS)}
 
 # Declined by every pass that has no rule for them.
-WITH_NO_RULES = set()
+WITH_NO_RULES = {"of_period"}
 
 # For each pass: the operations that it meets, those that it has rules for, and those that it declines.
 PASSES = {

@@ -44,7 +44,7 @@ def test_the_known_optimum_costs_what_is_known(name):
 @pytest.mark.parametrize(
     "name",
     [
-        name if name in ("serial3", "by_period") else pytest.param(name, marks=pytest.mark.slow)
+        name if name == "serial3" else pytest.param(name, marks=pytest.mark.slow)
         for name in stock_optima.KNOWN
     ],
 )
@@ -68,6 +68,7 @@ def fill_rate(level):
     return 1 - 20 * (stats.norm.pdf(score) - score * stats.norm.sf(score)) / 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "least", "guarantee"),
     [
@@ -89,6 +90,7 @@ def test_each_kind_of_service_is_met_with_little_to_spare(terms, least, guarante
     assert all(each.required <= each.lower_bound <= each.estimate for each in result.constraints.values())
 
 
+@pytest.mark.slow
 def test_a_share_of_periods_with_whole_demand_takes_the_least_step():
     result = soda.optimize(base_stock(20, soda.poisson(5), probability=0.9), seed=3, workers=1)
     assert result.status == "certified"
@@ -144,6 +146,7 @@ def test_a_formulas_constraints_count_periods_as_service_does(write):
     assert list(result.controls["sell"].values()) == pytest.approx([0, 2, third, 10 - third], abs=0.06)
 
 
+@pytest.mark.slow
 def test_a_machine_is_bought_where_it_saves_more_stock(write):
     """With one machine the shortfall is a random walk near its limit, and with two the level is a newsvendor's."""
     text = """
@@ -174,6 +177,7 @@ def test_a_quantile_of_the_total_is_minimised():
     assert soda.optimize(model, seed=1, workers=1).controls["hedge"] == pytest.approx(best, abs=0.02)
 
 
+@pytest.mark.slow
 def test_service_that_no_order_can_reach_is_not_called_infeasible_and_says_why():
     model = soda.Model(periods=6)
     model.process("buy", "supplier", makes="part", lead_periods=3, parameters=FREE)
