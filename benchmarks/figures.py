@@ -1,8 +1,8 @@
-"""Measures every figure in docs/benchmarks.md, and writes its tables. Run it alone: it takes about an hour.
+"""Measures every figure in docs/benchmarks.md, and writes its tables. Run it alone: it takes about two hours.
 
 python benchmarks/figures.py [TABLE ...]
 
-It needs `pip install noisyopt numba`. A table follows the comment that names it, and keeps its header.
+It needs the peers that the page names. A table follows the comment that names it, and keeps its header.
 """
 
 import re
@@ -38,6 +38,7 @@ UNTIMED = {
     "claims": Table(["tests/claims.py 300"]),
     "simulators": Table(["benchmarks/black_box/small_models.py known"]),
     "simulators-2000": Table(["benchmarks/black_box/small_models.py known --budget 2000"]),
+    "other-stock": Table(["benchmarks/stock.py others"]),
     "risk": Table(["benchmarks/risk.py --seeds 3"], (0, 1, 2, 3)),
     "delivery": Table(["benchmarks/delivery.py accuracy"], (0, 1, 2)),
 }
@@ -46,6 +47,8 @@ TIMED = {
     "sand-and-cut": race("sand-and-cut", 30, "soda-plus,ihos,nsga2"),
     "shops": Table(["benchmarks/real_shops.py costs"]),
     "large-shops": Table(["benchmarks/real_shops.py growth limit"]),
+    "stock": Table(["benchmarks/stock.py accuracy"]),
+    "stock-speed": Table(["benchmarks/stock.py peer growth"]),
     "exact": Table(["benchmarks/exact.py"]),
     "overhead": Table(["benchmarks/black_box/overhead.py"]),
     "speed": Table(

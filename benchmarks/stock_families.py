@@ -44,11 +44,7 @@ def min_max(rng):
     shortage, order_cost = int(rng.integers(2, 40)), int(rng.choice([8, 32, 64, 200]))
 
     def cost(levels):
-        return (
-            exact.min_max(*levels, mean, lead, 1, shortage, order_cost)[0]
-            if levels[0] < levels[1]
-            else math.inf
-        )
+        return exact.min_max(*levels, mean, lead, 1, shortage, order_cost)[0]
 
     stock = {"rule": "min_max", "holding_cost": 1, "order_cost": order_cost, "whole": True}
     point, lot = mean * (lead + 1), int(math.sqrt(2 * order_cost * mean))
@@ -62,7 +58,7 @@ def fill_rate(rng):
     target, order_cost = float(rng.choice([0.9, 0.95, 0.98])), int(rng.choice([16, 32, 64]))
 
     def cost(levels):
-        found, rate, _ = exact.min_max(*levels, mean, lead, 1, 0, order_cost)
+        found, rate = exact.min_max(*levels, mean, lead, 1, 0, order_cost)
         return found if rate >= target else math.inf
 
     lot, best, point = int(math.sqrt(2 * order_cost * mean)), math.inf, mean * (lead + 3) + 10

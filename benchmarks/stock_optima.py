@@ -51,22 +51,14 @@ def long_run(start, step, demand):
 
 
 def min_max(point, level, mean, lead, holding, shortage, order_cost):
-    """With a backlog: the cost, the fill rate, and the share of periods with no shortage."""
-    before, through = (stats.poisson(mean * periods + 1e-300) for periods in (lead, lead + 1))
-    counts = np.arange(int(mean * (lead + 1) * 4 + 60))
-    early, late = before.pmf(counts), through.pmf(counts)
-
-    def step(position, demand):
-        raised = level if position <= point else position
-        left, short = late @ np.maximum(raised - counts, 0), late @ np.maximum(counts - raised, 0)
-        cost = holding * left + shortage * short + order_cost * (raised > position)
-        return raised - demand, (
-            cost,
-            (early @ np.maximum(raised - counts, 0) - left) / mean,
-            late @ (counts <= raised),
-        )
-
-    return long_run(level, step, poisson(mean))
+    """With a backlog: the cost and the fill rate, as means over a cycle from one order to the next."""
+    counts, raised = np.arange(int(mean * (lead + 1) * 4 + 60)), np.arange(level, min(point, level - 1), -1)
+    one, early, late = (stats.poisson.pmf(counts, mean * periods) for periods in (1, lead, lead + 1))
+    visits = signal.lfilter([1], (counts == 0) - one, raised == level)
+    spare = np.maximum(raised[:, None] - counts, 0)
+    left = spare @ late
+    cost = holding * left + shortage * (left - raised + mean * (lead + 1))
+    return (order_cost + visits @ cost) / visits.sum(), visits @ (spare @ early - left) / mean / visits.sum()
 
 
 def lost_sales(point, level, cap, mean, lead, holding, shortage, order_cost):
@@ -191,7 +183,7 @@ def _plant(controls):
 
 
 def _filling(controls):
-    cost, fill_rate, _ = min_max(controls["widget.reorder_point"], controls["widget.level"], 10, 2, 1, 0, 64)
+    cost, fill_rate = min_max(controls["widget.reorder_point"], controls["widget.level"], 10, 2, 1, 0, 64)
     return cost if fill_rate >= 0.95 else math.inf
 
 

@@ -108,6 +108,8 @@ def _held_back(problem: Problem, x: Array, result: Mapping[str, Any]) -> list[st
     return [
         *(
             f"'{item}' is short from period 1, before any order can arrive; give it on_hand, or the model a warm_up"
+            if result["stock"].get(item, {}).get("rule")
+            else f"'{item}' is made only after it is demanded; give it a rule under stock"
             for item in result.get("delivery", ())
             if _is_short_at_first(result.get("by_period", {}), item)
         ),

@@ -1,5 +1,6 @@
 """The parts of a result that only a model with periods has: its rules in words, and its metrics by period."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -13,6 +14,9 @@ from soda_core.simulation.kernels import LoopKernel
 from soda_core.simulation.streams import Stream
 from soda_core.simulation.tally import Tally
 
+logger = logging.getLogger("soda_net")
+
+_FULL = 0.995
 _LEVELS = ("0.05", "0.25", "0.5", "0.75", "0.95")
 # The values by period: for one pass, and in all. A pass holds at most so many of their replications.
 _ROWS, _MOST_ROWS, _MOST_HELD = 25_000, 100_000, 2**24
@@ -49,6 +53,17 @@ def _in_words(policy: Policy, settings: Mapping[str, Any]) -> str:
         return found[0] if value is None else f"{value:,.15g}"
 
     return re.sub(r"\{(\w+)\}", filled, policy.words)
+
+
+def warn_if_unsustained(result: Mapping[str, Any]) -> None:
+    """A warm-up asks for a long-run answer, and also hands the plan its opening stock."""
+    for name, group in result.get("resources", {}).items() if result["warm_up"] else ():
+        if (group["utilisation"] or 0) >= _FULL:
+            logger.warning(
+                "'%s' is full in every period, so this plan may be living on its opening stock and could not go on;"
+                " give the model more periods, or fix on_hand",
+                name,
+            )
 
 
 def fill_rate_units(problem: Problem, tally: Tally | None) -> dict[str, float]:

@@ -10,7 +10,7 @@ from soda_core.execution.run_control import Interrupted, RunControl
 from soda_core.files.json_text import json_text
 from soda_core.results.diagnosis import diagnose, undiagnosed
 from soda_core.results.figures import warn_if_approximate
-from soda_core.results.periods import by_period
+from soda_core.results.periods import by_period, warn_if_unsustained
 from soda_core.runs.attempts import Attempts
 from soda_core.runs.driving import run_algorithm
 from soda_core.runs.history.stored_run import FINISHED
@@ -104,6 +104,7 @@ class Runner:
         if ledger.problem.loop and (answer := ledger.stored.answer()):
             with ledger.overtime():
                 result |= by_period(ledger.problem, answer.x, ledger.writer.row["seed"])
+            warn_if_unsustained(result)
         if not search.certified:
             result["diagnosis"], answer = undiagnosed(), ledger.stored.answer()
             with ledger.overtime():

@@ -112,6 +112,20 @@ def test_a_sweep_follows_the_newsvendors_cost(cli, write):
     assert [point["objective"]["mean"] for point in points] == pytest.approx(least, rel=0.01)
 
 
+def test_a_demand_with_no_rule_is_told_so(write):
+    text = BOLTS.replace("rule: order_up_to, ", "").replace(", shortage_cost: 9", "")
+    result = soda.optimize(write(text.replace("count: 1", "count: {min: 1, max: 2}")), seed=1, workers=1)
+    assert result.status == "uncertified"
+    assert "give it a rule under stock" in result.diagnosis["bottleneck"][0]
+
+
+def test_a_plan_that_lives_on_its_opening_stock_is_warned_of(write):
+    text = BOLTS.replace("cycle_min: 1", "cycle_min: 5").replace("holding_cost: 1", "level: 400")
+    text = text.replace("{count: 1}", "{count: {min: 1, max: 2}, cost: 100}")
+    [warning] = soda.optimize(write(text), seed=1, workers=1).warnings
+    assert "'press' is full in every period" in warning
+
+
 class Smoothed(soda.StockRule):
     """Orders a share of the gap."""
 
