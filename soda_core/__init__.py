@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from soda_core.api.comparing import Comparison as Comparison
     from soda_core.api.comparing import compare as compare
+    from soda_core.api.importing import Imported as Imported
+    from soda_core.api.importing import import_shop as import_shop
     from soda_core.api.plant_data import Fit as Fit
-    from soda_core.api.plant_data import Imported as Imported
     from soda_core.api.plant_data import fit as fit
-    from soda_core.api.plant_data import import_shop as import_shop
     from soda_core.api.result import Result as Result
     from soda_core.api.running import optimize as optimize
     from soda_core.api.running import resume as resume
@@ -101,6 +101,8 @@ if TYPE_CHECKING:
     from soda_core.files.documents import read_document as read_document
     from soda_core.files.output import write_csv as write_csv
     from soda_core.files.text import parse_duration as parse_duration
+    from soda_core.importer.layout import Export as Export
+    from soda_core.importer.layout import Layout as Layout
     from soda_core.model.builder import Model as Model
     from soda_core.model.data import read_set as read_set
     from soda_core.model.data import read_table as read_table
@@ -171,7 +173,9 @@ _MODULES = {
     "api.stored": "Audit Written audit explain export list_runs open_run write_report",
     "api.comparing": "Comparison compare",
     "api.sweeping": "Sweep sweep",
-    "api.plant_data": "Fit Imported fit import_shop",
+    "api.plant_data": "Fit fit",
+    "api.importing": "Imported import_shop",
+    "importer.layout": "Export Layout",
     "runs.history.journal": "Journal open_journal",
     "api.result": "Result",
     "search.algorithm": "Algorithm Step",

@@ -1,8 +1,8 @@
-"""From a plant's data to parts of a model: fit and import_shop."""
+"""From a plant's data to a distribution."""
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -11,15 +11,9 @@ from soda_core.api.reply import Reply
 from soda_core.errors import InputError, some
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.distributions.families import BUILT_IN
-from soda_core.files.cells import as_text
-from soda_core.files.output import open_output
-from soda_core.files.text import parse_number, plain_text
-from soda_core.notices import collected
-from soda_core.report.blocks import Block, Paragraph
+from soda_core.report.blocks import Block
 
-_MOST_HOURS = 1e6
-_MOST_DEMAND = 1e12
-_ROWS: tuple[Literal["all", "visible"], ...] = ("all", "visible")
+ROWS: tuple[Literal["all", "visible"], ...] = ("all", "visible")
 Choice = TypeVar("Choice", bound=str)
 
 
@@ -46,26 +40,6 @@ class Fit(Reply):
         return listings.fits(self._content)
 
 
-class Imported(Reply):
-    """What `import_shop` returns."""
-
-    text: str
-    """The model file."""
-    output: str | None
-    tables: list[dict[str, Any]]
-    """Where each table was found, and how its columns were read."""
-    warnings: list[str]
-
-    def _blocks(self) -> Iterable[Block]:
-        if not self.output:
-            return map(Paragraph, self.text.splitlines())
-        return [
-            Paragraph(
-                f"Wrote {self.output}." + " Check the lines marked '# assumed'." * ("# assumed" in self.text)
-            )
-        ]
-
-
 def fit(
     data: str | os.PathLike[str] | Iterable[float],
     column: str | None = None,
@@ -80,7 +54,7 @@ def fit(
 
     if not isinstance(data, str | os.PathLike):
         return Fit(fit_distributions(_numbers(data, column)))
-    mark, shown = _one_of(decimal, (".", ","), "--decimal"), _one_of(rows, _ROWS, "--rows")
+    mark, shown = one_of(decimal, (".", ","), "--decimal"), one_of(rows, ROWS, "--rows")
     try:
         return Fit(fit_distributions(read_column(Path(data), column, sheet, mark, shown, skip_gaps=True)))
     except InputError as error:
@@ -99,65 +73,7 @@ def _numbers(data: Any, column: str | None) -> list[float]:
     return [number for number in numbers if not math.isnan(number)]
 
 
-def import_shop(
-    files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
-    output: str | os.PathLike[str] | None = None,
-    *,
-    demand: Mapping[str, float | str] | None = None,
-    period_h: float | None = None,
-    currency: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    time_unit: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    rows: str | None = None,
-) -> Imported:
-    """Turn a bill of materials and a routing into a model file's text, and write it if `output` is a new file."""
-    from soda_core.importer.conversion import Request, convert
-
-    paths = [Path(each) for each in ([files] if isinstance(files, str | os.PathLike) else files)]
-    if not paths:
-        raise InputError("no file is given to import")
-    if target := None if output is None else Path(output):
-        _check_target(target)
-    if period_h is not None and not 1 / _MOST_HOURS <= period_h <= _MOST_HOURS:
-        raise InputError(f"--period-h must be above 0 and at most {_MOST_HOURS:,.0f}, not {period_h:g}")
-    request = Request(
-        paths,
-        name=as_text(target.stem if target else paths[0].stem if len(paths) == 1 else "shop") or "shop",
-        demand={as_text(plain_text(str(part))): _amount(str(each)) for part, each in (demand or {}).items()},
-        period_h=period_h,
-        currency=as_text(currency or ""),
-        columns=columns or {},
-        time_unit=_one_of(time_unit, ("h", "min", "s"), "--time-unit"),
-        decimal=_one_of(decimal, (".", ","), "--decimal"),
-        encoding=encoding,
-        rows=_one_of(rows, _ROWS, "--rows"),
-    )
-    with collected() as warnings:
-        converted = convert(request)
-    if target:
-        with open_output(target) as file:
-            file.write(converted["text"])
-    return Imported({"output": target and str(target), **converted, "warnings": warnings})
-
-
-def _check_target(output: Path) -> None:
-    if output.is_file() or output.is_dir():
-        raise InputError("this file exists, and may hold your changes", "Choose another name.", str(output))
-    if output.suffix.lower() in (".json", ".toml", ".csv", ".xlsx"):
-        raise InputError("the model is written as YAML", "End the name with .yaml.", str(output))
-
-
-def _amount(text: str) -> float:
-    amount = parse_number(text)
-    if amount is None or not 0 <= amount <= _MOST_DEMAND:
-        hint = "Write it with a decimal point, and with no thousands marks."
-        raise InputError(f"--demand takes a number from 0 to {_MOST_DEMAND:g}, not '{text[:40]}'", hint)
-    return amount
-
-
-def _one_of(given: str | None, choices: tuple[Choice, ...], flag: str) -> Choice | None:
+def one_of(given: str | None, choices: tuple[Choice, ...], flag: str) -> Choice | None:
     if given is not None and given not in choices:
         raise InputError(f"{flag} takes {' or '.join(map(repr, choices))}, not '{given}'")
     return next((choice for choice in choices if choice == given), None)

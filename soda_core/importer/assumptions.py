@@ -18,7 +18,7 @@ class Stated(NamedTuple):
     assumed: tuple[Assumption, ...] = ()
 
     def times(self, factor: float, *assumed: Assumption) -> "Stated":
-        return Stated(self.value * factor, (*self.assumed, *assumed))
+        return Stated(self.value * factor, tuple(dict.fromkeys((*self.assumed, *assumed))))
 
 
 def warn(message: str) -> None:

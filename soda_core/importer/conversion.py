@@ -6,17 +6,27 @@ from typing import Any, NamedTuple
 
 from soda_core.errors import InputError, some, suggest
 from soda_core.files.sheets import Shown
+from soda_core.importer import rollup
 from soda_core.importer.assumptions import Assumption, Stated, warn
 from soda_core.importer.bom import read_bom
-from soda_core.importer.finder import COLUMN_HINT, Finder, FoundTable
-from soda_core.importer.headers import BOM, PARTS, RESOURCES, ROUTING
+from soda_core.importer.choices import Choices
+from soda_core.importer.columns import COLUMN_HINT
+from soda_core.importer.coverage import check_nothing_is_lost, tops
+from soda_core.importer.finder import Finder
+from soda_core.importer.found_table import FoundTable
+from soda_core.importer.layout import Layout
 from soda_core.importer.master_data import demand_column, read_parts, read_resources
-from soda_core.importer.measures import CLOCK_UNITS, HOURS, currency_code
+from soda_core.importer.measures import currency_code
 from soda_core.importer.model_writer import ModelWriter
 from soda_core.importer.needs import explode
+from soda_core.importer.part_units import settle_measures
 from soda_core.importer.routing import RoutingReader
-from soda_core.importer.shop import Part, Shop
+from soda_core.importer.shapes import BOM, PARTS, RESOURCES, ROUTING
+from soda_core.importer.shop import Part, RandomDemand, Shop
 from soda_core.importer.table_rows import Reading, Records
+from soda_core.importer.units import CLOCK_UNITS, Calendar, can_last
+
+Tables = Mapping[str, list[Records]]
 
 
 class Request(NamedTuple):
@@ -24,10 +34,14 @@ class Request(NamedTuple):
 
     paths: Sequence[Path]
     name: str = "shop"
-    demand: Mapping[str, float] = {}
+    demand: Mapping[str, float | RandomDemand] = {}
     period_h: float | None = None
+    week_h: float | None = None
     currency: str = ""
     columns: Mapping[str, str] = {}
+    saved_columns: Mapping[str, str] = {}
+    tops: Mapping[str, str] = {}
+    layouts: Sequence[Layout] = ()
     time_unit: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -35,32 +49,43 @@ class Request(NamedTuple):
 
 
 def convert(request: Request) -> dict[str, Any]:
-    """The model's text, and the tables that it is from."""
-    finder = Finder(request.columns, request.encoding, request.rows)
+    """The model's text, the tables that it is from, and what was understood."""
+    choices = Choices(request.columns, request.saved_columns)
+    finder = Finder(choices, request.layouts, request.encoding, request.rows)
     finder.read(request.paths)
-    reading = Reading(request.decimal, request.time_unit)
+    reading = Reading(request.decimal, request.time_unit, Calendar(request.week_h))
+    every = [Records(table, reading) for table in finder.tables]
     tables = {
-        kind: [Records(table, reading) for table in finder.tables if table.kind == kind]
-        for kind in (BOM, ROUTING, RESOURCES, PARTS)
+        kind: [it for it in every if it.table.kind == kind] for kind in (BOM, ROUTING, RESOURCES, PARTS)
     }
     _check_complete(finder, tables)
-    shop = _with_period(request.period_h, tables)
-    _read(shop, tables, request.demand)
+    shop = _with_period(request.period_h, reading.calendar, tables)
+    _read(shop, tables, request)
     shop.currency = _currency(request.currency, reading)
-    text = ModelWriter(shop, explode(shop)).text(request.name, finder.tables)
+    needs = explode(shop)
+    check_nothing_is_lost(shop, needs, every, finder.unread)
+    writer, first = ModelWriter(shop, needs), rollup.first_listed(needs)
+    counts = {it: writer.most(it) for it in shop.resources.by_name.values() if it in needs.hours}
+    understood = {"products": rollup.products(first), "loads": rollup.loads(shop, first, counts)}
+    text = writer.text(request.name, finder.tables, understood)
     for table in finder.tables:
-        if table.ignored:
+        if ignored := list(map(table.name, table.unread)):
             warn(
-                f"{table.sheet.place(table.line)}: columns of the {table.kind} are ignored: {some(table.ignored, 40)}"
+                f"{table.sheet.place(table.line)}: columns of the {table.kind} are ignored: {some(ignored, 40)}"
             )
-    for sheet in finder.unread:
-        warn(f"{sheet.file}: the sheet '{sheet.title}' is ignored, as no table is recognised in it")
-    return {"text": text, "tables": [_described(table) for table in finder.tables]}
+    if over := [it["resource"] for it in understood["loads"] if it["load_h"] > it["hours"]]:
+        warn(f"these resources have more load than hours, so check their times and counts: {some(over)}")
+    return {"text": text, "tables": [_described(table) for table in finder.tables], **understood}
 
 
-def _check_complete(finder: Finder, tables: Mapping[str, list[Records]]) -> None:
+def _check_complete(finder: Finder, tables: Tables) -> None:
     """A routing alone will do, unless something that was not understood may be the bill of materials."""
-    doubtful = finder.unread or any(demand_column(records) == "quantity" for records in tables[PARTS])
+    routed = {record.text("part") for records in tables[ROUTING] for record in records}
+    doubtful = finder.unread or any(
+        records.table.unread or {record.text("part") for record in records} - routed - {""}
+        for records in tables[PARTS]
+        if demand_column(records) == "quantity"
+    )
     for kind in (ROUTING, BOM) if doubtful else (ROUTING,):
         if not tables[kind]:
             found = [
@@ -68,49 +93,58 @@ def _check_complete(finder: Finder, tables: Mapping[str, list[Records]]) -> None
             ]
             others = "".join(f"\n  {finder.no_table(sheet)}" for sheet in finder.unread[:3])
             hint = f"There is {some(found) or 'no table with rows'}. {others or COLUMN_HINT}"
-            raise InputError(f"no {kind} was found", hint, finder.tables[-1].sheet.file)
+            raise InputError(
+                f"no {kind} was found", hint, finder.tables[-1].sheet.file if finder.tables else None
+            )
 
 
-def _with_period(hours: float | None, tables: Mapping[str, list[Records]]) -> Shop:
-    """The period is the one that the demand is stated for, or else the resources' cost."""
-    spans = [
-        column.header.unit.per
-        for kinds, names in (
-            ((PARTS, BOM, ROUTING), ("demand",)),
-            ((PARTS,), ("quantity",)),
-            ((RESOURCES,), ("cost",)),
-        )
-        for kind in kinds
-        for records in tables[kind]
-        for name, column in records.table.columns.items()
-        if name in names and column.header.unit.per not in ("", *CLOCK_UNITS)
-    ]
-    span = spans[0] if spans else ""
+def _with_period(hours: float | None, calendar: Calendar, tables: Tables) -> Shop:
+    """The period is the one that the demand is stated for. With no hours given, it may be the resources' cost's."""
+
+    def spans(kinds: Sequence[str], names: Sequence[str]) -> list[str]:
+        columns = (it for kind in kinds for records in tables[kind] for it in records.table.columns.items())
+        return [
+            it.header.unit.per
+            for name, it in columns
+            if name in names and it.header.unit.per not in ("", *CLOCK_UNITS)
+        ]
+
+    demanded = spans((PARTS, BOM, ROUTING), ("demand",)) + spans((PARTS,), ("quantity",))
     if hours is not None:
-        return Shop(Stated(hours), span)
-    usual = HOURS[span or "week"]
-    assumed = Assumption(f"the period is a {span or 'week'} of {usual:g} working hours", "Give --period-h")
-    return Shop(Stated(usual, (assumed,)), span or "week")
+        span = demanded[0] if demanded and not calendar.week_h and can_last(demanded[0], hours) else ""
+        return Shop(Stated(hours), calendar, span)
+    span = next(iter(demanded + spans((RESOURCES,), ("cost",))), "week")
+    usual = calendar.hours(span).value
+    assumed = Assumption(f"the period is a {span} of {usual:g} working hours", "Give --period-h")
+    return Shop(Stated(usual, (assumed,)), calendar, span)
 
 
-def _read(shop: Shop, tables: Mapping[str, list[Records]], demand: Mapping[str, float]) -> None:
+def _read(shop: Shop, tables: Tables, request: Request) -> None:
+    routed = [record.text("part") for records in tables[ROUTING] for record in records]
+    named = tops(tables[BOM], [*request.demand, *filter(None, routed)], request.tops)
     for records in tables[BOM]:
-        read_bom(shop, records)
+        read_bom(shop, records, shop.part(named[records], "--top") if records in named else None)
     in_bom = set(shop.parts.by_name.values())
-    for records in tables[PARTS]:
+    # A list of demands has its own units, and does not say what a part is counted in.
+    for records in sorted(tables[PARTS], key=lambda records: bool(demand_column(records))):
         read_parts(shop, records)
+    settle_measures(shop)
     for records in tables[RESOURCES]:
         read_resources(shop, records)
-    asked = {shop.part(name, "--demand"): amount for name, amount in demand.items()}
+    asked = {shop.part(name, "--demand"): amount for name, amount in request.demand.items()}
     demanded = {part for part in shop.parts.by_name.values() if part.demand or part in asked}
     routing = RoutingReader(shop, in_bom | demanded if in_bom else None, bool(shop.resources.by_name))
     for records in tables[ROUTING]:
         routing.read(records)
     routing.finish()
     for part, amount in asked.items():
-        part.demand, part.demanded_at = Stated(amount), None
+        part.random_demand = amount if isinstance(amount, RandomDemand) else None
+        part.demand, part.demanded_at = (
+            Stated(amount.mean if isinstance(amount, RandomDemand) else amount),
+            None,
+        )
     for part in shop.parts.by_name.values():
-        if part.demand and part.demand.value and not (part in in_bom or part.steps):
+        if part.demand and part.demand.value and not (part in in_bom or part.routes):
             raise _unknown_demand(part, [other for other in shop.parts.by_name.values() if other.is_made])
 
 
@@ -143,5 +177,6 @@ def _described(table: FoundTable) -> dict[str, Any]:
         "line": table.line,
         "rows": len(table.rows),
         "columns": {name: column.header.text for name, column in table.columns.items()},
-        "ignored": [name.strip("'") for name in table.ignored],
+        "ignored": [table.name(position).strip("'") for position in table.unread],
+        "layout": table.layout or None,
     }

@@ -1,16 +1,22 @@
 """Reading what is known of parts and resources, from tables of their own or from columns of the others."""
 
+import math
 import re
 from typing import Any
 
 from soda_core.errors import suggest
+from soda_core.files.cells import is_gap
 from soda_core.importer.assumptions import Assumption, Stated, warn
-from soda_core.importer.measures import CLOCK_UNITS, HOURS, fold
-from soda_core.importer.shop import Lots, Part, Shop, WorkCentre
-from soda_core.importer.table_rows import Record, Records, working_hours
+from soda_core.importer.evidence import PHANTOM, is_yes
+from soda_core.importer.measures import Unit, fold
+from soda_core.importer.part_units import in_own_measure
+from soda_core.importer.shop import Lots, Offer, Part, Shop, WorkCentre
+from soda_core.importer.table_rows import Record, Records
+from soda_core.importer.units import CLOCK_UNITS, PIECE, ratio
 
 # F is a bought part in German systems, for Fremdbezug, and a made one in others, so it is left out.
 _BOUGHT = re.compile(r"b|buy|bought|purchased?|external|kauf|kaufteil|zukauf|zukaufteil|fremd|fremdbezug")
+_EITHER = re.compile(r"x|both|either|beides|make ?(or|and|/|&) ?buy")
 _ORDERS_ADD_UP = Assumption(
     "all the rows of a part's demand fall in one period", "Give the total with --demand"
 )
@@ -18,13 +24,13 @@ _PAID_THROUGHOUT = Assumption("an hourly rate is paid for every hour of the peri
 _RANGE = re.compile(r"([0-9]{1,6}) ?(?:-|–|\.\.|to|bis) ?([0-9]{1,6})")
 
 
-def _settle(thing: Part | WorkCentre, fact: str, value: Any, record: Record, column: str) -> None:
+def _settle(thing: Any, fact: str, value: Any, record: Record, column: str, name: str = "") -> None:
     """A fact may be repeated, and must then be the same."""
     known = getattr(thing, fact)
     if value is None:
         return
     if known is not None and getattr(known, "value", known) != getattr(value, "value", value):
-        cause = f"'{thing.name}' has another value for '{record.header(column)}' in an earlier row or table"
+        cause = f"'{name or thing.name}' has another value for '{record.header(column)}' in an earlier row or table"
         raise record.error(column, cause, "Keep one.")
     setattr(thing, fact, value)
 
@@ -33,26 +39,56 @@ def for_period(shop: Shop, value: float, per: str) -> Stated:
     """An amount for one period, from one for an hour, a week or the like."""
     if not per or per == shop.span:
         return Stated(value)
-    if shop.span and per not in CLOCK_UNITS:
-        return Stated(value * HOURS[shop.span] / HOURS[per], (*working_hours(shop.span), *working_hours(per)))
-    return Stated(value * shop.period.value / HOURS[per], working_hours(per))
+    hours = shop.calendar.hours(per)
+    period = (
+        shop.calendar.hours(shop.span) if shop.span and per not in CLOCK_UNITS else Stated(shop.period.value)
+    )
+    return period.times(value / hours.value, *hours.assumed)
 
 
-def _demand(shop: Shop, record: Record, column: str) -> Stated | None:
-    found = record.measure(column)
-    return found and for_period(shop, found[0], found[1].per)
+def _amount(shop: Shop, part: Part, record: Record, column: str) -> Stated | None:
+    """For one period, in the part's own measure."""
+    if (found := record.measure(column)) is None:
+        return None
+    value, unit = found
+    if unit.pieces or unit.per_lot:
+        raise record.refusal(column, "has a unit that does not suit a demand")
+    measure = unit.measure or (record.row_measure() if "unit" in record.table.columns else "")
+    part.measure = part.measure or (measure if measure != PIECE else "")
+    return for_period(shop, value * in_own_measure(part, measure, record, column), unit.per)
 
 
 def read_demand(shop: Shop, part: Part, record: Record) -> None:
-    _settle(part, "demand", _demand(shop, record, "demand"), record, "demand")
+    _settle(part, "demand", _amount(shop, part, record, "demand"), record, "demand")
 
 
-def read_purchase(part: Part, record: Record) -> None:
-    if found := record.money("price"):
-        price = Stated(found[0] / (record.number("price unit") or found[1].pieces or 1))
-        _settle(part, "price", price, record, "price")
-    part.bought |= bool(_BOUGHT.fullmatch(fold(record.text("source"))))
+def read_purchase(part: Part, record: Record) -> Offer:
+    kinds = [fold(record.text(name)) for name in ("source", "type")]
+    part.bought |= bool(_BOUGHT.fullmatch(kinds[0]))
+    part.may_be_bought |= bool(_EITHER.fullmatch(kinds[0]))
+    part.is_phantom |= any(map(PHANTOM.fullmatch, kinds)) or is_yes(record.text("phantom"))
     part.description = part.description or record.text("description")
+    offer = _priced(part, record, record.text("supplier"), "price")
+    if not is_gap(record.cell("second price")):
+        _priced(part, record, record.text("second supplier") or "second", "second price")
+    return offer
+
+
+def _priced(part: Part, record: Record, supplier: str, column: str) -> Offer:
+    offer = part.offers.setdefault(supplier, Offer())
+    if found := record.money(column):
+        value, unit = found
+        if unit.per or unit.per_lot:
+            raise record.refusal(column, "has a unit that does not suit a price")
+        many, own = record.measure("price unit") or (0, Unit())
+        measure = unit.per_measure or own.measure or record.row_measure()
+        price = Stated(value / (many or unit.pieces or 1))
+        known = ratio(offer.per_measure, measure) if offer.price and measure and offer.per_measure else None
+        same = offer.price and math.isclose(offer.price.value, price.value * (known or 1), rel_tol=1e-9)
+        if not same:
+            _settle(offer, "price", price, record, column, part.name)
+            offer.record, offer.per_measure = record, measure
+    return offer
 
 
 def read_lots(record: Record) -> Lots | None:
@@ -103,7 +139,7 @@ def read_parts(shop: Shop, records: Records) -> None:
         header = records.table.columns[column].header.text
         doubt = (Assumption(f"'{header}' in the list of parts is the demand", "Head it Demand"),)
     if "quantity" in records.table.columns and column != "quantity":
-        records.table.ignored.append(f"'{records.table.columns.pop('quantity').header.text}'")
+        records.table.unread.append(records.table.columns.pop("quantity").position)
     for record in records:
         name = record.text("part")
         if record.has_only("part") and not shop.parts.find(name, record.place):
@@ -111,13 +147,15 @@ def read_parts(shop: Shop, records: Records) -> None:
         if not name:
             raise record.error("part", "this row has no part")
         part = shop.part(name, record.place)
-        read_purchase(part, record)
-        _settle(part, "unfit", record.loss(), record, "scrap" if record.text("scrap") else "yield")
+        part.measure = part.measure or record.row_measure()
+        offer = read_purchase(part, record)
+        _settle(offer, "unfit", record.loss(), record, "scrap" if record.text("scrap") else "yield", name)
+        _settle(offer, "capacity", _amount(shop, part, record, "capacity"), record, "capacity", name)
         _settle(
             part, "lots", read_lots(record), record, next(filter(record.text, ("lot", "min lot")), "max lot")
         )
         _settle(part, "probability", _probability(record), record, "probability")
-        if column and (demand := _demand(shop, record, column)):
+        if column and (demand := _amount(shop, part, record, column)):
             if part in ordered and part.demand:
                 part.demand = Stated(
                     part.demand.value + demand.value, (*demand.assumed, *doubt, _ORDERS_ADD_UP)
@@ -147,9 +185,11 @@ def read_resources(shop: Shop, records: Records) -> None:
             )
         resource = shop.resources.add(name, WorkCentre(name, record.text("description")))
         read_capacity(resource, record)
+        resource.efficiency = record.share("efficiency") if record.number("efficiency") else None
         if found := record.money("cost"):
-            header = records.table.columns["cost"].header
-            per = found[1].per or ("h" if header.meaning == "rate" else "")
+            if found[1].pieces or found[1].per_lot or found[1].per_measure not in ("", PIECE):
+                raise record.refusal("cost", "has a unit that does not suit a resource's cost")
+            per = found[1].per or ("h" if record.meaning("cost") == "rate" else "")
             assumed = [_PAID_THROUGHOUT] if per in CLOCK_UNITS else []
             resource.cost = for_period(shop, found[0], per).times(1, *assumed)
 
@@ -169,13 +209,13 @@ def read_capacity(resource: WorkCentre, record: Record) -> None:
         )
 
 
-def find_resource(shop: Shop, record: Record, listed: bool) -> WorkCentre | None:
+def find_resource(shop: Shop, record: Record, column: str, listed: bool) -> WorkCentre | None:
     """The row's resource, which must be in the list of resources if there is one."""
-    if not (name := record.text("resource")):
+    if not (name := record.text(column)):
         return None
     if resource := shop.resources.find(name, record.place, zeros_count=not listed):
         return resource
     if listed:
         hint = f"Add it to the list of resources. {suggest(name, shop.resources.by_name) or ''}"
-        raise record.error("resource", f"unknown resource '{name}'", hint.strip())
+        raise record.error(column, f"unknown resource '{name}'", hint.strip())
     return shop.resources.add(name, WorkCentre(name))

@@ -6,16 +6,19 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count
 from pathlib import Path
+from typing import Any
 
 from soda_core import limits
 from soda_core.errors import InputError, some
 from soda_core.files.cells import as_text
 from soda_core.files.text import plain_text
 from soda_core.importer.assumptions import Assumption, Stated, warn
-from soda_core.importer.bom import added_up
-from soda_core.importer.finder import FoundTable
-from soda_core.importer.needs import Needs, blank_for
+from soda_core.importer.found_table import FoundTable
+from soda_core.importer.needs import Needs, blank_for, offers_of
 from soda_core.importer.shop import Part, RoutingStep, Shop, WorkCentre
+from soda_core.importer.structure import added_up
+from soda_core.importer.units import PIECE, shown
+from soda_core.importer.ways import Way
 
 Value = str | float | Stated | Mapping[str, "Value | None"]
 
@@ -55,7 +58,7 @@ def _rounded_up(value: float) -> float:
 class ModelWriter:
     def __init__(self, shop: Shop, needs: Needs) -> None:
         self.shop, self.needs = shop, needs
-        self.taken = {part.name for part in needs.parts}
+        self.taken = {part.name for part in (*needs.parts, *needs.by_products)}
         self.resources = {resource: self._unique(resource.name, "_group") for resource in needs.hours}
         self.assumed: dict[Assumption, list[str]] = {}
 
@@ -69,8 +72,8 @@ class ModelWriter:
     def _process(self, name: str) -> str:
         return self._unique(name.replace(" ", "_"))  # so that --set needs no quotes
 
-    def text(self, name: str, tables: Sequence[FoundTable]) -> str:
-        text = "\n".join([*_sources(tables), *self._model(name), ""])
+    def text(self, name: str, tables: Sequence[FoundTable], understood: Mapping[str, Any]) -> str:
+        text = "\n".join([*_sources(tables), *_figures(understood), *self._model(name), ""])
         if len(text.encode()) > limits.DOCUMENT_BYTES:
             cause = f"the model would be larger than the limit of {limits.DOCUMENT_BYTES // 10**6} MB"
             raise InputError(cause, "Demand fewer parts.")
@@ -93,20 +96,29 @@ class ModelWriter:
                 self._resource(it) for it in self.shop.resources.by_name.values() if it in self.resources
             )
         yield "\nprocesses:"
-        if bought := [part for part in self.needs.parts if not part.is_made]:
+        bought = [
+            part for part in self.needs.parts if not part.is_made or (part.may_be_bought and part.has_price)
+        ]
+        if bought := [part for part in bought if part not in self.needs.only_by_products]:
             yield "  # Bought parts. Each capacity, in units an hour, is set well above the need."
-            yield from (self._supplier(part, self.needs.units[part]) for part in bought)
+            for part in bought:
+                yield from self._suppliers(part, self.needs.units[part])
         for part in self.needs.parts:
             if part.is_made:
                 yield f"\n  # {_remark(part.name)}" + (
                     f": {_remark(part.description)}" if part.description else ""
                 )
-                yield from self._route(part)
+                for way in self.needs.ways[part]:
+                    yield from self._route(part, way)
         yield "\ndemand:"
         for part in self.needs.parts:
             if part.demand and part.demand.value:
-                both = {"amount": part.demand, "probability": part.probability}
-                yield self._line(part.name, both if part.probability else part.demand)
+                amount = part.random_demand.formula if part.random_demand else part.demand
+                both: Value = {"amount": amount, "probability": part.probability}
+                yield self._line(part.name, both if part.probability else amount)
+        for part in self.needs.by_products:
+            if part not in self.needs.units:
+                yield self._line(part.name, 0, "a by-product")
 
     def _line(
         self,
@@ -126,56 +138,74 @@ class ModelWriter:
         ]
         return f"{indent}{quoted(name)}: {_flow(value)}" + "".join(f"  # {text}" for text in comments if text)
 
-    def _resource(self, resource: WorkCentre) -> str:
-        up = (
-            resource.mtbf.value / (resource.mtbf.value + resource.mttr.value)
-            if resource.mtbf and resource.mttr
-            else 1
+    def most(self, resource: WorkCentre) -> int:
+        if resource.most is not None:
+            return resource.most
+        enough = math.ceil(
+            self.needs.hours[resource] / (self.shop.period.value * resource.share_up * _BUSIEST)
         )
-        enough = max(math.ceil(self.needs.hours[resource] / (self.shop.period.value * up * _BUSIEST)), 1)
+        return max(enough, 1, resource.least or 0)
+
+    def _resource(self, resource: WorkCentre) -> str:
         least, most = resource.least, resource.most
         number: Value
         if most is None:
-            number = Stated(max(enough, least or 0), (_COUNT,))
+            number = Stated(self.most(resource), (_COUNT,))
         else:
             number = most if least == most else {"min": min(1, most) if least is None else least, "max": most}
         entry = {"count": number, "cost": resource.cost, "mtbf_h": resource.mtbf, "mttr_h": resource.mttr}
         is_free = isinstance(number, Mapping) and resource.cost is None
         return self._line(self.resources[resource], entry, resource.description, [_FREE] if is_free else [])
 
-    def _supplier(self, part: Part, need: float) -> str:
-        good = Stated(1 - part.unfit.value, part.unfit.assumed) if part.unfit else Stated(1)
-        scatter = min(_YIELD_SD, good.value / 2, (1 - good.value) / 2)
-        parameters = {
-            "price": part.price or _USUAL_PRICE,
-            "yield_mean": good,
-            "yield_sd": Stated(scatter, (_YIELD,)) if scatter else None,
-            "capacity": _rounded_up(_AMPLE * (need + _FEW) / good.value / self.shop.period.value),
-        }
-        entry: Value = {"type": "supplier", "makes": part.name, "parameters": parameters}
-        return self._line(self._process(f"buy_{part.name}"), entry, part.description, part.assumed)
+    def _suppliers(self, part: Part, need: float) -> Iterator[str]:
+        offers, hours = offers_of(part), self.shop.period.value
+        remark = part.description + (
+            f" (in {shown(part.measure)})" if part.measure not in ("", PIECE) else ""
+        )
+        for supplier, offer in offers.items():
+            good = Stated(1 - offer.unfit.value, offer.unfit.assumed) if offer.unfit else Stated(1)
+            scatter = min(_YIELD_SD, good.value / 2, (1 - good.value) / 2)
+            ample = _rounded_up(_AMPLE * (need + _FEW) / good.value / hours)
+            parameters = {
+                "price": offer.price or _USUAL_PRICE,
+                "yield_mean": good,
+                "yield_sd": Stated(scatter, (_YIELD,)) if scatter else None,
+                "capacity": offer.capacity.times(1 / hours)
+                if offer.capacity and offer.capacity.value
+                else ample,
+            }
+            entry: Value = {"type": "supplier", "makes": part.name, "parameters": parameters}
+            name = f"buy_{part.name}" + (f"_{supplier}" if supplier and len(offers) > 1 else "")
+            yield self._line(self._process(name), entry, remark, part.assumed)
 
-    def _route(self, part: Part) -> Iterator[str]:
-        before = ""
-        if not self.needs.inputs[part.steps[0]]:
+    def _route(self, part: Part, way: Way) -> Iterator[str]:
+        before, stem = "", f"{part.name}_alt{way.label}" if way.label else part.name
+        if not way.stages[0].inputs:
             blank = blank_for(part)
             before = blank.name = self._unique(blank.name)
-            yield self._supplier(blank, self.needs.starts[part.steps[0]])
-        for step in part.steps:
-            op = re.sub(r"(?i)^op\.? ?|\.0$", "", step.op)
+            yield from self._suppliers(blank, max(self.needs.starts[step] for step in way.stages[0].steps))
+        for stage in way.stages:
+            op = re.sub(r"(?i)^op\.? ?|\.0$", "", stage.steps[0].op)
             uses: dict[str, Stated] = {before: Stated(1)} if before else {}
-            uses |= {item.name: quantity for item, quantity in added_up(self.needs.inputs[step]).items()}
-            before = part.name if step is part.steps[-1] else self._unique(f"{part.name}_after{op}")
-            entry = self._operation(step, uses, before)
-            yield self._line(self._process(f"{part.name}_op{op}"), entry, step.description, step.assumed)
+            uses |= {item.name: quantity for item, quantity in added_up(stage.inputs).items()}
+            before = part.name if stage is way.stages[-1] else self._unique(f"{stem}_after{op}")
+            makes = {before: Stated(1)}
+            for item, quantity in added_up(stage.outputs).items():
+                makes[item.name] = Stated(quantity.value + (item.name == before), quantity.assumed)
+            for step in stage.steps:
+                option = f"_{step.option.strip()}" if step.option and len(stage.steps) > 1 else ""
+                entry = self._operation(step, uses, makes)
+                yield self._line(
+                    self._process(f"{stem}_op{op}{option}"), entry, step.description, step.assumed
+                )
 
-    def _operation(self, step: RoutingStep, uses: dict[str, Stated], makes: str) -> Value:
+    def _operation(self, step: RoutingStep, uses: dict[str, Stated], makes: dict[str, Stated]) -> Value:
         optional = {"setup_min": step.setup, "scrap_rate": step.scrap, "unit_cost": step.cost}
         lot = self._lot(step)
         return {
             "type": "operation",
-            "uses": next(iter(uses)) if list(uses.values()) == [Stated(1)] else uses,
-            "makes": makes,
+            "uses": _items(uses),
+            "makes": _items(makes),
             "needs": self.resources[step.resource] if step.resource else None,
             "parameters": {"cycle_min": step.cycle}
             | {key: it for key, it in optional.items() if it and it.value},
@@ -201,7 +231,21 @@ def _sources(tables: Sequence[FoundTable]) -> Iterator[str]:
             name if name == column.header.text.casefold() else f"{_remark(column.header.text)} as {name}"
             for name, column in columns
         )
-        yield f"#   {table.kind} ({_remark(where)}): {read}"
+        layout = f", as from {_remark(table.layout)}" if table.layout else ""
+        yield f"#   {table.kind} ({_remark(where)}{layout}): {read}"
+
+
+def _figures(understood: Mapping[str, Any]) -> Iterator[str]:
+    yield "# Check these. They are means, with the first of any alternatives:"
+    for it in understood["products"]:
+        takes = f"{it['material_cost']:.6g} in material, and {it['hours']:.4g} h"
+        yield f"#   {_remark(it['part'])}: one {it['unit'] or PIECE} takes {takes}"
+    for it in understood["loads"]:
+        yield f"#   {_remark(it['resource'])}: a load of {it['load_h']:,.1f} h, against {it['hours']:,.1f} h"
+
+
+def _items(ratios: dict[str, Stated]) -> Value:
+    return next(iter(ratios)) if list(ratios.values()) == [Stated(1)] else ratios
 
 
 def _assumptions(value: Value | None) -> Iterator[Assumption]:

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Generic, NamedTuple, TypeVar
 
 from soda_core.importer.assumptions import Assumption, Stated, warn
 from soda_core.importer.table_rows import Record
+from soda_core.importer.units import Calendar
 
 Named = TypeVar("Named")
 
@@ -18,6 +20,26 @@ class Usage(NamedTuple):
     quantity: Stated
     op: str  # the operation that takes it in, if the sheet says
     record: Record
+    measure: str = ""  # of the quantity, until that is in the part's own
+    for_measure: str = ""  # of the parent, likewise
+    is_output: bool = False
+
+
+@dataclass(eq=False)
+class Offer:
+    """One supplier's terms."""
+
+    record: Record | None = None
+    price: Stated | None = None
+    per_measure: str = ""
+    unfit: Stated | None = None
+    capacity: Stated | None = None  # for a period
+
+
+class RandomDemand(NamedTuple):
+    formula: str
+    mean: float
+    high: float  # seldom passed
 
 
 class Lots(NamedTuple):
@@ -34,6 +56,11 @@ class WorkCentre:
     cost: Stated | None = None
     mtbf: Stated | None = None
     mttr: Stated | None = None
+    efficiency: Stated | None = None
+
+    @property
+    def share_up(self) -> float:
+        return self.mtbf.value / (self.mtbf.value + self.mttr.value) if self.mtbf and self.mttr else 1
 
 
 @dataclass(eq=False)
@@ -49,26 +76,40 @@ class RoutingStep:
     resource: WorkCentre | None = None
     description: str = ""
     assumed: tuple[Assumption, ...] = ()
+    record: Record | None = None
+    option: str = ""  # among the alternatives for one operation
 
 
 @dataclass(eq=False)
 class Part:
     name: str
     description: str = ""
-    usages: list[Usage] = field(default_factory=list)
-    steps: list[RoutingStep] = field(default_factory=list)
+    measure: str = ""  # what it is counted in
+    bills: dict[str, list[Usage]] = field(default_factory=dict)  # by alternative
+    routes: dict[str, list[RoutingStep]] = field(default_factory=dict)
+    offers: dict[str, Offer] = field(default_factory=dict)  # by supplier
     bought: bool = False  # though it may have components or a routing
-    price: Stated | None = None
-    unfit: Stated | None = None
+    may_be_bought: bool = False  # as well as made
+    is_phantom: bool = False
     lots: Lots | None = None
     demand: Stated | None = None
     demanded_at: Record | None = None
+    random_demand: RandomDemand | None = None
     probability: Stated | None = None
     assumed: tuple[Assumption, ...] = ()
 
     @property
     def is_made(self) -> bool:
-        return bool(self.usages or self.steps) and not self.bought
+        return bool(self.bills or self.routes) and not self.bought
+
+    @property
+    def usages(self) -> list[Usage]:
+        """Of all its bills, without by-products."""
+        return [usage for bill in self.bills.values() for usage in bill if not usage.is_output]
+
+    @property
+    def has_price(self) -> bool:
+        return any(offer.price for offer in self.offers.values())
 
 
 class Names(Generic[Named]):
@@ -84,7 +125,12 @@ class Names(Generic[Named]):
         self.by_name[name] = thing
         self._by_letters.setdefault(_letters(name), []).append(name)
         self._by_figures.setdefault(_figures(name), []).append(name)
+        for half in _halves(name):
+            self._by_figures.setdefault(_figures(half), []).append(name)
         return thing
+
+    def has(self, name: str) -> bool:
+        return any(map(self._by_figures.get, map(_figures, (name, *_halves(name)))))
 
     def find(self, name: str, place: str, zeros_count: bool = False) -> Named | None:
         """Under its own name; or else under the one that differs only in case, a last stop or leading zeros."""
@@ -93,12 +139,19 @@ class Names(Generic[Named]):
         alike = self._by_letters.get(_letters(name)) or (
             [] if zeros_count else self._by_figures.get(_figures(name))
         )
+        if not (alike or zeros_count):
+            alike = [half for half in _halves(name) if half in self.by_name]
         if not alike or len(alike) > 1:
             return None
         if name not in self._told:
             self._told.add(name)
             warn(f"{place}: '{name}' is taken to be '{alike[0]}'")
         return self.by_name[alike[0]]
+
+
+def _halves(name: str) -> tuple[str, ...]:
+    """Some systems show a part as "[code] name" in one place, and by either alone in another."""
+    return found.groups() if (found := re.fullmatch(r"\[([^]]+)\] (.+)", name)) else ()
 
 
 def _letters(name: str) -> str:
@@ -111,6 +164,7 @@ def _figures(name: str) -> str:
     return digits.lstrip("0") if digits.isdigit() else _letters(name)
 
 
+@lru_cache(maxsize=4096)
 def op_order(op: str) -> tuple[tuple[float, str], ...]:
     """Under which 0020 is 20, and comes before 20A and 100."""
     text = re.sub(r"^op\.? ?(?=[0-9])", "", _letters(op))
@@ -121,6 +175,7 @@ def op_order(op: str) -> tuple[tuple[float, str], ...]:
 @dataclass
 class Shop:
     period: Stated  # working hours
+    calendar: Calendar
     span: str = ""  # what the sheets call the period, such as week
     currency: str = ""
     parts: Names[Part] = field(default_factory=Names)

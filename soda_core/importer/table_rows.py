@@ -19,17 +19,20 @@ from soda_core.files.cells import (
 )
 from soda_core.files.sheets import cell_at
 from soda_core.importer.assumptions import Assumption, Stated
-from soda_core.importer.finder import NAMES, FoundTable
-from soda_core.importer.measures import CLOCK_UNITS, HOURS, Unit, currency_code, split_unit
+from soda_core.importer.found_table import FoundTable
+from soda_core.importer.measures import Unit, cell_unit, currency_code, fold, is_figure, split_unit, suited
+from soda_core.importer.unit_columns import check_bare_time
+from soda_core.importer.units import Calendar
 
 _LONGEST_NAME = 200
 # Outside these a figure is a slip, and products of such figures would leave the range of a float.
 _SMALLEST, _LARGEST = 1e-12, 1e12
 _HOURS_AND_MINUTES = re.compile(r"([0-9]{1,4}) ?h ?([0-5]?[0-9]) ?(?:m|min)?")
 _FRACTION = re.compile(r"(?:([0-9]{1,6}) )?([0-9]{1,6})/([1-9][0-9]{0,5})")
-_MEASURES = frozenset({"kg", "g", "t", "lb", "lbs", "oz", "mm", "cm", "ft", "l", "ml", "x"})
+_LONGEST_UNIT = 20
 # Scrap rates that reach the first are no fractions. Those that stay under the second may be, whatever their header.
 _SURELY_PERCENT, _MAYBE_FRACTIONS = 0.5, 0.1
+_MOST_EFFICIENCY = 3
 
 
 @dataclass
@@ -38,6 +41,7 @@ class Reading:
 
     decimal: str | None = None
     time_unit: str | None = None
+    calendar: Calendar = field(default_factory=Calendar)
     currencies: dict[str, InputError] = field(default_factory=dict)  # with the place of the first
 
 
@@ -48,6 +52,7 @@ class Records:
         self.table, self.reading = table, reading
         self._marks: dict[str, str] = {}
         self._largest: dict[str, float] = {}
+        self._bare: set[str] = set()
 
     def __iter__(self) -> Iterator["Record"]:
         return (Record(self, line, cells) for line, cells in self.table.rows)
@@ -58,14 +63,17 @@ class Records:
 
     def mark(self, name: str) -> str:
         if name not in self._marks:
-            others = (
-                cell for key in self.table.columns if key not in NAMES for _, cell in self._figures(key)
-            )
+            others = (cell for key in self.table.columns if is_figure(key) for _, cell in self._figures(key))
             sheet = self.table.sheet
             self._marks[name] = self.reading.decimal or decimal_mark(
                 self._figures(name), others, sheet.delimiter, sheet.file
             )
         return self._marks[name]
+
+    def check_bare(self, name: str) -> None:
+        if name not in self._bare:
+            self._bare.add(name)
+            check_bare_time(self.table, name)
 
     def largest(self, name: str) -> float:
         """Of the column's numbers that have no percent sign of their own."""
@@ -89,6 +97,8 @@ def _split(cell: Cell) -> tuple[Cell, str]:
 
 def _in_percent(name: str, stated: bool, largest: float) -> tuple[bool, bool]:
     """Whether a column of shares is in percent, and whether that is sure."""
+    if name == "efficiency":
+        return largest > _MOST_EFFICIENCY, True
     if name != "scrap":
         return largest > 1, largest > 1 or not stated
     return stated or largest >= _SURELY_PERCENT, stated and largest > _MAYBE_FRACTIONS
@@ -119,6 +129,12 @@ class Record:
     def header(self, name: str) -> str:
         return self.table.columns[name].header.text
 
+    def flag(self, name: str, meaning: str) -> str:
+        return self.table.flag(self.table.columns[name].position, meaning)
+
+    def meaning(self, name: str) -> str:
+        return self.table.columns[name].header.meaning if name in self.table.columns else ""
+
     def cell(self, name: str) -> Cell:
         column = self.table.columns.get(name)
         cell = cell_at(self.cells, column.position) if column else ""
@@ -137,31 +153,68 @@ class Record:
         return text if text.strip("-–—") else ""
 
     def has_only(self, *names: str) -> bool:
-        return all(
-            is_gap(self.cell(name)) for name in self.table.columns if name not in (*names, "description")
-        )
+        aside = (*names, "description", "alternative", "position", "type", "unit")
+        return all(is_gap(self.cell(name)) for name in self.table.columns if name not in aside)
 
-    def measure(self, name: str) -> tuple[float, Unit] | None:
-        """A number that is not negative, with its unit. None for a gap."""
+    def measure(self, name: str, may_be_negative: bool = False) -> tuple[float, Unit] | None:
+        """A number with its unit, from the cell, from columns of units, and from the header. None for a gap."""
         cell = self.cell(name)
         if is_gap(cell):
             return None
         number, suffix = _split(cell)
-        own, words = split_unit(suffix) if suffix else (Unit(), [])
+        own, words = split_unit(suffix) if suffix else (Unit(), ())
         value = read_number(number, self.records.mark(name))
-        shown = f"'{as_text(cell)[:40]}' under '{self.header(name)}'"
-        if value is None or not (_MEASURES if name in ("quantity", "price") else set()) >= set(words):
-            raise self.error(name, f"{shown} is not a number", "Put a plain number there.")
-        if value < 0:
-            raise self.error(name, f"{shown} is negative")
-        if value and not _SMALLEST <= value <= _LARGEST:
-            raise self.error(name, f"{shown} is outside the limits of {_SMALLEST:g} and {_LARGEST:g}")
-        column = self.table.columns[name]
-        if column.unit_at is not None:
-            own = own.over(split_unit(as_text(cell_at(self.cells, column.unit_at)))[0])
+        if value is None or (words and (name, words) != ("quantity", ("x",))):
+            raise self.refusal(name, "is not a number", "Put a plain number there.")
+        if value < 0 and not may_be_negative:
+            raise self.refusal(name, "is negative")
+        if value and not _SMALLEST <= abs(value) <= _LARGEST:
+            raise self.refusal(name, f"is outside the limits of {_SMALLEST:g} and {_LARGEST:g}")
         if sign := currency_of(cell):
             own = own._replace(currency=currency_code(sign))
-        return value, own.over(column.header.unit)
+        if value and _has_percent(cell):
+            own = own._replace(percent=True)
+        return value, self._unit(name, own)
+
+    def refusal(self, name: str, fault: str, hint: str | None = None) -> InputError:
+        return self.error(
+            name, f"'{as_text(self.cell(name))[:40]}' under '{self.header(name)}' {fault}", hint
+        )
+
+    def _unit(self, name: str, own: Unit) -> Unit:
+        column, unit = self.table.columns[name], Unit()
+        for given in (own, *map(self.unit_at, column.units_at), column.header.unit):
+            fitting = suited(given, name)
+            if fitting is None or (unit := suited(unit.over(fitting), name)) is None:  # type: ignore[assignment]
+                raise self.refusal(name, f"has a unit that does not suit a {name}")
+        return unit
+
+    def unit_at(self, position: int) -> Unit:
+        """A word that is no known unit, such as BOX, is a measure of its own."""
+        cell, header = cell_at(self.cells, position), self.table.headers[position]
+        if is_gap(cell):
+            return Unit()
+        text = as_text(cell)
+        if (unit := cell_unit(text, header.meaning == "basis")) is not None:
+            return unit
+        if header.meaning == "unit" and len(text) <= _LONGEST_UNIT and re.fullmatch(r"[^\W\d]+\.?", text):
+            return Unit(measure=f"'{fold(text).rstrip('.')}'")
+        hint = "Write it out, as in kg, pcs, min, h/100 or per batch."
+        raise self.table.sheet.error(
+            f"'{text[:40]}' under '{header.text}' is no known unit", hint, self.line, position
+        )
+
+    def row_measure(self) -> str:
+        """What the row's part is counted in, if a column says so."""
+        column = self.table.columns.get("unit")
+        places = (
+            (column.position,)
+            if column
+            else self.table.columns["quantity"].units_at
+            if "quantity" in self.table.columns
+            else ()
+        )
+        return next(filter(None, (self.unit_at(place).measure for place in places)), "")
 
     def number(self, name: str) -> float | None:
         found = self.measure(name)
@@ -183,12 +236,14 @@ class Record:
             time = cell.unit if isinstance(cell, Formatted) else "h"
         elif not time:
             given = self.records.reading.time_unit if usual == "min" else None
+            if value and usual == "min" and not given:
+                self.records.check_bare(name)
             time = given or ("h" if is_clock(cell) else usual)
-            remedy = f'Give the unit in the header, or with --column "{self.header(name)}={name} (UNIT)"'
+            remedy = f"Give the unit in the header, or with {self.flag(name, f'{name} (UNIT)')}"
             assumed = (
                 [] if given or not value else [Assumption(f"'{self.header(name)}' is in {time}", remedy)]
             )
-        return Stated(value * HOURS[time], (*assumed, *working_hours(time)))
+        return self.records.reading.calendar.hours(time).times(value, *assumed)
 
     def share(self, name: str) -> Stated | None:
         """A fraction, from a fraction or a percentage."""
@@ -201,6 +256,10 @@ class Record:
             doubt = Assumption(f"'{self.header(name)}' {reading}", "Write the values with a percent sign")
             share = Stated(share.value / (100 if percent else 1), () if sure else (doubt,))
         value = share.value
+        if name == "efficiency" and value:
+            return share
+        if self.meaning(name) == "allowance":
+            return Stated(value / (1 + value), share.assumed)
         if value > 1 or value == (1 if name == "scrap" else 0):
             cause = f"'{as_text(self.cell(name))}' under '{self.header(name)}' is {100 * value:g}%"
             raise self.error(name, cause, "It must lie between 0% and 100%, and leave some good parts.")
@@ -218,9 +277,3 @@ class Record:
         if found and (code := found[1].currency or currency_code(self.text("currency").upper())):
             self.records.reading.currencies.setdefault(code, self.error(name, f"this is in {code}"))
         return found
-
-
-def working_hours(span: str) -> tuple[Assumption, ...]:
-    if span in CLOCK_UNITS:
-        return ()
-    return (Assumption(f"a {span} is {HOURS[span]:g} working hours"),)

@@ -57,6 +57,11 @@ class Hooks:
         return ()
 
     @hookspec
+    def soda_net_layouts(self) -> Iterable[type[Any]]:
+        """Return layouts of exported tables, for `soda-net import`: subclasses of `Layout`."""
+        return ()
+
+    @hookspec
     def soda_net_examples(self) -> Iterable[Path]:
         """Return the paths of example model files. `heat_sink.yaml` is named `heat-sink`."""
         return ()

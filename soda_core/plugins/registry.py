@@ -28,6 +28,7 @@ KINDS = {
     "distributions": "distribution",
     "algorithms": "algorithm",
     "simulators": "simulator",
+    "layouts": "layout",
     "examples": "example",
     "commands": "command",
 }

@@ -110,3 +110,30 @@ def fits(fitted: Mapping[str, Any]) -> Iterator[Block]:
             " column: …}.",
             "bad",
         )
+
+
+def imported(found: Mapping[str, Any]) -> Iterator[Block]:
+    """The dearest products and the fullest resources come first."""
+    products = sorted(found["products"], key=lambda it: -it["material_cost"])
+    yield Heading("For one of each product")
+    yield Table(
+        ["Product", "Demand", "Material cost", "Hours"],
+        [[it["part"], it["demand"], it["material_cost"], it["hours"]] for it in products],
+    )
+    if loads := sorted(found["loads"], key=lambda it: -(it["utilisation"] or 0)):
+        yield Heading("Load in a period")
+        yield Table(
+            ["Resource", "Largest count", "Load, h", "Hours up", "Busy"],
+            [
+                [
+                    it["resource"],
+                    it["count"],
+                    round(it["load_h"], 1),
+                    round(it["hours"], 1),
+                    f"{it['utilisation'] or 0:.0%}",
+                ]
+                for it in loads
+            ],
+        )
+    check = " Check the lines marked '# assumed'." * ("# assumed" in found["text"])
+    yield Paragraph(f"Wrote {found['output']}.{check}")

@@ -72,7 +72,7 @@ class Merit:
 
     def _pulls(self, rows: Array) -> Array:
         pulls = self.multipliers - self._penalties * rows
-        return np.maximum(pulls, np.where(self.equality, -np.inf, 0.0)).astype(float)
+        return np.asarray(np.where(self.equality, pulls, np.maximum(pulls, 0.0)))
 
     def __call__(self, x: Array) -> float:
         pulls = self._pulls(self.rows(x)[0])

@@ -1,0 +1,66 @@
+"""Indented lists, which often have no row for their product."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
+
+from soda_core import Export, Layout
+from soda_layouts.rows import BOM
+
+_OUTLINE = re.compile(r"\d+(\.\d+)*")
+
+
+class Sap(Layout):
+    """The multi-level list. Its quantities are for the whole explosion."""
+
+    name = "SAP"
+    marks = ("Explosion level|Auflösungsstufe", "Comp. Qty (CUn)|Comp. Qty (BUn)|Menge (KME)")
+    columns: ClassVar = {
+        "Explosion level|Auflösungsstufe|Level|Stufe": "level",
+        "Item Number|Item|Position": "position",
+        "Component number|Component|Komponentennummer": "component",
+        "Object description|Objektkurztext": "description",
+        "Comp. Qty (CUn)|Menge (KME)|Comp. Qty (BUn)": "exploded quantity",
+        "Component unit|Komponenten-ME|Base Unit of Measure": "quantity unit",
+        "Component scrap (%)|Component Scrap in Percent": "allowance (%)",
+        "Co-product": "type",
+    }
+
+
+class _Cad(Layout):
+    """The item numbers give the levels: 1, 1.1, 1.2, 2. A Material is what a part is made of, and no part."""
+
+    def read(self, exports: Sequence[Export]) -> Iterator[Any]:
+        item, number, quantity = self.marks
+        for export in exports:
+            numbers = export.texts(item)
+            if not all(map(_OUTLINE.fullmatch, filter(None, numbers))):
+                yield export.read_as(BOM, {})
+                continue
+            rows = [row for row, text in enumerate(numbers) if text]
+            for row, name in enumerate(export.texts(number)):
+                if name and not numbers[row]:
+                    hint = "Export the list with detailed numbering, in which every row has a number."
+                    raise export.error(
+                        f"'{name}' has no item number, so its level is not known", hint, row, item
+                    )
+            names = [
+                own or name for own, name in zip(export.texts(number), export.texts("Name"), strict=True)
+            ]
+            columns = {item: "outline", quantity: "quantity", number: "ignore", "Material": "note"}
+            yield export.read_as(BOM, columns, {"component": [names[row] for row in rows]}, rows)
+
+    def recognises(self, export: Export) -> bool:
+        return super().recognises(export) and not export.has(
+            "Level|Parent|Assembly|Component|Demand|Work centre"
+        )
+
+
+class SolidWorks(_Cad):
+    name = "SolidWorks"
+    marks = ("ITEM NO.", "PART NUMBER", "QTY.|Default/QTY.")
+
+
+class Onshape(_Cad):
+    name = "Onshape"
+    marks = ("Item", "Part number", "Quantity")

@@ -1,0 +1,92 @@
+"""Each meaning that a column may have, and other words for it."""
+
+# Spaces, case, accents, units and endings such as No. do not count.
+SYNONYMS = {
+    "parent": "parent part, parent item, parent material, parent assembly, assembly, assy, assembly part,"
+    " assembly item, next assembly, used in, goes into, bom, baugruppe, oberteil, vater, vaterteil, elternteil,"
+    " kopfmaterial, kopfartikel, oberartikel, hauptartikel, stückliste, übergeordnet, übergeordnetes teil,"
+    " übergeordneter artikel, übergeordnetes material",
+    "product": "finished good, finished goods, finished product, end item, end product, fg, produkt, erzeugnis,"
+    " endprodukt, fertigteil",
+    "part": "parts, pn, p/n, sku, stock, article, teil, teile, artikel, sach, werkstück, ident",
+    "item": "items",
+    "material": "raw material, rohmaterial, rohteil, vormaterial",
+    "component": "components, comp, component part, component item, child, child part, child item, subpart,"
+    " ingredient, input, komponente, komponenten, bauteil, unterteil, einzelteil, bestandteil",
+    "level": "lvl, lev, bom level, indent, explosion level, stufe, ebene, stücklistenstufe, auflösungsstufe",
+    "quantity": "qty, qnty, quan, usage, amount, units, pcs, pieces, qty required, quantity required, qty reqd,"
+    " required qty, required quantity, component qty, component quantity, bom qty, unit qty, menge, anzahl,"
+    " stück, stk, stückzahl, einsatzmenge, komponentenmenge",
+    "op": "opn, oper, op seq, operation seq, operation sequence, avo, afo, ag, vrg, used at op, at op",
+    "operation": "step, routing step, process step, activity, vorgang, vorgangs, arbeitsgang, arbeitsschritt, schritt",
+    "sequence": "seq, folge, arbeitsfolge, reihenfolge",
+    "position": "pos, line, find, balloon, reference, references, ref, ref des, designator, reference designator",
+    "resource": "resources, resource group, work centre, work center, work ctr, wc, w/c, machine group, ressource,"
+    " arbeitsplatz, arbeitsplatzgruppe, arbpl, maschinengruppe",
+    "machine": "station, work station, equipment, cell, maschine, betriebsmittel, anlage",
+    "machines": "maschinen",
+    "setup": "setup time, changeover, changeover time, rüsten, rüst, rüstzeit, tr, einrichtzeit",
+    "run": "run time, cycle, cycle time, ct, c/t, piece time, unit time, process time, processing time,"
+    " machine time, machining time, operation time, op time, stückzeit, taktzeit, zykluszeit, laufzeit,"
+    " bearbeitungszeit, bearbeitung, maschinenzeit, fertigungszeit, einzelzeit, te",
+    "time": "duration, zeit, dauer, vorgabezeit",
+    "speed": "run rate, production rate, output, output rate, throughput, leistung, ausbringung",
+    "rate": "cost rate, machine rate, satz, kostensatz",
+    "scrap": "scrap rate, scrap factor, reject, rejects, reject rate, defect rate, waste, component scrap,"
+    " ausschuss, ausschussquote, ausschussrate, ausschussanteil",
+    "yield": "yield rate, first pass yield, fpy, ausbeute, gutanteil, gutquote",
+    "lot": "lot size, lot qty, lot quantity, batch, batch size, batch qty, batch quantity, los, losgröße",
+    "min lot": "min lot size, minimum lot, minimum lot size, lot min, min batch, mindestlosgröße, min losgröße",
+    "max lot": "max lot size, maximum lot, maximum lot size, lot max, max batch, höchstlosgröße, max losgröße",
+    "price": "unit price, purchase price, buy price, purchase cost, material cost, preis, stückpreis,"
+    " price 1, einzelpreis, einkaufspreis, ek, ek preis, materialkosten",
+    "cost": "costs, unit cost, piece cost, op cost, operation cost, fixed cost, machine cost, kosten,"
+    " stückkosten, fixkosten",
+    "demand": "demand qty, demand quantity, forecast, orders, order qty, order quantity, volume, requirement,"
+    " bedarf, bedarfsmenge, nachfrage, absatz, auftragsmenge, primärbedarf",
+    "probability": "service level, servicegrad, lieferbereitschaft",
+    "count": "number of machines, no of machines, # of machines, # machines, machine count, number available,"
+    " available, number, headcount, anzahl maschinen, maschinenanzahl",
+    "min": "minimum, min count, count min, min machines, min anzahl, mindestanzahl",
+    "max": "maximum, max count, count max, max machines, max anzahl, höchstanzahl",
+    "mtbf": "mttf, mean time between failures, mean time to failure, mittlerer ausfallabstand",
+    "mttr": "mean time to repair, repair time, reparaturzeit, reparaturdauer, mittlere reparaturzeit",
+    "name": "part name, item name, product name, component name, machine name, resource name, work centre name,"
+    " work center name, benennung",
+    "description": "desc, part description, item description, component description, material description,"
+    " op description, operation description, operation name, op name, process, task, bezeichnung,"
+    " beschreibung, kurztext, text",
+    "source": "make/buy, make or buy, m/b, procurement, procurement type, beschaffung, beschaffungsart",
+    "unit": "uom, um, u/m, unit of measure, unit of meas, units of measure, einheit, me, mengeneinheit",
+    "time unit": "time uom, zeiteinheit, ze",
+    "base quantity": "base qty, basismenge, parent qty, parent quantity, cavities, parts per cycle, pieces per cycle",
+    "price unit": "preiseinheit, pe",
+    "currency": "curr, währung",
+    "basis": "per, time basis, run basis, price basis, price per, qty basis, quantity basis, bezug",
+    "outline": "",
+    "total quantity": "total qty, extended qty, extended quantity, ext qty, gesamtmenge",
+    "exploded quantity": "",
+    "allowance": "scrap allowance",
+    "efficiency": "time efficiency, zeitgrad, leistungsgrad",
+    "alternative": "alt, alternate, option, alternative bom, alternate bom, alt bom, bom alternative,"
+    " stücklistenalternative",
+    "alternative routing": "alternate routing, alt routing, routing alternative, alternative route, group counter,"
+    " plangruppenzähler",
+    "alternative operation": "alternate operation, alt op, alternative op",
+    "alternative resource": "alternate resource, alternative work centre, alternative work center, alt work centre,"
+    " alternate work center, alt work center, alternative machine, alt machine, ausweicharbeitsplatz",
+    "method": "production version, fertigungsversion",
+    "version": "bom version, routing version, bom revision, routing revision, variant, variante",
+    "latest version": "",
+    "link": "routing link",
+    "by-product": "by-products, co-product, nebenprodukt, kuppelprodukt",
+    "phantom": "phantom item, is phantom, dummy",
+    "type": "",
+    "supplier": "vendor, supplier 1, vendor 1, supplier name, vendor name, lieferant, kreditor",
+    "second supplier": "supplier 2, vendor 2, alternative supplier, alternate supplier, alt supplier, zweitlieferant",
+    "second price": "price 2, alternative price, alternate price, alt price, second supplier price, preis 2",
+    "capacity": "supplier capacity, max supply, lieferkapazität",
+    "note": "notes, remark, remarks, comment, comments, bemerkung",
+    "ignore": "",
+}
+MEANINGS = tuple(SYNONYMS)
