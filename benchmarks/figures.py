@@ -46,7 +46,7 @@ TIMED = {
     "heat-sink": race("heat-sink", 30, "soda-plus,g-soda,nsga2,smpso,cma-es"),
     "sand-and-cut": race("sand-and-cut", 30, "soda-plus,ihos,nsga2"),
     "shops": Table(["benchmarks/real_shops.py costs"]),
-    "large-shops": Table(["benchmarks/real_shops.py growth limit", "benchmarks/importing.py"]),
+    "large-shops": Table(["benchmarks/real_shops.py growth limit", "benchmarks/import_growth.py"]),
     "stock": Table(["benchmarks/stock.py accuracy"]),
     "stock-speed": Table(["benchmarks/stock.py peer growth"]),
     "exact": Table(["benchmarks/exact.py"]),
