@@ -8,23 +8,32 @@ from soda_core import Export, Layout
 from soda_layouts.rows import BOM
 
 _OUTLINE = re.compile(r"\d+(\.\d+)*")
+_LEVEL, _CATEGORY = "Explosion level|Auflösungsstufe|Level|Stufe", "Item category|ICt|Positionstyp"
+_AMOUNT = "Comp. Qty (CUn)|Qty (CUn)|Menge (KME)|Komponentenmenge|Comp. Qty (BUn)"
 
 
 class Sap(Layout):
     """The multi-level list. Its quantities are for the whole explosion."""
 
     name = "SAP"
-    marks = ("Explosion level|Auflösungsstufe", "Comp. Qty (CUn)|Comp. Qty (BUn)|Menge (KME)")
+    marks = (_LEVEL, _AMOUNT, "Object description|Objektkurztext|Explosion level|Auflösungsstufe")
     columns: ClassVar = {
-        "Explosion level|Auflösungsstufe|Level|Stufe": "level",
-        "Item Number|Item|Position": "position",
+        _LEVEL: "level",
+        "Item Number|Item|Positionsnummer|Position": "position",
         "Component number|Component|Komponentennummer": "component",
         "Object description|Objektkurztext": "description",
-        "Comp. Qty (CUn)|Menge (KME)|Comp. Qty (BUn)": "exploded quantity",
-        "Component unit|Komponenten-ME|Base Unit of Measure": "quantity unit",
+        _AMOUNT: "exploded quantity",
+        "Component unit|Un|Komponenten-ME|Komponentenmengeneinheit|Base Unit of Measure": "quantity unit",
         "Component scrap (%)|Component Scrap in Percent": "allowance (%)",
         "Co-product": "type",
+        _CATEGORY: "ignore",
     }
+
+    def read(self, exports: Sequence[Export]) -> Iterator[Any]:
+        """Items of the categories D and T are documents and texts."""
+        for export in exports:
+            rows = [row for row, category in enumerate(export.texts(_CATEGORY)) if category not in ("D", "T")]
+            yield export.read_as(BOM, self.columns, rows=rows)
 
 
 class _Cad(Layout):

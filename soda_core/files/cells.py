@@ -36,15 +36,16 @@ _DECIMAL_HINT = "Give the decimal mark: decimal: ',' or decimal: '.' (--decimal 
 
 
 class Formatted(float):
-    """A workbook's number whose format gives it a unit (%, a currency, h or min) or leading zeros."""
+    """A workbook's number whose format gives it a unit (%, a currency, h or min), leading zeros, or words after it."""
 
-    __slots__ = ("digits", "unit")
+    __slots__ = ("digits", "suffix", "unit")
     unit: str
     digits: int
+    suffix: str
 
-    def __new__(cls, value: float, unit: str = "", digits: int = 0) -> Self:
+    def __new__(cls, value: float, unit: str = "", digits: int = 0, suffix: str = "") -> Self:
         number = super().__new__(cls, value)
-        number.unit, number.digits = unit, digits
+        number.unit, number.digits, number.suffix = unit, digits, suffix
         return number
 
 

@@ -91,13 +91,13 @@ class Workbook:
             return value if isinstance(value, Uncalculated) else plain_text(str(value)).strip()
         if not cell["style_id"]:
             return float(value)
-        unit, digits = _meaning(self._format(cell["style_id"]))
+        unit, digits, suffix = _meaning(self._format(cell["style_id"]))
         if unit == "date":
             return self._date(value)
         # Times are stored in days, and so are rounded to the microsecond.
         scale = {"h": 24, "min": 24 * 60}.get(unit)
         number = round(value * 86400, 6) * scale / 86400 if scale else value
-        return Formatted(number, unit, digits) if unit or digits else float(value)
+        return Formatted(number, unit, digits, suffix) if unit or digits or suffix else float(value)
 
     def _format(self, style: int) -> str:
         from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
@@ -118,17 +118,18 @@ class Workbook:
 
 
 @cache
-def _meaning(number_format: str) -> tuple[str, int]:
-    """A number format's unit, and the digits that it pads to."""
+def _meaning(number_format: str) -> tuple[str, int, str]:
+    """A number format's unit, the digits that it pads to, and the quoted text at its end."""
     positive = number_format[:255].split(";")[0]
     code = re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^]]*\]|general', "", positive.lower())
     if re.search("[dy]", code) or ("m" in code and not re.search(r"[hs\[]", code)):
-        return "date", 0
+        return "date", 0, ""
     if re.search("[hms]", code):
-        return "h" if "h" in code else "min", 0
+        return "h" if "h" in code else "min", 0, ""
     currency = re.search(CURRENCY, positive.replace("[$", "["))
     digits = len(code) if re.fullmatch("00+", code) else 0
-    return "%" if "%" in code else currency[0] if currency else "", digits
+    words = re.search(r'"([^"%]*)"\s*$', positive)
+    return "%" if "%" in code else currency[0] if currency else "", digits, words[1].strip() if words else ""
 
 
 def _count_rows(page: Any) -> int:

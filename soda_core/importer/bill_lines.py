@@ -31,6 +31,8 @@ class Listing:
             warn(f"{record.place}: '{name}' has a quantity of 0, and is left out here")
             return
         self.note_base(record)
+        if (each := record.measure("amount in each")) and each[0] and unit.measure in ("", PIECE):
+            value, unit = value * each[0], unit._replace(measure=each[1].measure)
         if unit.per or (unit.per_lot and not (self.base or scale)):
             raise record.refusal(
                 "quantity", "is not for a number of its parent", "Add a column Base quantity."

@@ -3,14 +3,16 @@
 from soda_core.errors import InputError, some
 from soda_core.files.cells import Cell, Uncalculated, as_text, is_gap, is_number
 from soda_core.files.sheets import cell_at
-from soda_core.importer.evidence import is_trivial
+from soda_core.importer.evidence import check_values, is_trivial
 from soda_core.importer.found_table import Column, FoundTable, readings
 from soda_core.importer.headers import BY_LAYOUT
 from soda_core.importer.measures import is_figure, split_unit, suited
 from soda_core.importer.shapes import BOM, ROUTING, Shape, candidates
 from soda_core.importer.unit_columns import link_units
 
-COLUMN_HINT = 'Name a column that is not recognised, as in --column "HEADER=run (min)".'
+COLUMN_HINT = (
+    'Say what a column is with --column "HEADER=MEANING". A meaning is a header that is known, with its unit.'
+)
 _ANY_WILL_DO = ("description", "position", "type", "link")
 
 
@@ -36,6 +38,7 @@ def fill_columns(table: FoundTable, shape: Shape) -> None:
     ]
     if table.kind == ROUTING:
         _check_run(table)
+    check_values(table)
 
 
 def _settled(table: FoundTable, name: str, claims: dict[str, list[int]]) -> int:

@@ -13,9 +13,9 @@ from soda_core.importer.choices import Choices
 from soda_core.importer.columns import COLUMN_HINT
 from soda_core.importer.coverage import check_nothing_is_lost, tops
 from soda_core.importer.finder import Finder
-from soda_core.importer.found_table import FoundTable
+from soda_core.importer.found_table import FoundTable, readings
 from soda_core.importer.layout import Layout
-from soda_core.importer.master_data import demand_column, read_parts, read_resources
+from soda_core.importer.master_data import demand_column, is_named_demand, read_parts, read_resources
 from soda_core.importer.measures import currency_code
 from soda_core.importer.model_writer import ModelWriter
 from soda_core.importer.needs import explode
@@ -26,6 +26,7 @@ from soda_core.importer.shop import Part, RandomDemand, Shop
 from soda_core.importer.table_rows import Reading, Records
 from soda_core.importer.units import CLOCK_UNITS, Calendar, can_last
 
+_SHORTEST, _MOST_SHIFTS = 0.7, 3  # times the usual working hours
 Tables = Mapping[str, list[Records]]
 
 
@@ -82,7 +83,8 @@ def _check_complete(finder: Finder, tables: Tables) -> None:
     """A routing alone will do, unless something that was not understood may be the bill of materials."""
     routed = {record.text("part") for records in tables[ROUTING] for record in records}
     doubtful = finder.unread or any(
-        records.table.unread or {record.text("part") for record in records} - routed - {""}
+        (records.table.unread and not is_named_demand(records))
+        or {record.text("part") for record in records} - routed - {""}
         for records in tables[PARTS]
         if demand_column(records) == "quantity"
     )
@@ -111,12 +113,28 @@ def _with_period(hours: float | None, calendar: Calendar, tables: Tables) -> Sho
 
     demanded = spans((PARTS, BOM, ROUTING), ("demand",)) + spans((PARTS,), ("quantity",))
     if hours is not None:
-        span = demanded[0] if demanded and not calendar.week_h and can_last(demanded[0], hours) else ""
-        return Shop(Stated(hours), calendar, span)
+        return _of_hours(hours, calendar, demanded[0] if demanded and not calendar.week_h else "")
     span = next(iter(demanded + spans((RESOURCES,), ("cost",))), "week")
     usual = calendar.hours(span).value
     assumed = Assumption(f"the period is a {span} of {usual:g} working hours", "Give --period-h")
     return Shop(Stated(usual, (assumed,)), calendar, span)
+
+
+def _of_hours(hours: float, calendar: Calendar, span: str) -> Shop:
+    """A week of 80 hours may have two shifts. One of 160 may as well be four weeks."""
+    times = hours / calendar.hours(span).value if span else 0.0
+    if times < _SHORTEST or not can_last(span, hours):
+        return Shop(Stated(hours), calendar)
+    if times > _MOST_SHIFTS and times.is_integer():
+        hint = readings(
+            (f"the period is one {span}", f"--week-h {calendar.hours('week').value * times:g}"),
+            (f"it is {times:g} of them", f"--week-h {calendar.hours('week').value:g}"),
+        )
+        raise InputError(
+            f"the demand is for a {span}, and {hours:g} hours may be one or {times:g}", hint, "--period-h"
+        )
+    assumed = Assumption(f"the period is one {span}, as the demand is", "Give --week-h")
+    return Shop(Stated(hours, () if times == 1 else (assumed,)), calendar, span)
 
 
 def _read(shop: Shop, tables: Tables, request: Request) -> None:

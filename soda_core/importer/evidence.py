@@ -3,30 +3,23 @@
 import re
 
 from soda_core.files.cells import Cell, as_text, is_number, read_number
-from soda_core.importer.found_table import FoundTable
+from soda_core.importer.found_table import FoundTable, readings
 from soda_core.importer.headers import BY_LAYOUT, Header, squash
-from soda_core.importer.measures import cell_unit, fold, words_of
+from soda_core.importer.measures import cell_unit, fold, folded, words_of
+from soda_core.importer.shapes import BOM
+from soda_core.importer.units import CLOCK_UNITS
 
 PHANTOM = re.compile(r"phantom( (assembly|item|bom|part))?|dummy(baugruppe)?")
-BY_PRODUCT = re.compile(r"(by|co)[- ]?product|(neben|kuppel)produkt")
+BY_PRODUCT = re.compile(r"(by|co)[- ]?product|(neben|kuppel)produkt|output")
 _OUTLINE = re.compile(r"\d{1,4}(\.\d{1,4})*\.?")
 _NO = frozenset({"", "0", "no", "n", "false", "nein", "falsch", "-"})
 _YES = frozenset({"1", "yes", "y", "x", fold("true"), "ja", "j", "wahr"})
-_ASIDES = frozenset(
-    {
-        "weight",
-        "mass",
-        "gewicht",
-        "width",
-        "height",
-        "lead",
-        "wait",
-        fold("queue"),
-        "move",
-        "transit",
-        "wartezeit",
-    }
-    | {"business", "organisation", "organization"}
+_ASIDES = folded(
+    "weight mass gewicht width height lead wait queue move transit wartezeit business organisation"
+)
+_MANY_MACHINES, _LEAST_YIELD, _TITLE_LINES = 16, 50, 5
+_BATCH_TITLE = re.compile(
+    r"(?i)\b(?:for|per|für|pro|makes|batch of) (\d{1,9})\b(?! ?[-/.]\d)(?= ?(?:pcs|pieces|units|st|x\b))"
 )
 _PARTS = frozenset({"part", "component", "material", "product", "name"})
 
@@ -46,7 +39,9 @@ def is_trivial(cells: list[Cell], harmless: float = 0) -> bool:
 def refined(table: FoundTable) -> list[Header]:
     """Only what a layout or the user has said is taken on trust."""
     return [
-        header if header.rank >= BY_LAYOUT else header._replace(meaning=_meaning(table, position, header))
+        header
+        if header.rank >= BY_LAYOUT and header.meaning != "price unit"
+        else header._replace(meaning=_meaning(table, position, header))
         for position, header in enumerate(table.headers)
     ]
 
@@ -56,7 +51,18 @@ def _meaning(table: FoundTable, position: int, header: Header) -> str:
     names_a_unit = meaning in ("unit", "time unit") if meaning else "unit" in header.near
     if names_a_unit and not header.of and _is_of_an_aside(table, position):
         return "note"
-    if meaning not in ("", "op", "operation", "item", "position", "quantity", "price unit", "by-product"):
+    if meaning not in (
+        "",
+        "op",
+        "operation",
+        "item",
+        "position",
+        "quantity",
+        "price unit",
+        "by-product",
+        "type",
+        "unit",
+    ):
         return meaning
     texts = [as_text(cell) for cell in table.cells(position)]
     kinds = {fold(text) for text in set(texts)}
@@ -70,13 +76,22 @@ def _meaning(table: FoundTable, position: int, header: Header) -> str:
         return _of_numbering(table, meaning, texts)
     if meaning == "by-product":
         return "type" if kinds <= _YES | _NO else meaning
-    if not meaning and any(PHANTOM.fullmatch(kind) or BY_PRODUCT.fullmatch(kind) for kind in kinds):
+    if meaning in ("", "type") and any(
+        PHANTOM.fullmatch(kind) or BY_PRODUCT.fullmatch(kind) for kind in kinds
+    ):
         return "type"
+    if meaning == "unit":
+        is_timed = any(it.meaning == "run" and it.unit.time for it in table.headers)
+        return "note" if is_timed and all(" " in text and not cell_unit(text) for text in texts) else meaning
+    meaning = "" if meaning == "type" else meaning
     if meaning == "price unit":
         return meaning if any(map(is_number, texts)) else "basis"
     if not _are_units(set(texts), header):
         return meaning
-    return "note" if _is_of_an_aside(table, position) else "unit"
+    if _is_of_an_aside(table, position):
+        return "note"
+    spans = {unit.time for text in set(texts) if (unit := cell_unit(text))}
+    return "basis" if not spans & {"", *CLOCK_UNITS} else "unit"
 
 
 def _is_of_an_aside(table: FoundTable, position: int) -> bool:
@@ -110,3 +125,50 @@ def _of_numbering(table: FoundTable, meaning: str, texts: list[str]) -> str:
         return "outline"
     is_count = len(texts) > 1 and texts == [str(number + 1) for number in range(len(texts))]
     return "outline" if is_count and meaning == "item" and "quantity" in others else meaning
+
+
+def _numbers(table: FoundTable, position: int) -> list[float]:
+    return [
+        number
+        for cell in table.cells(position)
+        if "%" not in str(cell) and (number := read_number(cell, "."))
+    ]
+
+
+def check_values(table: FoundTable) -> None:
+    """Readings that the values, or the title, speak against."""
+    for name, (at, header, _) in table.columns.items():
+        if header.rank >= BY_LAYOUT:
+            continue
+        if header.meaning == "available" and max(_numbers(table, at), default=0) >= _MANY_MACHINES:
+            hint = readings(
+                ("it counts machines", table.flag(at, "count")), ("it is hours", table.flag(at, "note"))
+            )
+            raise table.error(at, f"{table.name(at)} could be machines or hours", hint)
+        if table.kind != BOM:
+            continue
+        if (
+            name == "yield"
+            and not header.unit.percent
+            and any(1 < it < _LEAST_YIELD or it > 100 for it in _numbers(table, at))
+        ):
+            hint = readings(
+                ("it is how many the recipe makes", table.flag(at, "base quantity")),
+                ("it is the share that is not lost", table.flag(at, "yield (%)")),
+            )
+            raise table.error(at, f"{table.name(at)} could be a number of pieces or a percentage", hint)
+        if name == "quantity" and not (header.unit.has_basis or "base quantity" in table.columns):
+            _check_title(table, at)
+
+
+def _check_title(table: FoundTable, at: int) -> None:
+    above = [cells for line, cells in table.sheet.rows if table.line - _TITLE_LINES <= line < table.line]
+    found = _BATCH_TITLE.search(" ".join(as_text(cell) for cells in above for cell in cells))
+    if found and int(found[1]) > 1:
+        hint = readings(
+            (f"they are for {found[1]}", table.flag(at, f"quantity per {found[1]}")),
+            ("they are for one", table.flag(at, "quantity per parent")),
+        )
+        raise table.error(
+            at, f"the title says '{found[0]}', which may hold for the values under {table.name(at)}", hint
+        )

@@ -111,7 +111,9 @@ def _by_unit(meaning: str, unit: Unit) -> str:
     """A vague header, such as Rate or pcs/h, means what its unit says."""
     if meaning in ("", "rate") and unit.currency:
         return "cost"
-    if meaning in ("", "quantity") and unit.per in CLOCK_UNITS:
+    if (meaning in ("", "quantity") and unit.per in CLOCK_UNITS) or (
+        meaning == "rate" and unit.per and unit.measure
+    ):
         return "speed"
     if not meaning and unit.time:
         return "time" if unit.time in CLOCK_UNITS else ""

@@ -140,6 +140,10 @@ def _scales(rows: list[_Row], is_head: dict[_Row, bool]) -> dict[_Row, Stated]:
     ]
     under_head = [row for row, above in open_ if is_head[above] and not above.record.number("base quantity")]
     if not (under_head or column.header.meaning == "exploded quantity"):
+        if multiples and all(multiples) and open_[0][0].record.text("level").startswith("."):
+            raise _two_readings(
+                open_[0][0], False
+            )  # levels with dots are from a system that explodes quantities
         is_suspect = len(multiples) >= _ENOUGH_ROWS and all(multiples)
         return {row: Stated(1, (_MAY_BE_TOTALS,)) for row in totals} if is_suspect else {}
     is_measured = all(row.unit.measure for row in totals) and (

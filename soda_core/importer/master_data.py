@@ -8,6 +8,7 @@ from soda_core.errors import suggest
 from soda_core.files.cells import is_gap
 from soda_core.importer.assumptions import Assumption, Stated, warn
 from soda_core.importer.evidence import PHANTOM, is_yes
+from soda_core.importer.headers import squash
 from soda_core.importer.measures import Unit, fold
 from soda_core.importer.part_units import in_own_measure
 from soda_core.importer.shop import Lots, Offer, Part, Shop, WorkCentre
@@ -120,14 +121,14 @@ def demand_column(records: Records) -> str | None:
         return "demand"
     return (
         "quantity"
-        if "quantity" in table.columns and (_is_named_demand(records) or "price" not in table.columns)
+        if "quantity" in table.columns and (is_named_demand(records) or "price" not in table.columns)
         else None
     )
 
 
-def _is_named_demand(records: Records) -> bool:
+def is_named_demand(records: Records) -> bool:
     name = records.table.sheet.title or re.split(r"[/\\]", records.table.sheet.file)[-1]
-    return bool(
+    return any(squash(it.text) in ("customer", "kunde") for it in records.table.headers) or bool(
         re.search(r"demand|(?<!purchase.)order|forecast|sales|bedarf|nachfrage|auftr|absatz", name.casefold())
     )
 
@@ -135,7 +136,7 @@ def _is_named_demand(records: Records) -> bool:
 def read_parts(shop: Shop, records: Records) -> None:
     column, ordered = demand_column(records), set()
     doubt: tuple[Assumption, ...] = ()
-    if column == "quantity" and not _is_named_demand(records):
+    if column == "quantity" and not is_named_demand(records):
         header = records.table.columns[column].header.text
         doubt = (Assumption(f"'{header}' in the list of parts is the demand", "Head it Demand"),)
     if "quantity" in records.table.columns and column != "quantity":

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from soda_core.files.cells import CURRENCY
-from soda_core.importer.units import METRE, PIECE, measure_named, span_named
+from soda_core.importer.units import CLOCK_UNITS, METRE, PIECE, measure_named, span_named
 
 # After a stroke, a capital M is a thousand as often as a metre.
 THOUSAND_OR_METRE = "M"
@@ -49,9 +49,14 @@ _SPELLED_OUT = {
     r"\b([mcd]?m|ft|in|yd)\^?3\b": r"cu\1",
     r"\b(sq|cu)(?:uare|bic)?\.? ": r"\1",
     r"\bin\W*$": "inch",
+    r"\bfl\.? ?oz\b": "floz",
+    r"\blin(?:ear|\.)? (?=ft|feet|foot|m)": "",
     r"\(s\)(?<=\w\(s\))": "s",
 }
 _CURRENCY_CODES = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD", "euro": "EUR"}
+# What stands alone in a cell. The pairs of letters are routings' formats, such as pieces an hour.
+_CODES = {"fixed": "per lot", "variable": "per piece", "unit": "each", "to": "t"}
+_CODES |= {"hp": "h/pc", "mp": "min/pc", "ph": "pcs/h", "pm": "pcs/min"}
 _LONGEST = 120  # characters; more is prose
 
 
@@ -95,6 +100,7 @@ _PARTS = {
         (("quantity", "total quantity", "exploded quantity"), ("measure", *_BASIS)),
         (("scrap", "allowance", "yield", "probability", "efficiency"), ("percent",)),
         (("base quantity", "price unit", "lot", "min lot", "max lot", "count", "min", "max"), ("measure",)),
+        (("amount in each",), ("measure", "per_measure")),
         (("demand", "capacity"), ("measure", "per")),
     )
     for meaning in meanings
@@ -115,7 +121,8 @@ def suited(unit: Unit, meaning: str) -> Unit | None:
             unit = unit._replace(per="min", per_measure="")
     if meaning in _TIMES and unit.time and (unit.per or unit.measure):
         return None
-    if meaning in (*_SUMS, "demand", "capacity") and unit.time and not unit.has_basis:
+    is_span = unit.time and (meaning != "quantity" or unit.time not in CLOCK_UNITS)
+    if meaning in (*_SUMS, "demand", "capacity", "quantity") and is_span and not unit.has_basis:
         unit = unit._replace(time="", per=unit.time)
     if meaning in _SUMS and unit.measure and not (unit.per or unit.per_measure):
         unit = unit._replace(measure="", per_measure=unit.measure)
@@ -135,6 +142,10 @@ def fold(word: str) -> str:
     return re.sub(
         "(?<=[aou])e", "", "".join(letter for letter in letters if not unicodedata.combining(letter))
     )
+
+
+def folded(words: str) -> frozenset[str]:
+    return frozenset(map(fold, words.split()))
 
 
 def words_of(text: str) -> list[str]:
@@ -204,7 +215,7 @@ def _below(word: str) -> tuple[str, object] | None:
 @lru_cache(maxsize=4096)
 def cell_unit(text: str, is_basis: bool = False) -> Unit | None:
     """What a cell in a column of units says. Under Basis or Per, "batch" is "per batch"."""
-    text = {"fixed": "per lot", "variable": "per piece", "unit": "each"}.get(text.casefold(), text)
+    text = _CODES.get(text.casefold(), text)
     unit, words = split_unit(text)
     if is_basis and not (unit.time or unit.has_basis):
         unit, words = split_unit(f"per {text}")

@@ -3,7 +3,9 @@
 from collections import defaultdict
 
 from soda_core.errors import InputError
+from soda_core.files.sheets import cell_at
 from soda_core.importer.assumptions import Assumption
+from soda_core.importer.evidence import is_trivial
 from soda_core.importer.found_table import readings
 from soda_core.importer.measures import THOUSAND_OR_METRE
 from soda_core.importer.shop import Offer, Part, Shop, Usage
@@ -80,7 +82,8 @@ def _likeliest(part: Part, uses: list[Usage]) -> str:
         if offer.per_measure not in (PIECE, THOUSAND_OR_METRE)
     ]
     made = [usage.for_measure for bill in part.bills.values() for usage in bill[:1]]
-    return next(filter(None, [*priced, *made, *(usage.measure for usage in uses)]), "")
+    found = next(filter(None, [*priced, *made, *(usage.measure for usage in uses)]), "")
+    return PIECE if found == "dozen" else found
 
 
 def _convert_price(part: Part, offer: Offer, uses: list[Usage], is_declared: bool) -> None:
@@ -109,6 +112,8 @@ def _price_has_no_unit(part: Part, record: Record, measures: set[str]) -> InputE
 
 def _converted(parent: Part, usage: Usage, uses: list[Usage]) -> Usage:
     part, record = usage.part, usage.record
+    if usage.measure in ("", PIECE) and part.measure not in ("", PIECE):
+        _check_sizes(part, record)
     factor = in_own_measure(part, usage.measure, record, "quantity")
     factor /= in_own_measure(parent, usage.for_measure, record, "base quantity")
     assumed = []
@@ -120,3 +125,20 @@ def _converted(parent: Part, usage: Usage, uses: list[Usage]) -> Usage:
     if not usage.for_measure and parent.measure in SMALL:
         assumed.append(Assumption(f"a bill with no unit is for one {shown(parent.measure)} of its part"))
     return usage._replace(quantity=usage.quantity.times(factor, *assumed))
+
+
+def _check_sizes(part: Part, record: Record) -> None:
+    """A count of what is priced by length or weight may have that in another column."""
+    table = record.table
+    for at in (at for at in table.unread if at < len(table.headers) and table.headers[at].meaning != "note"):
+        measure = table.headers[at].unit.measure
+        if measure and ratio(measure, part.measure) and not is_trivial([cell_at(record.cells, at)]):
+            hint = readings(
+                ("the quantity counts pieces of that size", table.flag(at, "amount in each")),
+                (f"the quantity is in {shown(part.measure)}", table.flag(at, "note")),
+            )
+            raise record.error(
+                "quantity",
+                f"'{part.name}' is counted in {shown(part.measure)}, and {table.name(at)} is not read",
+                hint,
+            )

@@ -18,18 +18,29 @@ class Shape(NamedTuple):
 BOM, ROUTING, RESOURCES, PARTS = "bill of materials", "routing", "list of resources", "list of parts"
 
 _OF_WORK = frozenset({"run", "time", "speed", "setup", "resource", "machine", "machines"})
-_PART = "part, product, item, material, component"
+_PART = "part, product, item, material, component, stock"
 _OP = "op, operation, sequence"
 _LOTS = {"lot": "lot", "min lot": "min lot", "max lot": "max lot"}
 _LOSSES = {"scrap": "scrap, allowance", "yield": "yield"}
 _CHOICES = "alternative, method, version, latest version"
 _BREAKDOWNS = {"mtbf": "mtbf", "mttr": "mttr"}
 _PURCHASE = {"price": "price, cost, rate"} | {
-    name: name for name in ("price unit", "currency", "source", "supplier", "type", "phantom")
+    name: name
+    for name in (
+        "price unit",
+        "currency",
+        "source",
+        "supplier",
+        "second supplier",
+        "second price",
+        "type",
+        "phantom",
+    )
 }
 _USAGE = {
     "quantity": "quantity, count",
     "base quantity": "base quantity",
+    "amount in each": "amount in each",
     "op": "op, operation",
     "demand": "demand",
     "alternative": _CHOICES,
@@ -40,7 +51,7 @@ _TEXT = {"description": "description, name"}
 _SHAPES = (
     Shape(
         ROUTING,
-        {"part": f"{_PART}, parent", "op": f"{_OP}, position", "resource": "resource, machine, machines"}
+        {"part": f"{_PART}, parent, bom", "op": f"{_OP}, position", "resource": "resource, machine, machines"}
         | {"run": "run, time, speed, rate", "setup": "setup", "cost": "cost, price, rate", "count": "count"}
         | {"base quantity": "base quantity", "currency": "currency", "demand": "demand"}
         | {"alternative": f"alternative routing, {_CHOICES}", "link": "link"}
@@ -54,7 +65,7 @@ _SHAPES = (
         {
             "level": "level, outline",
             "part": "component, part, item, material, product, name",
-            "parent": "parent, product",
+            "parent": "parent, product, bom",
         }
         | {**_USAGE, **_LOSSES, **_PURCHASE, **_TEXT}
         | {"quantity": "quantity, exploded quantity, total quantity, count"},
@@ -63,14 +74,14 @@ _SHAPES = (
     ),
     Shape(
         BOM,
-        {"part": "component, by-product", "parent": "parent, product, part, material, item"}
+        {"part": "component, by-product", "parent": "parent, product, part, material, item, bom"}
         | {**_USAGE, **_LOSSES, **_PURCHASE, **_TEXT},
         ("parent", "part"),
         ("parent",),
     ),
     Shape(
         BOM,
-        {"parent": "parent, product, part", "part": "part, item, material"}
+        {"parent": "parent, product, bom, part", "part": "part, item, material, stock"}
         | {**_USAGE, **_LOSSES, **_PURCHASE, **_TEXT},
         ("parent", "part"),
         ("quantity",),
@@ -79,7 +90,7 @@ _SHAPES = (
         RESOURCES,
         {
             "resource": "resource, machine, machines",
-            "count": "count, quantity, machines",
+            "count": "count, quantity, machines, available",
             "min": "min",
             "max": "max",
         }
@@ -103,8 +114,7 @@ _SHAPES = (
             "quantity": "quantity",
             "probability": "probability",
         }
-        | {name: name for name in ("second supplier", "second price", "capacity")}
-        | {**_LOSSES, **_LOTS, **_PURCHASE, **_TEXT},
+        | {"capacity": "capacity", **_LOSSES, **_LOTS, **_PURCHASE, **_TEXT},
         ("part",),
         ("demand", "quantity", "price", "lot", "source", "scrap", "yield", "phantom"),
     ),

@@ -85,6 +85,8 @@ class Records:
 
 def _split(cell: Cell) -> tuple[Cell, str]:
     """A number, and the unit that follows it."""
+    if isinstance(cell, Formatted) and cell.suffix and not split_unit(cell.suffix)[1]:
+        return cell, cell.suffix
     if not isinstance(cell, str) or len(cell) > _LONGEST_NAME or read_number(cell, ".") is not None:
         return cell, ""
     if both := _HOURS_AND_MINUTES.fullmatch(cell):
@@ -197,7 +199,7 @@ class Record:
         text = as_text(cell)
         if (unit := cell_unit(text, header.meaning == "basis")) is not None:
             return unit
-        if header.meaning == "unit" and len(text) <= _LONGEST_UNIT and re.fullmatch(r"[^\W\d]+\.?", text):
+        if header.meaning == "unit" and len(text) <= _LONGEST_UNIT and re.fullmatch(r"[^\W\d][\w .]*", text):
             return Unit(measure=f"'{fold(text).rstrip('.')}'")
         hint = "Write it out, as in kg, pcs, min, h/100 or per batch."
         raise self.table.sheet.error(

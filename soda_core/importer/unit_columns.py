@@ -59,7 +59,7 @@ def _neighbour(table: FoundTable, at: int, is_one_of_several: bool) -> str | Non
     if header.of or not is_figure(name) or not all(suited(unit, name) for unit in _units(table, at)):
         return None
     if header.meaning == "basis":
-        return name if name in ("run", "price", "cost", "quantity") else None
+        return name if name in ("run", "price", "cost", "quantity", "demand") else None
     if table.kind == ROUTING:
         return name if name in _TIMES and _is_of_time(table, at) else None
     return name if (is_one_of_several and table.kind == BOM) or name in ("base quantity", *_TIMES) else None
@@ -81,7 +81,12 @@ def _by_content(table: FoundTable, at: int) -> list[str]:
         times = [name for name in _TIMES if name in table.columns and not table.columns[name].units_at]
         return [name for name in times if not table.columns[name].header.unit.time]
     if header.meaning == "basis":
-        both: list[str] = [name for name in ("quantity", "price") if name in table.columns]
+        names = (
+            ("demand", "quantity")
+            if units and all(unit.time or unit.per for unit in units)
+            else ("quantity", "price")
+        )
+        both: list[str] = [name for name in names if name in table.columns]
         return both if len(both) == 1 else []
     if header.meaning != "unit" or any(unit.time for unit in units):
         return []

@@ -46,6 +46,7 @@ _SPELLINGS = {
         "kilogram": "kilo kilos kgm kilogramm",
         "meter": "mtr lfm",
         "liter": "ltr",
+        "fluid_ounce": "floz",
         "dozen": "doz dz dzn",
         "sqm": "qm",
         "cum": "cbm",

@@ -3,12 +3,13 @@
 # Spaces, case, accents, units and endings such as No. do not count.
 SYNONYMS = {
     "parent": "parent part, parent item, parent material, parent assembly, assembly, assy, assembly part,"
-    " assembly item, next assembly, used in, goes into, bom, baugruppe, oberteil, vater, vaterteil, elternteil,"
+    " assembly item, next assembly, used in, goes into, baugruppe, oberteil, vater, vaterteil, elternteil,"
     " kopfmaterial, kopfartikel, oberartikel, hauptartikel, stückliste, übergeordnet, übergeordnetes teil,"
     " übergeordneter artikel, übergeordnetes material",
     "product": "finished good, finished goods, finished product, end item, end product, fg, produkt, erzeugnis,"
     " endprodukt, fertigteil",
-    "part": "parts, pn, p/n, sku, stock, article, teil, teile, artikel, sach, werkstück, ident",
+    "part": "parts, pn, p/n, sku, stock no, stock code, stock number,"
+    " article, teil, teile, artikel, sach, werkstück, ident",
     "item": "items",
     "material": "raw material, rohmaterial, rohteil, vormaterial",
     "component": "components, comp, component part, component item, child, child part, child item, subpart,"
@@ -17,7 +18,7 @@ SYNONYMS = {
     "quantity": "qty, qnty, quan, usage, amount, units, pcs, pieces, qty required, quantity required, qty reqd,"
     " required qty, required quantity, component qty, component quantity, bom qty, unit qty, menge, anzahl,"
     " stück, stk, stückzahl, einsatzmenge, komponentenmenge",
-    "op": "opn, oper, op seq, operation seq, operation sequence, avo, afo, ag, vrg, used at op, at op",
+    "op": "opn, opr, oper, op seq, operation seq, operation sequence, avo, afo, ag, vrg, used at op, at op",
     "operation": "step, routing step, process step, activity, vorgang, vorgangs, arbeitsgang, arbeitsschritt, schritt",
     "sequence": "seq, folge, arbeitsfolge, reihenfolge",
     "position": "pos, line, find, balloon, reference, references, ref, ref des, designator, reference designator",
@@ -25,8 +26,8 @@ SYNONYMS = {
     " arbeitsplatz, arbeitsplatzgruppe, arbpl, maschinengruppe",
     "machine": "station, work station, equipment, cell, maschine, betriebsmittel, anlage",
     "machines": "maschinen",
-    "setup": "setup time, changeover, changeover time, rüsten, rüst, rüstzeit, tr, einrichtzeit",
-    "run": "run time, cycle, cycle time, ct, c/t, piece time, unit time, process time, processing time,"
+    "setup": "setup time, set, changeover, changeover time, rüsten, rüst, rüstzeit, tr, einrichtzeit",
+    "run": "run time, prod std, cycle, cycle time, ct, c/t, piece time, unit time, process time, processing time,"
     " machine time, machining time, operation time, op time, stückzeit, taktzeit, zykluszeit, laufzeit,"
     " bearbeitungszeit, bearbeitung, maschinenzeit, fertigungszeit, einzelzeit, te",
     "time": "duration, zeit, dauer, vorgabezeit",
@@ -46,7 +47,7 @@ SYNONYMS = {
     " bedarf, bedarfsmenge, nachfrage, absatz, auftragsmenge, primärbedarf",
     "probability": "service level, servicegrad, lieferbereitschaft",
     "count": "number of machines, no of machines, # of machines, # machines, machine count, number available,"
-    " available, number, headcount, anzahl maschinen, maschinenanzahl",
+    " number, headcount, anzahl maschinen, maschinenanzahl",
     "min": "minimum, min count, count min, min machines, min anzahl, mindestanzahl",
     "max": "maximum, max count, count max, max machines, max anzahl, höchstanzahl",
     "mtbf": "mttf, mean time between failures, mean time to failure, mittlerer ausfallabstand",
@@ -63,6 +64,10 @@ SYNONYMS = {
     "price unit": "preiseinheit, pe",
     "currency": "curr, währung",
     "basis": "per, time basis, run basis, price basis, price per, qty basis, quantity basis, bezug",
+    "bom": "",
+    "stock": "",
+    "available": "",
+    "amount in each": "cut length",
     "outline": "",
     "total quantity": "total qty, extended qty, extended quantity, ext qty, gesamtmenge",
     "exploded quantity": "",
@@ -76,7 +81,7 @@ SYNONYMS = {
     "alternative resource": "alternate resource, alternative work centre, alternative work center, alt work centre,"
     " alternate work center, alt work center, alternative machine, alt machine, ausweicharbeitsplatz",
     "method": "production version, fertigungsversion",
-    "version": "bom version, routing version, bom revision, routing revision, variant, variante",
+    "version": "bom version, routing version, bom revision, bom rev, routing revision, variant, variante",
     "latest version": "",
     "link": "routing link",
     "by-product": "by-products, co-product, nebenprodukt, kuppelprodukt",

@@ -13,6 +13,7 @@ from soda_core.importer.table_rows import Record
 
 _NO_ROUTING = Assumption("one step that takes no time for a part that has components and no routing")
 _PAIRED = Assumption("a bill and a routing with the same alternative go together")
+_SHARED = Assumption("a row that names no alternative belongs to them all")
 _MOST_WAYS = 100
 Line = TypeVar("Line", Usage, RoutingStep)
 
@@ -48,7 +49,8 @@ def _valid(part: Part, found: dict[str, list[Line]]) -> dict[str, list[Line]]:
     if record.meaning("alternative") == "version":
         hint = readings(
             ("any of them may be used", record.flag("alternative", "alternative")),
-            (f"only the last, {last}, holds", record.flag("alternative", "latest version")),
+            (f"only the highest, {last}, holds", record.flag("alternative", "latest version")),
+            ("all the rows apply together", record.flag("alternative", "note")),
         )
         names = some([name or "none" for name in found])
         raise record.error(
@@ -59,18 +61,29 @@ def _valid(part: Part, found: dict[str, list[Line]]) -> dict[str, list[Line]]:
     return found
 
 
+def _with_shared_rows(bills: dict[str, list[Usage]]) -> dict[str, list[Usage]]:
+    """Rows that name no alternative belong to all, unless one of those repeats a component of theirs."""
+    shared, named = bills.get("", []), {key: bill for key, bill in bills.items() if key}
+    others = {usage.part for bill in named.values() for usage in bill}
+    if not (shared and named) or others & {usage.part for usage in shared}:
+        return bills
+    if (
+        len(named) == 1
+        and _record(shared).meaning("alternative")
+        and _record(shared).table is _record(*named.values()).table
+    ):
+        record = _record(shared)
+        cause = f"only some rows have a value under '{record.header('alternative')}'"
+        raise record.error(
+            "alternative", cause, "Number every row of each alternative, or remove the column."
+        )
+    marked = [usage._replace(quantity=usage.quantity.times(1, _SHARED)) for usage in shared]
+    return {key: bill + marked for key, bill in named.items()}
+
+
 def settle_alternatives(part: Part) -> None:
-    part.bills, part.routes = _valid(part, part.bills), _valid(part, part.routes)
-    bills, routes = list(part.bills.values()), list(part.routes.values())
-    for bill in bills[1:] if "" in part.bills else ():
-        record = _record(bills[0])
-        if record.table is _record(bill).table and not {it.part for it in bills[0]} & {
-            it.part for it in bill
-        }:
-            cause = f"'{part.name}' has rows with nothing under '{record.header('alternative')}'"
-            raise record.error(
-                "alternative", cause, "Give them an alternative of their own, or repeat them in each."
-            )
+    part.bills, part.routes = _valid(part, _with_shared_rows(part.bills)), _valid(part, part.routes)
+    routes = list(part.routes.values())
     for route in routes[1:]:
         record, own, main = _record(route), *({op_order(step.op) for step in it} for it in (route, routes[0]))
         if record.meaning("alternative") == "alternative" and own < main and "op" in record.table.columns:

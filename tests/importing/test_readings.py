@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import openpyxl
 import pytest
 from pytest import approx
 from scipy.stats import norm
@@ -32,6 +33,10 @@ def test_hours_per_shift_are_no_count(imported):
         ("Parent,Component,Qty,Price / a,x,6 pcs,24/dozen", 12),
         ("Parent,Component,Qty,Price (EUR/kg),Xyz / a,x,40,6,g", 0.24),
         ("Parent,Component,Qty,Rate / a,x,2,9", 18),
+        ("Parent,Base quantity,Base unit,Component,Qty,Unit,Price / a,1,dozen,x,24,pcs,1", 2),
+        ("Parent,Component,Qty,Unit,Price / a,x,8,fl oz,3 / a,y,1,box of 10,2", 26),
+        ("Parent,Component,Qty,Price,Type / a,x,2,3,Input / a,y,1,,Output", 6),
+        ("Parent,Component,Qty,Price,BOM No / a,x,2,3,501", 6),
     ],
 )
 def test_a_quantity_and_its_price_are_brought_to_one_unit(imported, bom, cost):
@@ -56,6 +61,8 @@ def test_a_part_is_counted_in_the_unit_of_the_list_of_parts(imported):
         ("Run (Hrs/M)", "4", 0, 0.24),
         ("Run (hours per thousand)", "4", 0, 0.24),
         ("Run,Unit", "120,pcs/h", 0, 0.5),
+        ("Rate (pcs/min)", "50", 0, 0.02),
+        ("Est Set Hours,Prod Std,Std Format", "1,120,PH", 60, 0.5),
         ("Run (min),Basis,Batch size", "300,per_batch,100", 0, 3),
         ("Run (min),Xyz,Batch size", "300,per_batch,100", 0, 3),
         ("Run (h),Per", "2,100", 0, 1.2),
@@ -91,8 +98,39 @@ def test_a_cost_is_scaled_to_the_period(imported, header, flags, cost):
     )
 
 
-def test_a_week_cannot_last_a_quarter(imported):
-    assert imported("--period-h 520", r=ROUTING, d="Part,Weekly demand / a,10").model["demand"] == {"a": 130}
+@pytest.mark.parametrize(
+    ("flags", "demands", "amount"),
+    [
+        ("--period-h 520", "Part,Weekly demand / a,10", 130),
+        ("--period-h 80", "Part,Weekly demand / a,10", 10),
+        ("--period-h 160 --week-h 40", "Part,Weekly demand / a,10", 40),
+        ("", "Part,Annual demand / a,4800", 100),
+        ("", "Part,Demand,Period / a,400,month", 100),
+        ("", "Order,Customer,Product,Qty / 1,X,a,100 / 2,Y,a,200", 300),
+    ],
+)
+def test_a_demand_is_scaled_to_the_period(imported, flags, demands, amount):
+    assert imported(flags, r=ROUTING, d=demands).model["demand"] == {"a": amount}
+
+
+def test_four_weeks_hours_may_be_one_weeks(imported):
+    assert "--week-h 160" in imported("--period-h 160", r=ROUTING, d="Part,Weekly demand / a,10")
+
+
+def test_a_cells_format_may_give_its_unit(cli):
+    book = openpyxl.Workbook()
+    for row in (
+        ["Parent", "Child", "Qty", "EUR/kg"],
+        ["a", "x", 40, 6],
+        [],
+        ["Part", "Machine", "Run"],
+        ["a", "m", 30],
+    ):
+        book.active.append(row)
+    book.active["C2"].number_format, book.active["C5"].number_format = '0 "g"', '0" s"'
+    book.save("shop.xlsx")
+    [product] = cli("import", "shop.xlsx", "--json").json["products"]
+    assert (product["material_cost"], product["hours"]) == approx((0.24, 1 / 120))
 
 
 def test_a_slow_resource_takes_longer(imported):
@@ -140,8 +178,15 @@ LAMP = "Parent,{},Component,Qty,Price / a,1,x,1,8 / a,1,z,1,5 / a,2,y,1,11 / a,2
 @pytest.mark.parametrize(
     ("tables", "named", "costs"),
     [
-        ({"b": LAMP.format("BOM version")}, "'BOM version'", [13, 16]),
+        ({"b": LAMP.format("BOM version")}, "'BOM version'", [13, 16, 29]),
         ({"b": LAMP.format("Wariant")}, "'Wariant'", [13, 16, 29]),
+        ({"b": "Product,Yield,Ingredient,Qty,Price / a,24,x,12,3"}, "'Yield'", [1.5, 150]),
+        ({"b": "Product,Batch size,Ingredient,Qty,Price / a,200,x,10,3"}, "'Batch size'", [0.15, 30]),
+        ({"b": "Quantities for 200 pieces / Parent,Component,Qty,Price / a,x,10,3"}, "'Qty'", [0.15, 30]),
+        ({"b": "Parent,Component,Qty,Pack size,Price / a,x,4,100,12"}, "'Pack size'", [0.48, 48]),
+        ({"b": "Parent,Component,Qty,Length (mm),Price (EUR/m) / a,x,2,350,4"}, "'Length (mm)'", [2.8, 8]),
+        ({"b": "Material,Plant,Component,Qty,Price / a,10,x,1,3 / a,20,x,1,3"}, "'Plant'", [3, 6]),
+        ({"b": "Stufe,Teil,Menge,Preis / 0,a,1, / .1,x,4, / ..2,y,8,1"}, "'Menge'", [8, 32]),
         ({"b": "Parent,Component,Qty,Price / a,x,40 g,6"}, "no unit", [0.24, 240]),
         ({"b": "Level,Part,Qty,Price / 0,a,10, / 1,x,4,5"}, "'Qty'", [2, 20]),
         ({"b": "Level,Part,Qty,Price / 0,a,10, / 1,x,40, / 2,y,2,1"}, "'Qty'", [0.2, 80, 8]),
@@ -177,6 +222,17 @@ def test_a_hint_about_a_time_loses_none(imported, routing, minutes):
             {"b": "Parent,Component,Qty,Alt. item group / a,x,1,G / a,y,1,G / a,z,1,"},
             "may say which rows apply",
         ),
+        (
+            {"b": "Parent,Component,Qty,Valid to / a,x,1,2019-12-31 / a,y,1,9999-12-31"},
+            "may say which rows apply",
+        ),
+        ({"b": "Parent,Component,Qty,Status / a,x,1,Obsolete / a,y,1,Released"}, "may say which rows apply"),
+        (
+            {"r": "Part,Route,Op,Machine,Run (min) / a,usual,10,m,2 / a,spare,20,n,3"},
+            "may say which rows apply",
+        ),
+        ({"r": "Part,Op,Machine,Run (min),Qty / a,10,m,50,100"}, "may scale other figures"),
+        ({"c": "Work centre,Available / m,38"}, "machines or hours"),
         ({"b": "Parent,Component,Qty,Active / a,x,1,yes / a,y,1,no"}, "may say which rows apply"),
         ({"b": "Parent,Component,Qty,Price (per pallet) / a,x,1,90"}, "may be the price"),
         (
@@ -191,7 +247,7 @@ def test_a_hint_about_a_time_loses_none(imported, routing, minutes):
             {"b": "Parent,Component,Qty / a,x,1", "p": "Part,Price / X1,5"},
             "the whole list of parts is left out",
         ),
-        ({"r": "Part,Op,Machine,Run,Unit / a,10,m,2,HP"}, "r.csv:2"),
+        ({"r": "Part,Op,Machine,Run,Unit / a,10,m,2,XQ"}, "r.csv:2"),
         ({"r": "Part,Op,Machine,Run (min),Scrap (pcs) / a,10,m,2,3"}, "may be the scrap"),
         ({"r": "Part,Op,Machine,Run (h per pallet) / a,10,m,2"}, "no column of run times"),
         ({"r": "Part,Op,Machine,Run,Setup / ,,,min per pallet,h / a,10,m,2,1"}, "is no unit of 'Run'"),
@@ -240,6 +296,8 @@ BAR = "Parent,Component,Qty,Price / a,x,1,10"
         ({"b": BAR, "r": TWO_WAYS.format("Alternative operation")}, 13),
         ({"b": BAR, "p": "Part,Supplier,Price,Supplier capacity / x,near,9, / x,far,6,40"}, 7.8),
         ({"b": "Parent,Component,Qty / a,x,1", "p": "Part,Price,Supplier 2,Price 2 / x,9,far,6"}, 6),
+        ({"b": "Parent,Component,Qty,Supplier,Price,Supplier 2,Price 2 / a,x,1,near,9,far,6"}, 6),
+        ({"b": "Parent,Component,Qty,Price,Alt / a,z,1,3, / a,x,1,5,1 / a,y,1,4,2"}, 7),
         ({"b": BAR, "p": "Part,Make/Buy,Price / a,both,7"}, 7),
         ({"b": f"{BAR} / a,offcut,0.2-,1"}, 10),
         ({"b": f"{BAR} / a,z,-0.2, / c,z,0.5,4"}, 11.2),
