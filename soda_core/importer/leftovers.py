@@ -28,7 +28,10 @@ _OTHER_FIGURES = folded(
     "total extended ext sum line value sales selling list holding shortage freight hand stock open safety minimum lead"
     " actual old last previous weight mass accumulated serial center centre overhead indirect overtime date order"
 )
-_SCALES = folded("base basis factor multiplier conversion cavity cavities divisor up passes fixed")
+_DIVISORS, _FACTORS = (
+    folded("base basis cavity cavities divisor up"),
+    folded("factor multiplier conversion passes fixed"),
+)
 _BATCHES = folded("batch makes portions servings load sheet")
 _PACKS = folded("pack packs package packaging packing carton vpe gebinde sold")
 # A column with one of these words chooses among rows: always; if its values differ; if they differ for one parent.
@@ -39,7 +42,7 @@ _CHOICES = folded(
 _GROUPS = folded("route routing plant site werk preferred primary bom")
 _ENDS = re.compile(r"(?i)valid.?(to|until)|end(ing)?.?date|expir|effective.?(to|end)|gültig.?bis")
 _GONE = folded("obsolete inactive deleted superseded expired dnp scrap waste")
-_REMOVE = "the rows that do not apply have been removed"
+_TOGETHER = "all the rows apply together"
 
 
 def check_unread(table: FoundTable) -> None:
@@ -69,6 +72,7 @@ class _Leftover:
     def _refusal(self, cause: str, *meanings: tuple[str, str]) -> InputError:
         table, at = self.table, self.position
         hint = readings(*((reading, table.flag(at, meaning)) for reading, meaning in meanings))
+        hint += "\n  Otherwise work it into the rows and their figures, and delete the column."
         return table.error(at, f"{table.name(at)} is not understood, and {cause}", hint)
 
     @cached_property
@@ -93,14 +97,14 @@ class _Leftover:
             self.table.kind == BOM and _GONE & set(map(fold, self.texts)) and "material" not in self.words
         )
         if has_ended or is_gone or self.words & _ALWAYS or (self.words & _CHOICES and "group" in self.words):
-            raise self._refusal("may say which rows apply", (_REMOVE, "note"))
+            raise self._refusal("may say which rows apply", (_TOGETHER, "note"))
         differs = len(self.texts) > 1 or len(self.cells) < len(self.table.rows)
         if (self.words & _CHOICES and differs) or (self.words & _GROUPS and self._varies_within_a_parent):
             choice = "alternative" if self.table.kind == BOM else "alternative routing"
             raise self._refusal(
                 "may say which rows apply",
                 ("each value is a whole way to make the part", choice),
-                (_REMOVE, "note"),
+                (_TOGETHER, "note"),
             )
 
     def _check_unit(self) -> None:
@@ -146,13 +150,16 @@ class _Leftover:
             or "base quantity" in columns
         )
         is_batch = self.words & _BATCHES or self.header.meaning == ("lot" if kind == BOM else "quantity")
-        if self.words & _SCALES or (
+        as_it_stands = f"each '{figure.header.text}' is for one piece as it stands", "note"
+        if self.words & _FACTORS:
+            raise self._refusal("may scale other figures", as_it_stands)
+        if self.words & _DIVISORS or (
             is_open and is_batch and (kind == ROUTING or not self._varies_within_a_parent)
         ):
             raise self._refusal(
                 "may scale other figures",
                 (f"each '{figure.header.text}' is for so many pieces", "base quantity"),
-                (f"each '{figure.header.text}' is for one piece as it stands", "note"),
+                as_it_stands,
             )
 
     def _check_figure(self) -> None:
