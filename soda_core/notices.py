@@ -1,6 +1,7 @@
 """Keeping the warnings that the `soda_net` logger prints, so that a result can carry them."""
 
 import logging
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -78,3 +79,15 @@ def _warning(message: object, *args: object, **options: Any) -> None:
 
 logger.addFilter(_keep)
 logger.warning = _warning  # type: ignore[assignment, method-assign]
+
+
+@contextmanager
+def printing_to_stderr() -> Iterator[None]:
+    """Standard output may be a JSON document. A thread that was given up on must not put back a stream of long ago."""
+    before, ours = sys.stdout, sys.stderr
+    sys.stdout = ours
+    try:
+        yield
+    finally:
+        if sys.stdout is ours:
+            sys.stdout = before

@@ -1,11 +1,11 @@
 """Turning a fault in a plugin's code into an error that names its file and line."""
 
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 
 from soda_core.errors import InputError
 from soda_core.expressions.core.origin import Origin
+from soda_core.notices import printing_to_stderr
 from soda_core.plugins.registry import users_frame
 
 
@@ -13,7 +13,7 @@ from soda_core.plugins.registry import users_frame
 def plugin_code(origin: Origin) -> Iterator[None]:
     """Bad values are the model's fault, at the origin. Anything else is the plugin's, at its own line."""
     try:
-        with redirect_stdout(sys.stderr):  # standard output may be a JSON document
+        with printing_to_stderr():
             yield
     except RecursionError:
         cause = f"what '{origin.scope}' moves depends on itself within one period"

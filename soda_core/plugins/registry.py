@@ -6,7 +6,6 @@ import os
 import sys
 import traceback
 from collections.abc import Iterable
-from contextlib import redirect_stdout
 from functools import lru_cache
 from importlib import metadata
 from pathlib import Path
@@ -18,6 +17,7 @@ import pluggy
 from soda_core import limits
 from soda_core.errors import InputError, unknown
 from soda_core.files.text import read_bytes
+from soda_core.notices import printing_to_stderr
 from soda_core.plugins.hookspecs import PROJECT, Command, Hooks
 
 logger = logging.getLogger(PROJECT)
@@ -71,7 +71,7 @@ class Registry:
         self._manager = pluggy.PluginManager(PROJECT)
         self._manager.add_hookspecs(Hooks)
         self._tables: dict[str, dict[str, tuple[Any, Plugin]]] = {}
-        with redirect_stdout(sys.stderr):  # standard output may be a JSON document
+        with printing_to_stderr():
             for point in sorted(metadata.entry_points(group=PROJECT), key=lambda point: point.name):
                 self._load_installed(point)
             for file in self.files:

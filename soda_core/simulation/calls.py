@@ -9,7 +9,6 @@ import hashlib
 import math
 import os
 import pickle
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -19,6 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from soda_core.notices import printing_to_stderr
 from soda_core.plugins.registry import PluginFile, Registry
 from soda_core.pools import local_pool
 from soda_core.problem.problem import Array, Problem
@@ -190,7 +190,7 @@ def _stint(simulator: Simulator, request: _Request, rows: Array) -> Stint:
     controls, stream, seed_of = request
     began, names, done, failure = time.monotonic(), list(simulator.outputs()), 0, None
     frozen = pickle.dumps(controls)  # a simulator may change what it is given
-    with contextlib.redirect_stdout(sys.stderr):  # standard output may be a JSON document
+    with printing_to_stderr():
         while done < len(rows) and not (done and time.monotonic() - began > STINT_SECONDS):
             outcome = _call(simulator, names, pickle.loads(frozen), seed_of(later(stream, done)))
             if isinstance(outcome, str):

@@ -26,7 +26,7 @@ from soda_core.files.columns import read_column
 from soda_core.files.documents import parse_document
 from soda_core.files.text import parse_number
 from soda_core.importer.conversion import Request, convert
-from soda_core.importer.headers import MEANINGS
+from soda_core.importer.vocabulary import MEANINGS
 from soda_core.modelfile.overrides import parse_setting
 from soda_core.modelfile.reading import read_model
 from soda_core.runs.given_plans import read_plan
