@@ -136,7 +136,8 @@ def peer():
 
     def search():
         bounds = {"search_lo": {1: 5, 2: 4, 3: 10}, "search_hi": {1: 7, 2: 7, 3: 12}}
-        terms = {"sim_num_trials": 5, "sim_num_periods": 200, "sim_rand_seed": 1}
+        # Its own tolerance of 1e-4 takes it several times as long.
+        terms = {"sim_num_trials": 5, "sim_num_periods": 200, "sim_rand_seed": 1, "line_search_tol": 0.1}
         found.append(meio_general.meio_by_coordinate_descent(_their_serial3(), **bounds, **terms)[0])
 
     [seconds], runs = medians([search], 1), [optimised(MODELS / "serial3.yaml", seed) for seed in SEEDS]
