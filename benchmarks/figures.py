@@ -53,7 +53,7 @@ TIMED = {
     "overhead": Table(["benchmarks/black_box/overhead.py"]),
     "speed": Table(
         [
-            "benchmarks/speed.py workers start garbage rare networks simulator",
+            "benchmarks/speed.py garbage networks simulator",
             "benchmarks/real_shops.py kernel",
             "benchmarks/store.py share",
         ]

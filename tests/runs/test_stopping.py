@@ -1,10 +1,12 @@
 """Work that would never end by itself ends at a time limit, on Ctrl-C, or with its process."""
 
+import math
 import subprocess
 import sys
 import threading
 from pathlib import Path
 
+import casadi
 import numpy as np
 import psutil
 import pytest
@@ -13,6 +15,7 @@ import soda_core
 from soda_core import stopping
 from soda_core.execution.run_control import OutOfTime
 from soda_core.solvers.approximation import Approximation
+from soda_core.solvers.backends.smooth import undefined_if_huge
 from support import QUICK, STOCK, decisions, start, wait_for
 
 ENDLESS = '''
@@ -220,3 +223,11 @@ def test_slopes_that_overflow_do_not_hang_a_solve(write, least):
     finally:
         run.kill()
     assert soda_core.open_run().controls["x"] == pytest.approx(np.log(np.expm1(least)), rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", [casadi.SX, casadi.MX])
+def test_the_guard_against_overflow_leaves_a_hessian_sparse(kind):
+    x = kind.sym("x", 50)
+    cost = undefined_if_huge(casadi.sum1(x**2))
+    assert casadi.hessian(cost, x)[0].nnz() == 50
+    assert math.isnan(float(casadi.Function("cost", [x], [cost])(1e31)))

@@ -50,6 +50,11 @@ def quick(bodies: Sequence[Linear]) -> dict[str, Any]:
     return {}
 
 
+def undefined_if_huge(values: Any) -> Any:
+    """As a term of its own. A choice between a value and NaN would make every slope depend on the whole value."""
+    return values + casadi.if_else(casadi.fabs(values) < _LARGEST_VALUE, 0, np.nan)
+
+
 class _Lookout(casadi.Callback):  # type: ignore[misc]
     """Called at each iteration, with none of its numbers. An answer of 1 ends the solve."""
 
@@ -125,7 +130,7 @@ class Smooth:
         kind, sizes, cautions = self._form.kind, self._form.sizes, self._cautions
         scaled, weights = kind.sym("scaled", sizes.shape[0]), kind.sym("weights", cautions.shape[0])
         values = casadi.densify(weights * self._rows(scaled * sizes, sizes, cautions))
-        values = casadi.if_else(casadi.fabs(values) < _LARGEST_VALUE, values, np.nan)
+        values = undefined_if_huge(values)
         program = {
             "x": scaled,
             "p": casadi.vertcat(sizes, cautions, weights),
