@@ -17,10 +17,10 @@ from soda_core.runs.plan_comparison import Entrant
 
 def is_run(subject: object, store: StorePath) -> bool:
     """Whether it is a stored run, and not a model."""
-    if not isinstance(subject, str) or Path(subject).exists() or not Path(store).is_file():
+    if not isinstance(subject, str) or os.path.isfile(subject) or not Path(store).is_file():
         return False
     with open_store(store) as opened:
-        return any(row["run"].startswith(subject) for row in opened.runs())
+        return bool(opened.matching(subject))
 
 
 def entrants(
@@ -41,12 +41,15 @@ def _name(plan: Plan | None, number: int) -> str:
     return os.fspath(plan) if isinstance(plan, str | os.PathLike) else f"plan {number}"
 
 
+def _means_a_run(text: str, store: StorePath) -> bool:
+    """Text that is neither a run nor a file is reported as what it looks like."""
+    return not (os.path.exists(text) or Path(text).suffix) or is_run(text, store)
+
+
 def _run(subject: Plan | None, store: StorePath, registry: Registry) -> Entrant | None:
     if isinstance(subject, Result) and "run" in subject:
         place = located(subject, None)
-    elif subject is None or (
-        isinstance(subject, str) and not (Path(subject).exists() or Path(subject).suffix)
-    ):
+    elif subject is None or (isinstance(subject, str) and _means_a_run(subject, store)):
         place = store, subject
     else:
         return None
@@ -54,4 +57,5 @@ def _run(subject: Plan | None, store: StorePath, registry: Registry) -> Entrant 
         if (answer := stored.answer()) is None:
             raise InputError(f"run {stored.name} has no plan yet")
         is_certified = bool(answer.fresh and answer.evidence and answer.evidence.passed)
-        return Entrant(stored.name, replace(stored.problem, registry=registry), answer.x, is_certified)
+        name = stored.row["name"] or stored.name
+        return Entrant(name, replace(stored.problem, registry=registry), answer.x, is_certified)

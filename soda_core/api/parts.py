@@ -126,6 +126,8 @@ class Margin(TypedPart):
 
 class Listed(TypedPart):
     run: str
+    name: str | None
+    note: str | None
     kind: str
     model: str
     algorithm: str

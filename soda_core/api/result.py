@@ -24,6 +24,8 @@ class Result(Reply):
     """
 
     run: str
+    name: str
+    note: str
     model: str
     algorithm: str
     seed: int
@@ -117,7 +119,7 @@ class Result(Reply):
         return summarise(self._content)
 
 
-# A run's name or the start of it, its result, or None for the latest.
+# A run's name, its id or the start of that, its result, or None for the latest.
 Run: TypeAlias = str | Result | None
 
 

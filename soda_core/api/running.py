@@ -17,8 +17,9 @@ from soda_core.problem.problem import Problem
 from soda_core.runs import whatif
 from soda_core.runs.algorithm_choice import Chosen, make_algorithm, stored_algorithm
 from soda_core.runs.given_plans import Plan, read_plan
+from soda_core.runs.history.naming import checked_labels
 from soda_core.runs.history.provenance import check_plugins
-from soda_core.runs.history.stored_run import FINISHED, StoredRun, read_run
+from soda_core.runs.history.stored_run import FINISHED, StoredRun, labels_of, read_run
 from soda_core.runs.history.storing import USUAL_STORE, StorePath, open_store
 from soda_core.runs.ledger import Update
 from soda_core.runs.runner import Runner
@@ -37,6 +38,8 @@ def optimize(
     overrides: Mapping[str, Any] | None = None,
     start: Plan | None = None,
     solver: str | None = None,
+    name: str | None = None,
+    note: str | None = None,
     store: StorePath = USUAL_STORE,
     plugins: Iterable[PathLike] = (),
     workers: int | None = None,
@@ -46,21 +49,23 @@ def optimize(
     """Find the cheapest plan that meets every probability, and certify it on fresh replications.
 
     `time_limit` is seconds, or text such as "3d". `start` is a plan to start from. `algorithm` is a name, an
-    `Algorithm`, or a function of a `Search`. Ctrl-C saves the run and raises KeyboardInterrupt.
+    `Algorithm`, or a function of a `Search`. The run's `name` works wherever its id does. Ctrl-C saves the run and
+    raises KeyboardInterrupt.
     """
     _check_progress(progress)
     limit = seconds_of(time_limit)
     problem, reading = read_within(limit, lambda: load(model, overrides=overrides, plugins=plugins))
     with collected(problem.warnings) as warnings:
         registry = problem.registry or Registry()
-        name = algorithm or ("soda-box" if problem.simulator else "soda-plus")
-        method = make_algorithm(registry, name, options or {}, problem)
+        chosen = algorithm or ("soda-box" if problem.simulator else "soda-plus")
+        method = make_algorithm(registry, chosen, options or {}, problem)
         problem = _with_calls_apart(problem, method.calls_apart or limit is not None)
         settings: dict[str, Any] = {
             "confidence": check_probability(confidence, "confidence"),
             "solver": _checked_solver(problem, solver),
             "start": problem.start if start is None else read_plan(problem, start),
             "seed": choose_seed(seed),
+            **checked_labels(name, note, registry),
         }
         warn_if_low(confidence, "the confidence")
         control = RunControl(reading)
@@ -70,7 +75,7 @@ def optimize(
             create_run(opened, problem, method, warnings=warnings, **settings) as writer,
         ):
             runner = Runner(writer, method, executor, control, progress, warnings)
-            return _result(lambda: runner.run(limit), problem, store)
+            return _result(lambda: runner.run(limit), problem, store, writer)
 
 
 def resume(
@@ -126,7 +131,7 @@ def resume(
             control = RunControl(row["seconds"] + reading)
             with working(problem, control, workers, scheduler) as executor:
                 runner = Runner(writer, method, executor, control, progress, warnings)
-                return _result(lambda: runner.run(total, extend, changed), problem, store)
+                return _result(lambda: runner.run(total, extend, changed), problem, store, writer)
 
 
 def simulate(
@@ -160,11 +165,14 @@ def _with_calls_apart(problem: Problem, is_wanted: bool) -> Problem:
     return replace(problem, calls_apart=True) if problem.simulator and is_wanted else problem
 
 
-def _result(run: Callable[[], dict[str, Any]], problem: Problem, store: StorePath) -> Result:
+def _result(run: Callable[[], dict[str, Any]], problem: Problem, store: StorePath, writer: Writer) -> Result:
+    def labelled(content: dict[str, Any]) -> Result:
+        return Result(content | labels_of(writer.row), problem.set_names, store)
+
     try:
-        return Result(run(), problem.set_names, store)
+        return labelled(run())
     except Interrupted as interruption:
-        interruption.result = interruption.result and Result(interruption.result, problem.set_names, store)
+        interruption.result = interruption.result and labelled(interruption.result)
         raise
 
 

@@ -51,7 +51,7 @@ class Written(Reply):
 
 
 def list_runs(*, store: StorePath = USUAL_STORE) -> list[Listed]:
-    """Each run's name, model, status and objective, oldest first."""
+    """Each run's id, name, note, model, status and objective, oldest first."""
     if not (os.path.exists(store) and os.path.getsize(store)):
         return []
     with open_store(store) as opened:
@@ -61,7 +61,7 @@ def list_runs(*, store: StorePath = USUAL_STORE) -> list[Listed]:
 def open_run(run: Run = None, *, store: StorePath | None = None) -> Result:
     """A run's result, or what a live or interrupted one has so far. It only reads.
 
-    Here and below, `run` is a name or its start, a result, or None for the latest.
+    Here and below, `run` is a name, an id or its start, a result, or None for the latest.
     """
     store, name = located(run, store)
     with read_run(store, name) as stored:

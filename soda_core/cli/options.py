@@ -19,9 +19,15 @@ Model = Annotated[
 Run = Annotated[
     str | None,
     typer.Argument(
-        metavar="[RUN]", help="A run, or the start of its name. The latest by default.", show_default=False
+        metavar="[RUN]",
+        help="A run's name, or the start of its id. The latest by default.",
+        show_default=False,
     ),
 ]
+Name = Annotated[
+    str | None, typer.Option("--name", metavar="NAME", help="A name for the run, to use in place of its id.")
+]
+Note = Annotated[str | None, typer.Option("--note", metavar="TEXT", help="A note to keep with the run.")]
 Against = Annotated[
     list[str] | None,
     typer.Option("--against", metavar="PLAN|RUN", help="Compare with this file of controls, or this run."),

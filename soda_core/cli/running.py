@@ -58,6 +58,8 @@ def optimize(
             metavar="NAME", help="For the mean-value model: ipopt, highs, scip or any Pyomo solver."
         ),
     ] = None,
+    name: o.Name = None,
+    note: o.Note = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     plugins: o.Plugins = None,
@@ -76,6 +78,8 @@ def optimize(
         options=o.pairs(options, "--option"),
         start=start,
         solver=solver,
+        name=name,
+        note=note,
         workers=workers,
         scheduler=scheduler,
         plugins=plugins or (),
@@ -125,7 +129,7 @@ def _is_passed_on(run: str | None, store: Path, flags: list[str], as_json: bool,
     from soda_core.runs.history.storing import open_store
 
     with open_store(store) as opened:
-        rows = [row for row in opened.runs() if row["run"].startswith(run or "")]
+        rows = opened.matching(run or "")
     if not rows or (run and len(rows) > 1) or any(row["kind"] == "optimize" for row in rows):
         return False
     found = Registry().table("commands").get(rows[-1]["kind"])

@@ -12,11 +12,13 @@ _MOST_BATCHES = 50
 def runs(listed: list[dict[str, Any]]) -> Iterator[Block]:
     if not listed:
         yield Paragraph("There are no runs here yet.")
+    named = ["Name"] * any(run["name"] for run in listed)
     yield Table(
-        ["Run", "Started (UTC)", "Model", "Algorithm", "Status", "Objective", "Seconds"],
+        ["Run", *named, "Started (UTC)", "Model", "Algorithm", "Status", "Objective", "Seconds"],
         [
             [
                 run["run"],
+                *(run["name"] for _ in named),
                 run["created"][:16].replace("T", " "),
                 run["model"],
                 run["algorithm"],
@@ -27,6 +29,9 @@ def runs(listed: list[dict[str, Any]]) -> Iterator[Block]:
             for run in listed
         ],
     )
+    if noted := [run for run in listed if run["note"]]:
+        yield Heading("Notes")
+        yield from (Paragraph(f"{run['name'] or run['run']}: {run['note']}") for run in noted)
 
 
 def trace(story: Mapping[str, Any]) -> Iterator[Block]:

@@ -62,6 +62,8 @@ def create_run(
     solver: str | None = None,
     start: Array | None = None,
     warnings: Sequence[str] = (),
+    name: str | None = None,
+    note: str | None = None,
 ) -> Writer:
     giver = (problem.registry or Registry()).table("algorithms").get(algorithm.name)
     settings = {
@@ -83,6 +85,8 @@ def create_run(
         settings=encode(settings),
         environment=encode(environment.describe(problem)),
         time_limit=None,
+        name=name,
+        note=note,
     )
 
 

@@ -122,14 +122,18 @@ def _untouched(path: Path, cleanup: ExitStack) -> Connection:
     """A read-only store: where it lies if SQLite can read it there without making a file, or else a copy."""
     if mode := mode_in_place(path):
         connection = cleanup.enter_context(_opened(path, mode))
-        if (_revision(connection) or schema.REVISION) >= schema.REVISION:
+        if not _is_too_old_to_read(revision_of(connection)):
             return connection
     copy = copy_to(path, Path(cleanup.enter_context(tempfile.TemporaryDirectory())))
     connection = cleanup.enter_context(_opened(copy))
-    if (revision := _revision(connection)) and revision < schema.REVISION:
+    if (revision := revision_of(connection)) and _is_too_old_to_read(revision):
         with transaction(connection):
             _upgrade(connection, path, revision)
     return connection
+
+
+def _is_too_old_to_read(revision: str | None) -> bool:
+    return revision is not None and revision < schema.REVISION and revision not in schema.READ_AS_THEY_ARE
 
 
 def _check_header(path: Path, create: bool) -> None:
@@ -151,7 +155,7 @@ def _check_header(path: Path, create: bool) -> None:
 
 
 def _prepare(connection: Connection, path: Path, create: bool, write: bool) -> None:
-    revision = _revision(connection)
+    revision = revision_of(connection)
     if revision is None and not create:
         raise UnusableStore(f"{path}: the store is empty or damaged")
     if revision is not None and revision > schema.REVISION:
@@ -162,7 +166,7 @@ def _prepare(connection: Connection, path: Path, create: bool, write: bool) -> N
         verdict = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()
         if verdict != "ok":
             raise UnusableStore(f"{path}: the store is damaged ({verdict}); restore it from a copy")
-    if revision != schema.REVISION:
+    if revision != schema.REVISION and (write or revision not in schema.READ_AS_THEY_ARE):
         _migrate(connection, path)
     if write:
         _warn_of_network(path)
@@ -188,7 +192,7 @@ def _use_write_ahead_log(connection: Connection) -> None:
             return
 
 
-def _revision(connection: Connection) -> str | None:
+def revision_of(connection: Connection) -> str | None:
     if not inspect(connection).get_table_names():
         return None
     return str(connection.scalar(select(_VERSIONS)) or "")
@@ -196,7 +200,7 @@ def _revision(connection: Connection) -> str | None:
 
 def _migrate(connection: Connection, path: Path) -> None:
     with transaction(connection):
-        revision = _revision(connection)  # another process may have got here first
+        revision = revision_of(connection)  # another process may have got here first
         if revision is None:
             _create(connection)
         elif revision != schema.REVISION:

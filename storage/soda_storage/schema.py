@@ -4,7 +4,9 @@ from typing import Any
 
 from sqlalchemy import Boolean, Column, Float, ForeignKey, Index, Integer, MetaData, Table, Text
 
-REVISION = "0001"
+REVISION = "0002"
+# Older schemas that are read with no upgrade, and the columns of `runs` that each lacks.
+READ_AS_THEY_ARE = {"0001": ("name", "note")}
 APPLICATION_ID = 0x534F4441  # "SODA", in the file's header
 
 metadata = MetaData()
@@ -17,7 +19,7 @@ def _column(name: str, kind: Any, doc: str, nullable: bool = False) -> Column[An
 runs = Table(
     "runs",
     metadata,
-    Column("run", Text, primary_key=True, doc="The run's name"),
+    Column("run", Text, primary_key=True, doc="The run's id"),
     _column("kind", Text, "`optimize`, or the name of the plugin command that made it"),
     _column("model", Text, "The model's name"),
     _column("algorithm", Text, "The algorithm's name"),
@@ -31,6 +33,8 @@ runs = Table(
     _column("replications", Integer, "The sum of its batches' sizes"),
     _column("records", Integer, "The length of its chain"),
     _column("head", Text, "The last digest of its chain"),
+    _column("name", Text, "What its user calls it. No two runs share one", nullable=True),
+    _column("note", Text, "Its user's note", nullable=True),
     info={"doc": "One row for each run. Only the columns from `status` on ever change."},
 )
 
@@ -109,6 +113,7 @@ results = _records(
     "The result each time the run ended. An extended run has several.",
     _column("content", Text, "JSON: as `optimize --json` prints it"),
 )
+Index("runs_by_name", runs.c.name, unique=True)
 Index("batches_by_candidate", batches.c.run, batches.c.candidate, batches.c.number)
 Index("verdicts_by_candidate", verdicts.c.run, verdicts.c.candidate, verdicts.c.number)
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
-from sqlalchemy import CursorResult, RowMapping, Select, literal_column, select
+from sqlalchemy import CursorResult, RowMapping, Select, literal_column, null, select
 
 from soda_storage import schema
-from soda_storage.database import connect, explained, transaction
+from soda_storage.database import connect, explained, revision_of, transaction
 from soda_storage.errors import UnusableStore
 
 Row = RowMapping
@@ -22,6 +22,7 @@ class Store:
         self._cleanup = ExitStack()
         self.connection = self._cleanup.enter_context(connect(self.path, create, write or create))
         self._reading: set[CursorResult[Any]] = set()
+        self._lacking = schema.READ_AS_THEY_ARE.get(revision_of(self.connection) or "", ())
 
     def __enter__(self) -> Self:
         return self
@@ -46,13 +47,24 @@ class Store:
                 self._reading.remove(result)
 
     def runs(self) -> list[Row]:
-        return list(self._read(select(schema.runs).order_by(literal_column("rowid"))))
+        columns = [null().label(each.name) if each.name in self._lacking else each for each in schema.runs.c]
+        return list(self._read(select(*columns).order_by(literal_column("rowid"))))
 
-    def run(self, name: str | None, kind: str | None = None) -> Row:
-        """The run whose name starts so, or the latest."""
+    def matching(self, name: str, whole: bool = False) -> list[Row]:
+        """The run with this id, or else with this name, or else those whose ids start so."""
         every = self.runs()
-        runs = [run for run in every if name or kind in (None, run["kind"])] or every
-        matches = [run for run in runs if run["run"].startswith(name)] if name else runs[-1:]
+        for column in ("run", "name"):
+            if found := [run for run in every if run[column] == name]:
+                return found
+        return [] if whole else [run for run in every if run["run"].startswith(name)]
+
+    def run(self, name: str | None, kind: str | None = None, *, whole: bool = False) -> Row:
+        """The one run that matches, or the latest."""
+        if name:
+            matches = self.matching(name, whole)
+        else:
+            every = self.runs()
+            matches = ([run for run in every if kind in (None, run["kind"])] or every)[-1:]
         if len(matches) != 1:
             cause = "several runs start with" if matches else "there is no run"
             raise UnusableStore(
@@ -108,5 +120,5 @@ class Store:
         except OSError:
             pass
         # It may have finished since it was read.
-        status = str(self.run(run["run"])["status"])
+        status = str(self.run(run["run"], whole=True)["status"])
         return "interrupted" if status == "running" else status

@@ -14,6 +14,7 @@ from sqlalchemy import insert, update
 from soda_storage import chain, schema
 from soda_storage.database import explained, transaction
 from soda_storage.errors import StoreError
+from soda_storage.labels import check_free
 from soda_storage.store import Store
 
 
@@ -44,8 +45,9 @@ class Writer:
 
     @classmethod
     def create(cls, store: Store, inputs: Any, **fields: Any) -> Self:
-        name = "".join(secrets.choice(string.ascii_lowercase) for _ in range(8))
-        row = {"run": name, "created": datetime.now(UTC).isoformat(timespec="seconds"), **fields}
+        run = "".join(secrets.choice(string.ascii_lowercase) for _ in range(8))
+        check_free(store, fields.get("name"), run)
+        row = {"run": run, "created": datetime.now(UTC).isoformat(timespec="seconds"), **fields}
         row |= {
             "status": "running",
             "seconds": 0.0,
@@ -53,7 +55,7 @@ class Writer:
             "records": 0,
             "head": chain.genesis(row),
         }
-        writer = cls(store, name, row)
+        writer = cls(store, run, row)
         writer.add("inputs", content=encode(inputs))
         return writer
 
@@ -84,6 +86,7 @@ class Writer:
         }
         with explained(self.store.path), transaction(connection):
             if self._new:
+                check_free(self.store, self.row.get("name"), self.run)  # it may have been taken since
                 connection.execute(insert(runs), self.row)
             # The second guard, for file systems whose locks do not work.
             elif not connection.execute(

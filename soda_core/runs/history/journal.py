@@ -18,7 +18,7 @@ class Journal:
         self._writer = writer
         self._started = time.monotonic() - writer.row["seconds"]
         self.run: str = writer.run
-        """The run's name in the store."""
+        """The run's id in the store."""
         self.inputs: Any = self._last("inputs", "content")
         """What the run was begun with."""
         self.state: Any = self._last("steps", "state")
@@ -51,7 +51,7 @@ class Journal:
 def open_journal(
     store: StorePath = "soda-net.db", *, kind: str, name: str = "", inputs: Any = None, run: str | None = None
 ) -> Iterator[Journal]:
-    """Start a run of a plugin's own kind; or reopen one, by its name or as "latest"."""
+    """Start a run of a plugin's own kind; or reopen one, by its id or name, or as "latest"."""
     with open_store(store, create=run is None, write=True) as opened:
         if run is None:
             writer = Writer.create(

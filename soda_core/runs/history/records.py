@@ -11,6 +11,7 @@ from soda_core.simulation.tally import Tally
 from soda_storage.store import Store
 
 _MOST_ANCESTORS = 50
+_LISTED = ("run", "name", "note", "kind", "model", "algorithm", "seed", "created", "seconds", "replications")
 
 
 def listed(store: Store) -> list[dict[str, Any]]:
@@ -22,11 +23,7 @@ def listed(store: Store) -> list[dict[str, Any]]:
             objective = json.loads(last["content"])["objective"] if last else None
             if row["status"] not in FINISHED and any(store.rows("certificates", row["run"], passed=True)):
                 objective = stored.result()["objective"]
-        fields = {
-            key: row[key]
-            for key in ("run", "kind", "model", "algorithm", "seed", "created", "seconds", "replications")
-        }
-        found.append(fields | {"status": status, "objective": objective})
+        found.append({key: row[key] for key in _LISTED} | {"status": status, "objective": objective})
     return found
 
 

@@ -134,6 +134,9 @@ class StoredRun:
         return Answer(candidate, x, judge(self.problem, candidate, x, tally, error), fresh=False)
 
     def result(self) -> dict[str, Any]:
+        return self._result() | labels_of(self.row)
+
+    def _result(self) -> dict[str, Any]:
         status = self.row["status"]
         last = self.store.last("results", self.name) if status in FINISHED else None
         if not last:
@@ -190,13 +193,18 @@ class StoredRun:
         return result | {key: value for key, value in notes.items() if key not in result}
 
 
+def labels_of(row: Mapping[Any, Any]) -> dict[str, str]:
+    """A run's name and note, if it has them. They can change, so no stored result holds them."""
+    return {key: row[key] for key in ("name", "note") if row.get(key)}
+
+
 @contextmanager
 def read_run(path: StorePath, run: str | None) -> Iterator[StoredRun]:
     """One moment of a run, for reading."""
     with open_store(path) as store:
-        status = store.status(store.run(run, "optimize"))
+        status = store.status(found := store.run(run, "optimize"))
         with store.snapshot():
-            row = dict(store.run(run, "optimize"))
+            row = dict(store.run(found["run"]))
             if row["status"] == "running" and status == "interrupted":
                 row["status"] = status
             stored = StoredRun(store, row)
