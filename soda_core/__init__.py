@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from soda_core.api.comparing import compare as compare
     from soda_core.api.importing import Imported as Imported
     from soda_core.api.importing import import_shop as import_shop
+    from soda_core.api.keeping import copy_run as copy_run
+    from soda_core.api.keeping import delete_run as delete_run
+    from soda_core.api.keeping import label_run as label_run
     from soda_core.api.plant_data import Fit as Fit
     from soda_core.api.plant_data import fit as fit
     from soda_core.api.result import Result as Result
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
     from soda_core.api.stored import audit as audit
     from soda_core.api.stored import explain as explain
     from soda_core.api.stored import export as export
+    from soda_core.api.stored import follow_run as follow_run
     from soda_core.api.stored import list_runs as list_runs
     from soda_core.api.stored import open_run as open_run
     from soda_core.api.stored import write_report as write_report
@@ -170,7 +174,8 @@ _MODULES = {
     "plugins.hookspecs": "Command hookimpl",
     "report.page": "Page",
     "api.running": "optimize resume simulate",
-    "api.stored": "Audit Written audit explain export list_runs open_run write_report",
+    "api.stored": "Audit Written audit explain export follow_run list_runs open_run write_report",
+    "api.keeping": "copy_run delete_run label_run",
     "api.comparing": "Comparison compare",
     "api.sweeping": "Sweep sweep",
     "api.plant_data": "Fit fit",

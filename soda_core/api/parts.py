@@ -139,6 +139,14 @@ class Listed(TypedPart):
     objective: Estimate | None
 
 
+class Kept(TypedPart):
+    run: str
+    name: str | None
+    note: str | None
+    store: str
+    freed_bytes: int | None
+
+
 class SweepPoint(TypedPart):
     value: float
     run: str

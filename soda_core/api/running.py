@@ -52,7 +52,7 @@ def optimize(
     `Algorithm`, or a function of a `Search`. The run's `name` works wherever its id does. Ctrl-C saves the run and
     raises KeyboardInterrupt.
     """
-    _check_progress(progress)
+    check_progress(progress)
     limit = seconds_of(time_limit)
     problem, reading = read_within(limit, lambda: load(model, overrides=overrides, plugins=plugins))
     with collected(problem.warnings) as warnings:
@@ -96,7 +96,7 @@ def resume(
     For an unfinished run, `time_limit` replaces its total; a finished one gets that much more. `options` change
     the algorithm's from here on, such as a simulator's `budget`. An `algorithm` that no plugin gave is given again.
     """
-    _check_progress(progress)
+    check_progress(progress)
     limit = seconds_of(time_limit)
     store, name = located(run, store)
     extend = limit is not None or bool(options)
@@ -176,7 +176,7 @@ def _result(run: Callable[[], dict[str, Any]], problem: Problem, store: StorePat
         raise
 
 
-def _check_progress(progress: object) -> None:
+def check_progress(progress: object) -> None:
     if progress and not callable(progress):
         raise InputError(
             f"progress is a function that takes each Update, not {progress!r}", "Try progress=print."

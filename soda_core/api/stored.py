@@ -1,9 +1,9 @@
 """Reading stored runs. None of this changes a store."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from soda_core.api.parts import Listed
 from soda_core.api.reply import Reply
@@ -18,6 +18,9 @@ from soda_core.runs.given_plans import Plan
 from soda_core.runs.history import records
 from soda_core.runs.history.stored_run import read_run
 from soda_core.runs.history.storing import USUAL_STORE, StorePath, open_store
+
+if TYPE_CHECKING:
+    from soda_core.runs.ledger import Update
 
 
 class Audit(Reply):
@@ -66,6 +69,18 @@ def open_run(run: Run = None, *, store: StorePath | None = None) -> Result:
     store, name = located(run, store)
     with read_run(store, name) as stored:
         return Result(stored.result(), store=store)
+
+
+def follow_run(
+    run: Run = None, *, progress: Callable[["Update"], None] | None = None, store: StorePath | None = None
+) -> Result:
+    """Wait for a run that is live in another process, and return its result. `progress` is given each `Update`."""
+    from soda_core.api.running import check_progress
+    from soda_core.runs.watching import follow
+
+    check_progress(progress)
+    store, name = located(run, store)
+    return open_run(follow(store, name, progress), store=store)
 
 
 def explain(run: Run = None, *, plugins: Iterable[PathLike] = (), store: StorePath | None = None) -> Result:

@@ -22,17 +22,27 @@ def show(
     candidate: Annotated[
         int | None, typer.Option(metavar="N", help="Trace this candidate: its origin, batches and verdict.")
     ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Show a live run's progress until it ends.")
+    ] = False,
     store: o.Store = o.DEFAULT_STORE,
     as_json: o.Json = False,
 ) -> None:
     """Show a run's result or best plan so far, or trace a candidate."""
     from soda_core.report import listings
 
-    result = soda_core.open_run(run, store=store)
+    result = _followed(run, store) if follow else soda_core.open_run(run, store=store)
     if candidate is None:
         o.show(result, as_json)
     else:
         o.emit(result.trace(candidate), as_json, listings.trace)
+
+
+def _followed(run: str | None, store: Path) -> "soda_core.Result":
+    from soda_core.cli.progress import watching
+
+    with watching() as progress:
+        return soda_core.follow_run(run, progress=progress, store=store)
 
 
 def explain(

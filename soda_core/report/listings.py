@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from soda_core.files.labels import element_name, flattened
-from soda_core.report.blocks import Block, Heading, Paragraph, Table, in_full
+from soda_core.report.blocks import Block, Heading, Paragraph, Table, in_full, show
 
 _MOST_BATCHES = 50
 
@@ -32,6 +32,32 @@ def runs(listed: list[dict[str, Any]]) -> Iterator[Block]:
     if noted := [run for run in listed if run["note"]]:
         yield Heading("Notes")
         yield from (Paragraph(f"{run['name'] or run['run']}: {run['note']}") for run in noted)
+
+
+def _called(run: Mapping[str, Any]) -> str:
+    return f"run {run['run']}" + (f" ({run['name']})" if run["name"] else "")
+
+
+def labelled(run: Mapping[str, Any]) -> Iterator[Block]:
+    yield Paragraph(f"Run {run['run']} " + (f"is named {run['name']}." if run["name"] else "has no name."))
+    if run["note"]:
+        yield Paragraph(f"Note: {run['note']}")
+
+
+def copied(run: Mapping[str, Any]) -> Iterator[Block]:
+    yield Paragraph(f"Copied {_called(run)} to {run['store']}.")
+
+
+def question(run: Mapping[str, Any]) -> str:
+    """Before a run is deleted."""
+    return show(
+        f"Delete {_called(run)} for good? It is of {run['model']}, and has had {run['seconds']:,.0f} s of work"
+        f" since {run['created'][:10]}."
+    )
+
+
+def deleted(run: Mapping[str, Any]) -> Iterator[Block]:
+    yield Paragraph(f"Deleted {_called(run)}, which freed {run['freed_bytes'] / 1e6:,.2f} MB.")
 
 
 def trace(story: Mapping[str, Any]) -> Iterator[Block]:

@@ -1,4 +1,4 @@
-"""Stores that cannot be written.
+"""Stores that cannot be written, or must not be.
 
 Even to read a store, SQLite makes a log and its index beside it. In a read-only folder that fails. Beside a
 read-only file they are left behind, read-only themselves, and block the next writer.
@@ -9,7 +9,19 @@ import os
 import shutil
 import stat
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Untouched(os.PathLike[str]):
+    """A store's path. Whatever is given it opens the store so that SQLite itself refuses to write."""
+
+    path: Path
+    is_checked: bool = False  # for damage, a moment ago; that takes longer than a look at a live run
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
 
 def is_read_only(path: Path) -> bool:

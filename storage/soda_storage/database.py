@@ -4,6 +4,7 @@ import logging
 import re
 import sqlite3
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -25,7 +26,7 @@ from sqlalchemy import (
 from sqlalchemy.exc import DBAPIError
 
 from soda_storage import schema
-from soda_storage.archives import copy_to, is_read_only, mode_in_place, unblock_companions
+from soda_storage.archives import Untouched, copy_to, is_read_only, mode_in_place, unblock_companions
 from soda_storage.errors import StoreError, UnusableStore
 
 logger = logging.getLogger("soda_net")
@@ -39,11 +40,14 @@ _VERSIONS = Table(
     Column("version_num", String(32), nullable=False),
     PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
 )
-_open: dict[Connection, Path] = {}
+_PATIENCE = 60  # seconds to wait for another writer
+_IF_FULL = "All that was committed is safe: free some space, then run `soda-net resume`"
+_open: list[Path] = []
+_opening = threading.Lock()
 
 
 @contextmanager
-def explained(path: Path, is_new: bool = False) -> Iterator[None]:
+def explained(path: Path, if_full: str = _IF_FULL) -> Iterator[None]:
     try:
         yield
     except (DBAPIError, sqlite3.Error) as error:
@@ -52,13 +56,8 @@ def explained(path: Path, is_new: bool = False) -> Iterator[None]:
             raise
         code = getattr(cause, "sqlite_errorname", "")
         if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-            advice = (
-                "Free some space, then start again"
-                if is_new
-                else "All that was committed is safe: free some space, then run `soda-net resume`"
-            )
             raise StoreError(
-                f"{path}: cannot write the store ({cause}); is the disk full? {advice}"
+                f"{path}: cannot write the store ({cause}); is the disk full? {if_full}"
             ) from None
         if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
             raise StoreError(
@@ -86,8 +85,8 @@ def transaction(connection: Connection, mode: str = "IMMEDIATE") -> Iterator[Non
 @contextmanager
 def connect(path: Path, create: bool, write: bool) -> Iterator[Connection]:
     with ExitStack() as cleanup:
-        with explained(path, is_new=create):
-            _check_header(path, create)
+        with explained(path, "Free some space, then start again" if create else _IF_FULL):
+            cleanup.enter_context(_recognised(path, create))
             if create:
                 path.parent.mkdir(parents=True, exist_ok=True)
             if not is_read_only(path):
@@ -99,16 +98,52 @@ def connect(path: Path, create: bool, write: bool) -> Iterator[Connection]:
                     f"{path}: the store or its folder is read-only; make it writable, or work on a copy"
                 )
             else:
-                connection = _untouched(path, cleanup)
+                connection = _untouched(path, mode_in_place(path), cleanup)
             _prepare(connection, path, create, write)
-        _open[connection] = path.resolve()
-        cleanup.callback(_open.pop, connection)
+        if write:
+            cleanup.callback(fold_log, connection)
         yield connection
+
+
+@contextmanager
+def connect_untouched(store: Untouched) -> Iterator[Connection]:
+    path = store.path
+    with ExitStack() as cleanup:
+        with explained(path, "Free some space"):
+            cleanup.enter_context(_recognised(path, create=False))
+            connection = _untouched(path, mode_in_place(path) if is_read_only(path) else "mode=ro", cleanup)
+            _prepare(connection, path, create=False, write=False, is_checked=store.is_checked)
+        yield connection
+
+
+def fold_log(connection: Connection) -> None:
+    """Leave all in the store's own file. SQLite does so only at the last close, and not if that is read-only."""
+    with suppress(DBAPIError):  # what stays in the log is safe there
+        for pragma in (
+            "busy_timeout = 1000",
+            "wal_checkpoint(TRUNCATE)",
+            f"busy_timeout = {1000 * _PATIENCE}",
+        ):
+            connection.exec_driver_sql(f"PRAGMA {pragma}").close()
+
+
+@contextmanager
+def _recognised(path: Path, create: bool) -> Iterator[None]:
+    place = path.resolve()
+    with _opening:  # another thread must not connect while the header is being read
+        _check_header(path, create)
+        _open.append(place)
+    try:
+        yield
+    finally:
+        _open.remove(place)
 
 
 def _opened(path: Path, mode: str = "mode=rwc") -> Connection:
     """The driver begins no transaction of its own accord, so that `transaction` chooses the lock."""
-    opener = partial(sqlite3.connect, f"{_address(path)}?{mode}", uri=True, timeout=60, isolation_level=None)
+    opener = partial(
+        sqlite3.connect, f"{_address(path)}?{mode}", uri=True, timeout=_PATIENCE, isolation_level=None
+    )
     return create_engine("sqlite://", creator=opener, poolclass=NullPool).connect()
 
 
@@ -118,9 +153,9 @@ def _address(path: Path) -> str:
     return f"file:{rest}" if rest.startswith("///") else f"file://{rest}"
 
 
-def _untouched(path: Path, cleanup: ExitStack) -> Connection:
-    """A read-only store: where it lies if SQLite can read it there without making a file, or else a copy."""
-    if mode := mode_in_place(path):
+def _untouched(path: Path, mode: str | None, cleanup: ExitStack) -> Connection:
+    """The store where it lies, if there is a mode in which to read it there; or else a copy."""
+    if mode:
         connection = cleanup.enter_context(_opened(path, mode))
         if not _is_too_old_to_read(revision_of(connection)):
             return connection
@@ -142,7 +177,7 @@ def _check_header(path: Path, create: bool) -> None:
         if not create:
             raise UnusableStore(f"{path}: there is no store here; --store gives its path")
         return
-    if path.resolve() in list(_open.values()):
+    if path.resolve() in list(_open):
         return  # closing any handle on a file would drop the locks of this process's open connections
     with path.open("rb") as file:
         header = file.read(100)
@@ -154,7 +189,7 @@ def _check_header(path: Path, create: bool) -> None:
         )
 
 
-def _prepare(connection: Connection, path: Path, create: bool, write: bool) -> None:
+def _prepare(connection: Connection, path: Path, create: bool, write: bool, is_checked: bool = False) -> None:
     revision = revision_of(connection)
     if revision is None and not create:
         raise UnusableStore(f"{path}: the store is empty or damaged")
@@ -162,7 +197,7 @@ def _prepare(connection: Connection, path: Path, create: bool, write: bool) -> N
         raise UnusableStore(
             f"{path}: a newer soda-net wrote this store (schema {revision}); upgrade soda-net to open it"
         )
-    if revision is not None and path.stat().st_size < _CHECKED_WHOLE_UP_TO:
+    if revision is not None and not is_checked and path.stat().st_size < _CHECKED_WHOLE_UP_TO:
         verdict = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()
         if verdict != "ok":
             raise UnusableStore(f"{path}: the store is damaged ({verdict}); restore it from a copy")

@@ -2,7 +2,7 @@
 
 from sqlalchemy import update
 
-from soda_storage import schema
+from soda_storage import locks, schema
 from soda_storage.database import explained, transaction
 from soda_storage.errors import UnusableStore
 from soda_storage.store import Store
@@ -13,9 +13,9 @@ _TELLING_START = 4
 
 def check_free(store: Store, name: str | None, run: str) -> None:
     """That the name means no other run. It stays true only inside a transaction."""
-    for other in store.runs() if name else ():
-        if other["run"] == run or name is None:
-            continue
+    if not name:
+        return
+    for other in (each for each in store.runs() if each["run"] != run):
         if other["name"] == name:
             raise UnusableStore(
                 f"{store.path}: run {other['run']} is already named {name!r}\n  Choose another name, or rename"
@@ -28,6 +28,7 @@ def check_free(store: Store, name: str | None, run: str) -> None:
 
 
 def relabel(store: Store, run: str, labels: dict[str, str | None]) -> None:
+    locks.wait_for_upkeep(store.path)
     with explained(store.path), transaction(store.connection):
         check_free(store, labels.get("name"), store.run(run, whole=True)["run"])
         store.connection.execute(update(schema.runs).filter_by(run=run), labels)

@@ -6,11 +6,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from filelock import FileLock, Timeout
 from sqlalchemy import CursorResult, RowMapping, Select, literal_column, null, select
 
-from soda_storage import schema
-from soda_storage.database import connect, explained, revision_of, transaction
+from soda_storage import locks, schema
+from soda_storage.archives import Untouched
+from soda_storage.database import connect, connect_untouched, explained, revision_of, transaction
 from soda_storage.errors import UnusableStore
 
 Row = RowMapping
@@ -20,7 +20,11 @@ class Store:
     def __init__(self, path: str | os.PathLike[str], *, create: bool = False, write: bool = False) -> None:
         self.path = Path(path)
         self._cleanup = ExitStack()
-        self.connection = self._cleanup.enter_context(connect(self.path, create, write or create))
+        self.connection = self._cleanup.enter_context(
+            connect_untouched(path)
+            if isinstance(path, Untouched)
+            else connect(self.path, create, write or create)
+        )
         self._reading: set[CursorResult[Any]] = set()
         self._lacking = schema.READ_AS_THEY_ARE.get(revision_of(self.connection) or "", ())
 
@@ -100,25 +104,9 @@ class Store:
         last = self.last(table, run)
         return last["number"] if last else 0
 
-    def lock(self, run: str) -> FileLock:
-        """The operating system frees this lock when its holder dies, however that happens."""
-        place = self.path.resolve()
-        return FileLock(
-            place.with_name(f"{place.name}.{run.encode().hex() if not run.isalnum() else run}.lock")
-        )
-
     def status(self, run: Row) -> str:
-        if run["status"] != "running":
+        if run["status"] != "running" or locks.is_held(self.path, run["run"]):
             return str(run["status"])
-        lock = self.lock(run["run"])
-        try:
-            if os.path.exists(lock.lock_file):
-                lock.acquire(timeout=0.1)
-                lock.release()
-        except Timeout:
-            return "running"
-        except OSError:
-            pass
         # It may have finished since it was read.
-        status = str(self.run(run["run"], whole=True)["status"])
-        return "interrupted" if status == "running" else status
+        status = next((each["status"] for each in self.matching(run["run"], whole=True)), "running")
+        return "interrupted" if status == "running" else str(status)

@@ -1,17 +1,15 @@
 """Writing to a run, as its only owner."""
 
 import json
-import os
 import secrets
 import string
-from contextlib import suppress
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from typing import Any, Self
 
-from filelock import Timeout
 from sqlalchemy import insert, update
 
-from soda_storage import chain, schema
+from soda_storage import chain, locks, schema
 from soda_storage.database import explained, transaction
 from soda_storage.errors import StoreError
 from soda_storage.labels import check_free
@@ -27,19 +25,11 @@ class Writer:
 
     def __init__(self, store: Store, run: str, new: dict[str, Any] | None = None) -> None:
         self.store, self.run, self._new = store, run, new
-        self._lock = store.lock(run)
-        try:
-            with explained(store.path), suppress(Timeout):
-                self._lock.acquire(timeout=1)  # a reader may be checking for an owner just now
-            if not self._lock.is_locked:
-                raise StoreError(
-                    f"run {run} is already running in another process; `soda-net show` follows it"
-                )
+        with ExitStack() as undo:
+            undo.enter_context(locks.owning(store.path, run, "`soda-net show --follow` follows it"))
             self.row: dict[str, Any] = new or dict(store.run(run))
             self.counts = {table: store.count(table, run) for table in schema.RECORDS}
-        except BaseException:
-            self._lock.release()
-            raise
+            self._ownership = undo.pop_all()
         self._pending: dict[str, list[dict[str, Any]]] = {}
         self._committed = self.row["records"]
 
@@ -63,9 +53,7 @@ class Writer:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with suppress(OSError):
-            os.unlink(self._lock.lock_file)
-        self._lock.release()
+        self._ownership.close()
 
     def add(self, table: str, **fields: Any) -> int:
         """Append a record, and return its number."""
@@ -84,6 +72,7 @@ class Writer:
             key: self.row[key]
             for key in ("status", "time_limit", "seconds", "replications", "records", "head")
         }
+        locks.wait_for_upkeep(self.store.path)
         with explained(self.store.path), transaction(connection):
             if self._new:
                 check_free(self.store, self.row.get("name"), self.run)  # it may have been taken since

@@ -96,7 +96,7 @@ class StoredRun:
 
     def _in_hindsight(self, row: Mapping[Any, Any]) -> Certificate:
         """A loss that the run saw later can overturn a bound on a mean."""
-        made = Certificate.from_json(row["candidate"], row["passed"], json.loads(row["outcome"]))
+        made = certificate_of(row)
         if not (made.passed and made.losses is not None and self.problem.averaged.any()):
             return made
         x = self.controls(made.candidate)
@@ -191,6 +191,10 @@ class StoredRun:
             )
             result["uncertainty"] = {"cost": premium, "mean_value_plan": plain}
         return result | {key: value for key, value in notes.items() if key not in result}
+
+
+def certificate_of(row: Mapping[Any, Any]) -> Certificate:
+    return Certificate.from_json(row["candidate"], row["passed"], json.loads(row["outcome"]))
 
 
 def labels_of(row: Mapping[Any, Any]) -> dict[str, str]:
