@@ -39,6 +39,7 @@ def soda_net_processes() -> list[type[Process]]:
     from soda_processes.machining.machines import CncMachining, Drilling, Milling, Turning
     from soda_processes.machining.sawing import Sawing
     from soda_processes.operation import Operation
+    from soda_processes.route import Route
     from soda_processes.shearing import Shearing
     from soda_processes.supplier import Supplier
 
@@ -46,6 +47,7 @@ def soda_net_processes() -> list[type[Process]]:
         Supplier,
         ContractManufacturer,
         Operation,
+        Route,
         Shearing,
         Sawing,
         Turning,

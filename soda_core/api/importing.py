@@ -4,7 +4,9 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +22,7 @@ from soda_core.report.blocks import Block, Paragraph
 
 if TYPE_CHECKING:
     from soda_core.importer.shop import RandomDemand
+    from soda_core.problem.problem import Problem
 
 _MOST_HOURS, _HOURS_IN_A_WEEK = 1e6, 168
 _MOST_DEMAND = 1e12
@@ -38,7 +41,13 @@ class Imported(Reply):
     """For each demanded `part`: its `demand` and `unit`, and the `material_cost` and `hours` of one."""
     loads: list[dict[str, Any]]
     """For each `resource`: its largest `count`, its `load_h`, the `hours` that it has, and its `utilisation`."""
+    from_periods: dict[str, int | None]
+    """With `periods`: for each product, the first from which its fill rate can be reached; or None."""
     warnings: list[str]
+
+    def __init__(self, content: Mapping[str, Any], problem: "Callable[[], Problem] | None" = None) -> None:
+        super().__init__(content)
+        self._problem = problem
 
     def _blocks(self) -> Iterable[Block]:
         from soda_core.report import listings
@@ -63,19 +72,28 @@ def import_shop(
     columns_file: str | os.PathLike[str] | None = None,
     save_columns: str | os.PathLike[str] | None = None,
     plugins: Iterable[str | os.PathLike[str]] = (),
+    periods: int | None = None,
+    fill_rate: float | str | None = None,
+    forecast_error: float | str | None = None,
+    holding_rate: float | str | None = None,
+    start: date | str | None = None,
+    dates: str | None = None,
 ) -> Imported:
     """Turn a bill of materials and a routing into a model file's text, and write it if `output` is a new file.
 
-    A `demand` is a number or a formula, such as "normal(500, 50)". The other arguments are the command's flags.
+    A `demand` is a number or a formula, such as "normal(500, 50)". With `periods`, the model is a plan over so many
+    weeks, with stock, open orders and forecasts. The other arguments are the command's flags.
     """
+    from soda_core.api.over_weeks import Trial, horizon_of
     from soda_core.importer.choices import check_replaceable, read_choices, save_choices
     from soda_core.importer.conversion import Request, convert
+    from soda_core.importer.model_text import assumed_block
 
     paths = [Path(each) for each in ([files] if isinstance(files, str | os.PathLike) else files)]
     if not paths:
         raise InputError("no file is given to import")
     if target := None if output is None else Path(output):
-        _check_target(target)
+        check_model_target(target)
     if period_h is not None and not 1 / _MOST_HOURS <= period_h <= _MOST_HOURS:
         raise InputError(f"--period-h must be above 0 and at most {_MOST_HOURS:,.0f}, not {period_h:g}")
     if week_h is not None and not 1 <= week_h <= _HOURS_IN_A_WEEK:
@@ -105,18 +123,24 @@ def import_shop(
         decimal=one_of(decimal, (".", ","), "--decimal"),
         encoding=encoding,
         rows=one_of(rows, ROWS, "--rows"),
+        horizon=horizon_of(periods, fill_rate, forecast_error, holding_rate, start, dates),
+        from_periods=(trial := Trial(registry, paths[0])).first_periods,
     )
     with collected() as warnings:
         converted = convert(request)
+    if request.horizon:
+        converted["text"] += assumed_block(warnings, paths)
+        converted["from_periods"] = trial.found
     if save_columns is not None:
         save_choices(Path(save_columns), {**request.saved_columns, **request.columns})
     if target:
         with open_output(target) as file:
             file.write(converted["text"])
-    return Imported({"output": target and str(target), **converted, "warnings": warnings})
+    content = {"output": target and str(target), **converted, "warnings": warnings}
+    return Imported(content, partial(trial.problem, converted["text"]) if request.horizon else None)
 
 
-def _check_target(output: Path) -> None:
+def check_model_target(output: Path) -> None:
     if output.is_file() or output.is_dir():
         raise InputError("this file exists, and may hold your changes", "Choose another name.", str(output))
     if output.suffix.lower() in (".json", ".toml", ".csv", ".xlsx"):

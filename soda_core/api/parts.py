@@ -111,8 +111,10 @@ class Delivery(TypedPart):
 
 class ResourceUse(TypedPart):
     count: float
+    shifts: float
     utilisation: float
     busy_h: float
+    overtime_h: float
     cost: float
     probability: float
     peak_load: float

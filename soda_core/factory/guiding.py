@@ -1,6 +1,7 @@
 """Reading a steady network's guide, and its controls' roles, off what its processes have declared."""
 
 from collections.abc import Mapping
+from itertools import chain
 
 from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, wrap
@@ -24,11 +25,15 @@ def declare_guide(
 ) -> None:
     declared = context.declarations
     counts = {name: _control_in(resource.count) for name, resource in network.resources.items()}
-    legs = [_leg(member, planned[name], runs[name], counts) for name, member in network.members.items()]
+    sizes = {
+        name: [index for index in (counts[name], _control_in(resource.shifts)) if index is not None]
+        for name, resource in network.resources.items()
+    }
+    legs = [_leg(member, planned[name], runs[name], sizes) for name, member in network.members.items()]
     occupations = (member.blueprint._occupation for member in network.members.values())
     lots = [_control_in(each.lot) for each in occupations if each and each.lot is not None]
     flows = [leg.flow for leg in legs]
-    for role, controls in ((Role.FLOW, flows), (Role.LOT, lots), (Role.COUNT, counts.values())):
+    for role, controls in ((Role.FLOW, flows), (Role.LOT, lots), (Role.COUNT, chain(*sizes.values()))):
         for index in controls:
             if index is not None:
                 declared.controls[index] = declared.controls[index]._replace(role=role)
@@ -45,7 +50,7 @@ def declare_guide(
 
 
 def _leg(
-    member: Member, planned: Expression | None, run: Run, counts: Mapping[str, int | None]
+    member: Member, planned: Expression | None, run: Run, sizes: Mapping[str, list[int]]
 ) -> Leg[Expression]:
     blueprint = member.blueprint
     makes = {member.items[item]: float(ratio) for item, ratio in blueprint.outputs.items() if float(ratio)}
@@ -62,7 +67,7 @@ def _leg(
         not member.inputs or blueprint._started is None or member.uses_what_it_starts,
         member.inputs,
         makes,
-        [index for need in blueprint.needs if (index := counts[need]) is not None],
+        [index for need in blueprint.needs for index in sizes[need]],
         wrap(0) if planned is None else planned,
         run.started,
         run.share,

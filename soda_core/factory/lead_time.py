@@ -29,16 +29,16 @@ _VARIABILITY_PASSES = 3
 class _Step(NamedTuple):
     """A process that takes time. Flows are for one hour."""
 
-    starts: Expression
     lots: Expression
     hours: Expression  # for one lot
     variability: Expression
     arriving: Expression  # lots, before they are regrouped into this step's own
     groups: dict[str, float]  # the queues that it joins, with its hours of each for one busy hour
+    parts: dict[str, Expression]  # of a lot's hours, for the queues that have only a part
 
 
 def declare_lead_times(network: Network, runs: Mapping[str, Run], context: Context) -> None:
-    if not any(member.blueprint._occupation for member in network.members.values()):
+    if not any(member.blueprint._occupation or member.delay_h for member in network.members.values()):
         return
     declared = context.declarations
     with building("the lead time"):
@@ -46,9 +46,7 @@ def declare_lead_times(network: Network, runs: Mapping[str, Run], context: Conte
         times = shop.step_times()
         for item, hours in shop.lead_times(times).items():
             declared.derive(f"{item}.lead_time_h", hours, "h")
-        declared.derive(
-            "wip", total([shop.steps[name].starts * time.mean for name, time in times.items()]), "1"
-        )
+        declared.derive("wip", total([shop.starts[name] * time.mean for name, time in times.items()]), "1")
         for name in network.resources:
             declared.derive(f"{name}.wait_h", shop.waits.get(name, wrap(0)), "h")
 
@@ -57,7 +55,10 @@ class _Shop:
     def __init__(self, network: Network, runs: Mapping[str, Run], context: Context) -> None:
         self.network, self.runs, self.context = network, runs, context
         self._at_means = AtMeans({})
+        self.starts: dict[str, Expression] = {}  # an hour
         self.steps: dict[str, _Step] = {}
+        # With more shifts, a resource gets through more of its own hours in each of the period's.
+        self._paces = {name: each.manned_h / context.period_h for name, each in network.resources.items()}
         self._lots: dict[str, Expression] = {}  # an hour, out of each process that is or follows a step
         self._sources: dict[str, dict[str, Expression]] = {}  # of each one's arrivals: their lots an hour
         self._bought: dict[str, Expression] = {}  # of each one's arrivals: the share that comes in no lots
@@ -83,7 +84,7 @@ class _Shop:
 
     def _follow_lots(self, name: str) -> None:
         member, run = self.network.members[name], self.runs[name]
-        starts = self._mean(run.started) / self.context.period_h + TRACE
+        starts = self.starts[name] = self._mean(run.started) / self.context.period_h + TRACE
         occupation = member.blueprint._occupation
         feeds = {item: feed for item in member.inputs if (feed := self._feed(name, item))}
         own = starts if occupation is None or occupation.lot is None else starts / self._mean(occupation.lot)
@@ -94,15 +95,16 @@ class _Shop:
                 self._lots[name] = arriving
             return
         self._lots[name] = lots = arriving if occupation.lot is None and arriving is not None else own
-        groups = dict(member.blueprint.needs) | (
-            {f"{name} itself": 1.0} if occupation.machines is not None else {}
-        )
         # With the trace in its starts, a lot takes its time even where nothing flows.
         asked = member.blueprint._started
-        busy = AtMeans({} if asked is None else {asked: starts * self.context.period_h})(occupation.hours)
-        hours, variability = self._mean(busy) / lots, self._mean(occupation.cv) ** 2
+        at_means = AtMeans({} if asked is None else {asked: starts * self.context.period_h})
+        hours, variability = self._mean(at_means(occupation.hours)) / lots, self._mean(occupation.cv) ** 2
+        groups = dict(member.blueprint.needs) | (
+            {} if occupation.machines is None else {f"{name} itself": 1.0}
+        )
+        parts = {group: self._mean(at_means(part)) / lots for group, part in occupation.on.items()}
         self.steps[name] = _Step(
-            starts, lots, hours, variability, lots if arriving is None else arriving, groups
+            lots, hours, variability, lots if arriving is None else arriving, groups, parts
         )
 
     def _arriving(
@@ -151,9 +153,12 @@ class _Shop:
         visits: dict[str, list[Visit]] = {}
         for step in self.steps.values():
             for group, share in step.groups.items():
-                visits.setdefault(group, []).append(Visit(step.lots, share * step.hours, step.variability))
+                hours = share * step.parts.get(group, step.hours) / self._paces.get(group, 1)
+                visits.setdefault(group, []).append(Visit(step.lots, hours, step.variability))
         queues = {
-            name: Queue(resource.count, resource.availability, resource.mttr_h, visits[name])
+            name: Queue(
+                resource.count, resource.availability, resource.mttr_h / self._paces[name], visits[name]
+            )
             for name, resource in self.network.resources.items()
             if name in visits
         }
@@ -177,7 +182,10 @@ class _Shop:
         times = {
             name: Duration(self._step_time(step), *self._scatter(step)) for name, step in self.steps.items()
         }
-        for name in (name for name in self.steps if name in self._optional):
+        for name, member in self.network.members.items():
+            if member.delay_h:
+                times[name] = times.get(name, Duration.of(0)).then(Duration.of(member.delay_h))
+        for name in (name for name in times if name in self._optional):
             used = self._if_used([name])
             times[name] = Duration(*(part * used for part in times[name]))
         return times
@@ -202,7 +210,14 @@ class _Shop:
             for group, share in step.groups.items()
             if group in resources
         )
-        hours = step.hours * (1 + repairs)
+        hours = step.hours * (1 + repairs) / self._paces.get(self._main_group(step) or "", 1)
+        if step.parts:
+            hours = step.hours + total(
+                [
+                    part * (1 / resources[at].availability / self._paces[at] - 1)
+                    for at, part in step.parts.items()
+                ]
+            )
         time = hours + total([self.waits[group] for group in step.groups])
         if step.arriving is step.lots:
             return time

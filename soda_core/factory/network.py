@@ -17,6 +17,14 @@ from soda_core.factory.resources import Resource
 from soda_core.problem.problem import Placement
 
 
+class Order(NamedTuple):
+    """One further order of a customer's. Its periods count from 1."""
+
+    amount: Expression
+    period: Expression  # the first in which it may ship
+    planned_for: Expression
+
+
 class Demand(NamedTuple):
     amount: Expression  # with a horizon, cumulative
     probability: float | None
@@ -27,6 +35,9 @@ class Demand(NamedTuple):
     fill_rate: float | None = None
     shortage_cost: Expression | None = None
     is_lost: bool = False
+    from_period: int = 1  # the first that the fill rate counts
+    later: tuple[float, ...] = ()  # the forecast after the last period
+    order: Order | None = None
 
 
 @dataclass
@@ -38,6 +49,7 @@ class Member:
     origin: Origin
     items: dict[str, str]  # its own names for items, to the network's
     lead: Expression | None = None  # the periods until its output arrives
+    delay_h: float = 0.0
 
     @property
     def station(self) -> Placement:
@@ -118,7 +130,7 @@ class Network:
     def hours(self, resource: str, fill: Callable[[Expression], Expression]) -> dict[str, Expression]:
         """What each of a resource's users takes of it in a period."""
         return {
-            name: share * plan.period_h * fill(plan._occupation.hours)
+            name: share * plan.period_h * fill(plan._occupation.hours_on(resource))
             for name, share in self.users[resource].items()
             if (plan := self.members[name].blueprint)._occupation
         }

@@ -29,16 +29,16 @@ def refuse_overload(network: Network, context: Context) -> None:
         for user, share in network.users[name].items():
             member = network.members[user]
             assert member.blueprint._occupation is not None
-            least, _ = _over(member.blueprint._occupation.hours, member, (starts[user], math.inf))
+            least, _ = _over(member.blueprint._occupation.hours_on(name), member, (starts[user], math.inf))
             hours[user] = share * context.period_h * max(least, 0.0)
-        most = about.bounds(resource.count)[1]
-        if (load := sum(hours.values())) > most * context.period_h:
+        most, each = about.bounds(resource.count)[1], resource.most_hours_each
+        if (load := sum(hours.values())) > most * each:
             heaviest = sorted(hours, key=hours.__getitem__, reverse=True)[:3]
             loads = ", ".join(f"{user} {hours[user]:,.1f} h" for user in heaviest)
-            enough = math.ceil(min(load / context.period_h / resource.availability, 1e18))
+            enough = math.ceil(min(load / each / resource.availability, 1e18))
             raise InputError(
                 f"no count of '{name}' can carry its load: the demand needs at least {load:,.1f} h a period, and"
-                f" {most:g} of them give {most * context.period_h:,g} h",
+                f" {most:g} of them give {most * each:,g} h",
                 f"Allow {enough:,} or more, or check period_h and the times. The largest loads: {loads}.",
                 *resource.origin[1:],
             )

@@ -49,6 +49,10 @@ class Occupation(NamedTuple):
     lot: Expression | None
     cv: Expression
     machines: Expression | None
+    on: Mapping[str, Expression]  # the resources that have only a part of the hours
+
+    def hours_on(self, resource: str) -> Expression:
+        return self.on.get(resource, self.hours)
 
 
 @dataclass
@@ -143,17 +147,29 @@ class Blueprint:
         return draw(floor(apply("lenient", amount)), amount)
 
     def busy(
-        self, hours: Operand, *, lot: Operand | None = None, cv: Operand = 0, machines: Operand | None = None
+        self,
+        hours: Operand,
+        *,
+        lot: Operand | None = None,
+        cv: Operand = 0,
+        machines: Operand | None = None,
+        on: Mapping[str, Operand] | None = None,
     ) -> None:
         """Busy hours for each hour, set-ups included: they load the resources under `needs`.
 
+        A resource that is named under `on` has only those hours, as where the work moves from one to the next.
         For lead time: `lot` is the units worked on together (by default the lots that arrive), `cv` the scatter
         of one lot's time, and `machines` the number that the process has to itself.
         """
         if about.is_vector(wrap(hours)):
             raise InputError(f"the busy hours of '{self.name}' must be a single number, not a vector")
         size, own = (None if value is None else wrap(value) for value in (lot, machines))
-        self._occupation = Occupation(wrap(hours), size, wrap(cv), own)
+        for resource in (on or {}).keys() - self.needs.keys():
+            raise InputError(
+                f"'{self.name}' works on '{resource}', which is not under its needs", "Add it there."
+            )
+        parts = {resource: wrap(part) for resource, part in (on or {}).items()}
+        self._occupation = Occupation(wrap(hours), size, wrap(cv), own, parts)
 
     def control(
         self,

@@ -28,7 +28,7 @@ class Visit(NamedTuple):
 
 class Queue:
     def __init__(
-        self, count: Expression, availability: float, mttr_h: float, visits: Sequence[Visit]
+        self, count: Expression, availability: float, mttr_h: Expression | float, visits: Sequence[Visit]
     ) -> None:
         self.count = count if about.bounds(count)[0] >= 1 else count + TRACE
         self._departures: dict[Expression, Expression] = {}
@@ -44,9 +44,9 @@ class Queue:
         self.utilisation = (
             (work / self.count + TRACE) * self.congestion / (1 + work / self.count * self.congestion)
         )
-        self._repair_wait = self._wait_for_repairs(availability, mttr_h) if mttr_h else 0
+        self._repair_wait = self._wait_for_repairs(availability, mttr_h) if availability < 1 else 0
 
-    def _wait_for_repairs(self, availability: float, mttr_h: float) -> Expression:
+    def _wait_for_repairs(self, availability: float, mttr_h: Expression | float) -> Expression:
         """Idle machines break down too, so a lot may find none free though not all are busy.
 
         The lots behind it wait as well. For one machine that is the mean rest of a repair, at any load.

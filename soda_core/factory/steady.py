@@ -23,8 +23,8 @@ Fill = Callable[[Expression], Expression]
 _TRACE = 1e-100
 
 
-def complete(network: Network, context: Context) -> list[str]:
-    """Returns the names of the rates that are no controls, since their steps work on what arrives."""
+def complete(network: Network, context: Context) -> tuple[list[str], list[Expression]]:
+    """Returns the rates that are no controls, since their steps work on what arrives; and the resources' costs."""
     declared, planned = context.declarations, settle_starts(network, context)
     refuse_overload(network, context)
     flow = Flow(network, planned, context)
@@ -35,7 +35,7 @@ def complete(network: Network, context: Context) -> list[str]:
     if not context.delivers:
         really = Substitution(network.stand_ins({name: run.started for name, run in flow.runs.items()}))
     balances = _declare_items(network, runs, context) | _declare_resources(network, context)
-    loads = {name: network.load(name, really) for name in network.resources}
+    loads = {name: each.regular(network.load(name, really)) for name, each in network.resources.items()}
     conditions = Conditions(
         {item: _arrival(item, flow) for item in network.demands},
         {name: enough(network.resources[name].hours_up, load) for name, load in loads.items()},
@@ -52,7 +52,7 @@ def complete(network: Network, context: Context) -> list[str]:
     declare_lead_times(network, runs, context)
     _observe_forks(network, runs, context)
     declare_guide(network, planned, runs, loads, context)
-    return followers
+    return followers, [declared.values[f"{name}.cost"] for name in network.resources]
 
 
 def _declare_items(network: Network, runs: Mapping[str, Run], context: Context) -> dict[str, Expression]:
@@ -72,15 +72,15 @@ def _declare_items(network: Network, runs: Mapping[str, Run], context: Context) 
 
 
 def _declare_resources(network: Network, context: Context) -> dict[str, Expression]:
-    """Returns each resource's balance: its hours up cover its load."""
+    """Returns each resource's balance: its hours up, with overtime, cover its load."""
     declared, balances = context.declarations, {}
     for name, resource in network.resources.items():
         with blaming(resource.origin):
             load = declared.metric(f"{name}.busy_h", network.load(name, declared.resolved), "h")
             declared.metric(f"{name}.utilisation", resource.utilisation(load), "1")
-            declared.metric(f"{name}.cost", resource.cost, context.period_unit("$/h"))
+            resource.declare_cost(load, context.period_unit("$/h"), context)
             declared.observe(STRAIN, name, resource.strain(load, context.probability))
-            balances[name] = enough(resource.hours_up, load)
+            balances[name] = enough(resource.hours_up, resource.regular(load))
     return balances
 
 

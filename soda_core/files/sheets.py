@@ -44,12 +44,19 @@ class Sheet:
 
     def error(self, cause: str, hint: str | None, line: int, column: int | None = None) -> InputError:
         """An error at a line, which in a workbook also names the sheet and the cell."""
-        if self.title:
-            from openpyxl.utils import get_column_letter
+        return InputError(
+            f"{cause} ({self.cell(line, column)})" if self.title else cause, hint, self.file, line
+        )
 
-            cell = "" if column is None else f", cell {get_column_letter(column + 1)}{line}"
-            cause = f"{cause} (sheet '{self.title}'{cell})"
-        return InputError(cause, hint, self.file, line)
+    def cell(self, line: int, column: int | None) -> str:
+        """As a user would look for it."""
+        if not self.title:
+            return f"{self.file}:{line}"
+        from openpyxl.utils import get_column_letter
+
+        return f"sheet '{self.title}'" + (
+            "" if column is None else f", cell {get_column_letter(column + 1)}{line}"
+        )
 
     def place(self, line: int) -> str:
         return f"{self.file}:{line}" + (f" (sheet '{self.title}')" if self.title else "")

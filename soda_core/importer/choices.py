@@ -13,6 +13,8 @@ from soda_core.importer.headers import BY_USER, Header, read_header, renamed, sq
 from soda_core.importer.vocabulary import MEANINGS
 
 WHOLE_SHEET = "*"
+# What a whole sheet may be said to be. A forecast is a demand.
+WHOLE_TABLES = ("demand", "history", "open orders", "customer orders")
 _FIRST_LINE = "# What columns mean, for `soda-net import --columns`."
 
 
@@ -51,7 +53,11 @@ class Choices:
 
     def skips(self, sheet: Sheet) -> bool:
         self.saw(sheet, [WHOLE_SHEET])
-        return _key(f"{label(sheet)}:{WHOLE_SHEET}") in self._meanings
+        return self.of_whole(sheet) not in ("", *WHOLE_TABLES)
+
+    def of_whole(self, sheet: Sheet) -> str:
+        given = self._meanings.get(_key(f"{label(sheet)}:{WHOLE_SHEET}"))
+        return given.meaning if given else ""
 
     def saw(self, sheet: Sheet, headers: Iterable[str]) -> None:
         for text in filter(None, headers):

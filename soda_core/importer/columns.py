@@ -1,5 +1,7 @@
 """From a table's headers and values to the column for each of its fields."""
 
+from collections.abc import Iterable
+
 from soda_core.errors import InputError, some
 from soda_core.files.cells import Cell, Uncalculated, as_text, is_gap, is_number
 from soda_core.files.sheets import cell_at
@@ -39,6 +41,22 @@ def fill_columns(table: FoundTable, shape: Shape) -> None:
     if table.kind == ROUTING:
         _check_run(table)
     check_values(table)
+
+
+def claim(table: FoundTable, fields: Iterable[str]) -> None:
+    """Read further columns. Each field is named by its first meaning, and may list others that stand in."""
+    for meanings in fields:
+        name = meanings.partition(",")[0]
+        free = [(at, table.headers[at]) for at in table.unread if at < len(table.headers)]
+        for meaning in meanings.split(", "):
+            if name not in table.columns and (places := [at for at, it in free if it.meaning == meaning]):
+                best = max(table.headers[at].rank for at in places)
+                position = _settled(
+                    table, name, {name: [at for at in places if table.headers[at].rank == best]}
+                )
+                units = tuple(at for at, header in free if header.of == meaning)
+                table.columns[name] = Column(position, table.headers[position], units)
+                table.unread = [at for at in table.unread if at not in (position, *units)]
 
 
 def _settled(table: FoundTable, name: str, claims: dict[str, list[int]]) -> int:

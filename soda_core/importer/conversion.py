@@ -1,6 +1,6 @@
 """From files to a shop, and from the shop to a model's text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from soda_core.importer import rollup
 from soda_core.importer.assumptions import Assumption, Stated, warn
 from soda_core.importer.bom import read_bom
 from soda_core.importer.choices import Choices
-from soda_core.importer.columns import COLUMN_HINT
+from soda_core.importer.columns import COLUMN_HINT, claim
 from soda_core.importer.coverage import check_nothing_is_lost, tops
 from soda_core.importer.finder import Finder
 from soda_core.importer.found_table import FoundTable, readings
@@ -19,12 +19,17 @@ from soda_core.importer.master_data import demand_column, is_named_demand, read_
 from soda_core.importer.measures import currency_code
 from soda_core.importer.model_writer import ModelWriter
 from soda_core.importer.needs import explode
+from soda_core.importer.outlook import Horizon, has_parts, read_demands, read_outlook, settle_demands
 from soda_core.importer.part_units import settle_measures
 from soda_core.importer.routing import RoutingReader
-from soda_core.importer.shapes import BOM, PARTS, RESOURCES, ROUTING
+from soda_core.importer.shapes import BOM, FORECAST, PARTS, RESOURCES, ROUTING, SHIFT_FIELDS
+from soda_core.importer.shifts import read_shifts
 from soda_core.importer.shop import Part, RandomDemand, Shop
+from soda_core.importer.stock_data import check_stock_columns, claim_stock, read_stock
+from soda_core.importer.stock_writer import StockWriter
 from soda_core.importer.table_rows import Reading, Records
 from soda_core.importer.units import CLOCK_UNITS, Calendar, can_last
+from soda_core.importer.weeks import Weeks
 
 _SHORTEST, _MOST_SHIFTS = 0.7, 3  # times the usual working hours
 Tables = Mapping[str, list[Records]]
@@ -47,40 +52,73 @@ class Request(NamedTuple):
     decimal: str | None = None
     encoding: str | None = None
     rows: Shown | None = None
+    horizon: Horizon | None = None  # for a model with periods
+    # From such a model's text: by product, the first period from which its fill rate can be reached.
+    from_periods: Callable[[str], Mapping[str, int | None]] | None = None
 
 
 def convert(request: Request) -> dict[str, Any]:
     """The model's text, the tables that it is from, and what was understood."""
     choices = Choices(request.columns, request.saved_columns)
-    finder = Finder(choices, request.layouts, request.encoding, request.rows)
+    finder = Finder(choices, request.layouts, request.encoding, request.rows, bool(request.horizon))
     finder.read(request.paths)
     reading = Reading(request.decimal, request.time_unit, Calendar(request.week_h))
     every = [Records(table, reading) for table in finder.tables]
     tables = {
         kind: [it for it in every if it.table.kind == kind] for kind in (BOM, ROUTING, RESOURCES, PARTS)
     }
+    _claim_further_columns(finder.tables, bool(request.horizon))
     _check_complete(finder, tables)
-    shop = _with_period(request.period_h, reading.calendar, tables)
-    _read(shop, tables, request)
+    if request.horizon:
+        shop = _of_a_week(request.period_h or request.week_h, reading, tables)
+    else:
+        shop = _with_period(request.period_h, reading.calendar, tables)
+    weeks = _read(shop, tables, request, finder, reading)
     shop.currency = _currency(request.currency, reading)
     needs = explode(shop)
     check_nothing_is_lost(shop, needs, every, finder.unread)
-    writer, first = ModelWriter(shop, needs), rollup.first_listed(needs)
+    first = rollup.first_listed(needs)
+    writer = (
+        StockWriter(shop, needs, request.horizon, weeks)
+        if request.horizon and weeks
+        else ModelWriter(shop, needs)
+    )
     counts = {it: writer.most(it) for it in shop.resources.by_name.values() if it in needs.hours}
     understood = {"products": rollup.products(first), "loads": rollup.loads(shop, first, counts)}
-    text = writer.text(request.name, finder.tables, understood)
-    for table in finder.tables:
+    found = [*finder.tables, *finder.dated]
+    text = writer.text(request.name, found, understood)
+    if isinstance(writer, StockWriter) and request.from_periods:
+        writer.from_periods = request.from_periods(text)
+        text = writer.text(request.name, found, understood)
+    writer.tell()
+    for table in found:
         if ignored := list(map(table.name, table.unread)):
             warn(
                 f"{table.sheet.place(table.line)}: columns of the {table.kind} are ignored: {some(ignored, 40)}"
             )
     if over := [it["resource"] for it in understood["loads"] if it["load_h"] > it["hours"]]:
         warn(f"these resources have more load than hours, so check their times and counts: {some(over)}")
-    return {"text": text, "tables": [_described(table) for table in finder.tables], **understood}
+    return {"text": text, "tables": [_described(table) for table in found], **understood}
+
+
+def _claim_further_columns(tables: list[FoundTable], over_weeks: bool) -> None:
+    for table in tables:
+        if table.kind == RESOURCES:
+            claim(table, [*SHIFT_FIELDS, *["closed"] * over_weeks])
+        elif table.kind == ROUTING:
+            timed = [at for at in table.unread if at < len(table.headers) and table.headers[at].unit.time]
+            claim(table, ["outside"] * any(table.headers[at].meaning == "outside" for at in timed))
+        elif over_weeks:
+            claim_stock(table)
+    if over_weeks:
+        check_stock_columns(tables)
 
 
 def _check_complete(finder: Finder, tables: Tables) -> None:
     """A routing alone will do, unless something that was not understood may be the bill of materials."""
+    if finder.over_weeks and finder.tables and not finder.unread and not tables[ROUTING]:
+        warn("assumed: no limit on any work centre, as there is no routing")
+        return
     routed = {record.text("part") for records in tables[ROUTING] for record in records}
     doubtful = finder.unread or any(
         (records.table.unread and not is_named_demand(records))
@@ -98,6 +136,16 @@ def _check_complete(finder: Finder, tables: Tables) -> None:
             raise InputError(
                 f"no {kind} was found", hint, finder.tables[-1].sheet.file if finder.tables else None
             )
+
+
+def _of_a_week(hours: float | None, reading: Reading, tables: Tables) -> Shop:
+    reading.calendar = Calendar(hours or Calendar().hours("week").value)
+    columns = {name for records in tables[RESOURCES] for name in records.table.columns}
+    is_sure = (
+        hours or not tables[ROUTING] or columns & {"shifts", "max shifts", "shift length", "hours per week"}
+    )
+    assumed = Assumption("each work centre has 40 hours a week", "Add a column Shifts, or give --week-h")
+    return Shop(reading.calendar.hours("week").times(1, *[assumed] * (not is_sure)), reading.calendar, "week")
 
 
 def _with_period(hours: float | None, calendar: Calendar, tables: Tables) -> Shop:
@@ -137,7 +185,7 @@ def _of_hours(hours: float, calendar: Calendar, span: str) -> Shop:
     return Shop(Stated(hours, () if times == 1 else (assumed,)), calendar, span)
 
 
-def _read(shop: Shop, tables: Tables, request: Request) -> None:
+def _read(shop: Shop, tables: Tables, request: Request, finder: Finder, reading: Reading) -> Weeks | None:
     routed = [record.text("part") for records in tables[ROUTING] for record in records]
     named = tops(tables[BOM], [*request.demand, *filter(None, routed)], request.tops)
     for records in tables[BOM]:
@@ -149,21 +197,50 @@ def _read(shop: Shop, tables: Tables, request: Request) -> None:
     settle_measures(shop)
     for records in tables[RESOURCES]:
         read_resources(shop, records)
+        read_shifts(shop, records)
     asked = {shop.part(name, "--demand"): amount for name, amount in request.demand.items()}
-    demanded = {part for part in shop.parts.by_name.values() if part.demand or part in asked}
+    # Over weeks, the demands are read last, and may be for any part that is listed.
+    demanded = {part for part in shop.parts.by_name.values() if part.demand or part in asked or finder.dated}
     routing = RoutingReader(shop, in_bom | demanded if in_bom else None, bool(shop.resources.by_name))
     for records in tables[ROUTING]:
         routing.read(records)
     routing.finish()
+    weeks = _read_dated(shop, tables, request.horizon, finder, reading, bool(asked))
     for part, amount in asked.items():
+        part.stock.forecast = []
         part.random_demand = amount if isinstance(amount, RandomDemand) else None
         part.demand, part.demanded_at = (
             Stated(amount.mean if isinstance(amount, RandomDemand) else amount),
             None,
         )
+    if request.horizon:
+        settle_demands(shop, request.horizon)
     for part in shop.parts.by_name.values():
-        if part.demand and part.demand.value and not (part in in_bom or part.routes):
+        is_traded = request.horizon and (part.bought or part.has_price or part.stock.leads)
+        if part.demand and part.demand.value and not (part in in_bom or part.routes or is_traded):
             raise _unknown_demand(part, [other for other in shop.parts.by_name.values() if other.is_made])
+    return weeks
+
+
+def _read_dated(
+    shop: Shop, tables: Tables, horizon: Horizon | None, finder: Finder, reading: Reading, is_asked: bool
+) -> Weeks | None:
+    """A steady model needs only a forecast, and that only if it has no other demand."""
+    finder.unread += [table.sheet for table in finder.dated if not has_parts(shop, table)]
+    finder.dated = [table for table in finder.dated if has_parts(shop, table)]
+    if horizon:
+        for records in (*tables[BOM], *tables[PARTS]):
+            read_stock(shop, records)
+        return read_outlook(shop, finder.dated, tables[RESOURCES], horizon, reading)
+    has_demand = is_asked or any(part.demand for part in shop.parts.by_name.values())
+    for table in finder.dated:
+        if has_demand or table.kind != FORECAST:
+            warn(
+                f"{table.sheet.place(table.line)}: the {table.kind or 'table'} is ignored. It is for --periods"
+            )
+    finder.dated = [table for table in finder.dated if table.kind == FORECAST and not has_demand]
+    read_demands(shop, finder.dated, reading)
+    return None
 
 
 def _unknown_demand(part: Part, made: list[Part]) -> InputError:

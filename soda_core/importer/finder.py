@@ -2,7 +2,7 @@
 
 import codecs
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from soda_core.files.workbooks import Workbook, is_workbook
 from soda_core.importer.assumptions import warn
 from soda_core.importer.choices import Choices
 from soda_core.importer.columns import COLUMN_HINT
+from soda_core.importer.dated_tables import amounts_of, dated, is_dated, is_wide
 from soda_core.importer.found_table import FoundTable
 from soda_core.importer.headers import Header, read_header, squash
 from soda_core.importer.layout import Export, Layout
@@ -33,6 +34,8 @@ class Finder:
     layouts: Sequence[Layout] = ()
     encoding: str | None = None
     shown: Shown | None = None
+    over_weeks: bool = False  # or else a list with dates is one of demands, if it can be
+    dated: list[FoundTable] = field(default_factory=list)
     tables: list[FoundTable] = field(default_factory=list)
     unread: list[Sheet] = field(default_factory=list)
 
@@ -57,7 +60,26 @@ class Finder:
         self.choices.check_used()
         counts = Counter(key for export in exports for key in set(map(squash, export.headers)))
         translator = Translator(self.choices, {key for key, count in counts.items() if count > 1})
+        exports = [rest for export in exports if (rest := self._without_dated(export, translator.shared))]
         self.tables = translator.tables(exports, [self._layout(export) for export in exports])
+
+    def _without_dated(self, export: Export, shared: Container[str]) -> Export | None:
+        """A list of parts may have the forecast's weeks beside its own columns."""
+        sheet, headers = export._sheet, self._headers(export._sheet, export.headers)
+        is_other, said = bool(shape_of(headers) or self._layout(export)), self.choices.of_whole(sheet)
+        if not is_dated(sheet, export._line, headers) or (is_other and not (self.over_weeks or said)):
+            return export
+        self.dated.append(
+            table := dated(FoundTable(sheet, export._line, headers, export._rows, shared), said)
+        )
+        if not (is_other and is_wide(headers)):
+            return None
+        table.unread, weeks = [], set(amounts_of(table))
+        table.rows = [row for row in table.rows if any(cell_at(row[1], at) != "" for at in weeks)]
+        rows = [
+            (line, ["" if at in weeks else it for at, it in enumerate(cells)]) for line, cells in export._rows
+        ]
+        return Export(sheet, export._line, export.headers, rows)
 
     def _sheets(self, path: Path) -> list[Sheet]:
         content, file = read_bytes(path, limits.TABLE_BYTES), str(path)
@@ -117,7 +139,12 @@ class Finder:
 
     def _is_header(self, sheet: Sheet, row: Row) -> bool:
         texts = [as_text(cell) for cell in row[1]]
-        return bool(shape_of(self._headers(sheet, texts)) or self._layout(Export(sheet, row[0], texts, [])))
+        headers = self._headers(sheet, texts)
+        return bool(
+            shape_of(headers)
+            or is_dated(sheet, row[0], headers)
+            or self._layout(Export(sheet, row[0], texts, []))
+        )
 
     def _exports(self, sheet: Sheet) -> Iterator[Export]:
         """A sheet may hold several, one under the other, or repeat its header on every page."""

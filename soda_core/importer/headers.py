@@ -109,6 +109,8 @@ def _meaning(word: str) -> str:
 
 def _by_unit(meaning: str, unit: Unit) -> str:
     """A vague header, such as Rate or pcs/h, means what its unit says."""
+    if meaning == "overtime" and (unit.percent or (unit.time and not unit.currency)):
+        return "max overtime"
     if meaning in ("", "rate") and unit.currency:
         return "cost"
     if (meaning in ("", "quantity") and unit.per in CLOCK_UNITS) or (

@@ -7,6 +7,7 @@ from typing import Any
 from soda_core.errors import suggest
 from soda_core.files.cells import is_gap
 from soda_core.importer.assumptions import Assumption, Stated, warn
+from soda_core.importer.choices import label
 from soda_core.importer.evidence import PHANTOM, is_yes
 from soda_core.importer.headers import squash
 from soda_core.importer.measures import Unit, fold
@@ -22,6 +23,7 @@ _ORDERS_ADD_UP = Assumption(
     "all the rows of a part's demand fall in one period", "Give the total with --demand"
 )
 _PAID_THROUGHOUT = Assumption("an hourly rate is paid for every hour of the period, busy or not")
+_LOT_FOR_LOT = ("l4l", "lfl", "lotforlot")
 _RANGE = re.compile(r"([0-9]{1,6}) ?(?:-|–|\.\.|to|bis) ?([0-9]{1,6})")
 
 
@@ -93,12 +95,14 @@ def _priced(part: Part, record: Record, supplier: str, column: str) -> Offer:
 
 
 def read_lots(record: Record) -> Lots | None:
-    least, most = _bounds(record, "lot", "min lot", "max lot")
+    if squash(record.text("lot")) in _LOT_FOR_LOT:
+        return None
+    least, most = whole_range(record, "lot", "min lot", "max lot")
     # Many systems write 0 for no lot size.
     return Lots(least or None, most or None) if least or most else None
 
 
-def _bounds(record: Record, exact: str, low: str, high: str) -> tuple[int | None, int | None]:
+def whole_range(record: Record, exact: str, low: str, high: str) -> tuple[int | None, int | None]:
     """From one number, a range such as 1-4, or columns for the two ends."""
     least: int | None
     most: int | None
@@ -127,7 +131,7 @@ def demand_column(records: Records) -> str | None:
 
 
 def is_named_demand(records: Records) -> bool:
-    name = records.table.sheet.title or re.split(r"[/\\]", records.table.sheet.file)[-1]
+    name = label(records.table.sheet)
     return any(squash(it.text) in ("customer", "kunde") for it in records.table.headers) or bool(
         re.search(r"demand|(?<!purchase.)order|forecast|sales|bedarf|nachfrage|auftr|absatz", name.casefold())
     )
@@ -196,7 +200,7 @@ def read_resources(shop: Shop, records: Records) -> None:
 
 
 def read_capacity(resource: WorkCentre, record: Record) -> None:
-    least, most = _bounds(record, "count", "min", "max")
+    least, most = whole_range(record, "count", "min", "max")
     column = "count" if record.text("count") else "max" if record.text("max") else "min"
     _settle(resource, "least", least, record, column)
     _settle(resource, "most", most, record, column)

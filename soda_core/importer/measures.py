@@ -43,6 +43,7 @@ _SPELLED_OUT = {
     r"\bweekly\b|\bwochen(?=\w)": " per week ",
     r"\bmonthly\b|\bmonats": " per month ",
     r"\b(yearly|annual)\b|\bjahres|\bp\.a\.": " per year ",
+    r"\b(?:work(?:ing)?|business) ?(?=days?\b)|\b(?:arbeits|werk)(?=tage)|\b(?:calendar |kalender)(?=days|tage)": "",
     r"\b(h+:m+(:s+)?)\b": " h ",
     r"\bm+:s+\b": " min ",
     r"\b([mcd]?m|ft|in|yd)\^?2\b": r"sq\1",
@@ -102,6 +103,14 @@ _PARTS = {
         (("base quantity", "price unit", "lot", "min lot", "max lot", "count", "min", "max"), ("measure",)),
         (("amount in each",), ("measure", "per_measure")),
         (("demand", "capacity"), ("measure", "per")),
+        (("lead time", "second lead time", "outside", "shift length", "closed"), ("time",)),
+        (("min order", "multiple", "on hand", "safety stock", "reorder point", "backlog"), ("measure",)),
+        (("open quantity", "received", "history"), ("measure",)),
+        (("shifts", "min shifts", "max shifts", "days per week", "hours per week"), ()),
+        (("order cost",), ("currency", "per_lot")),
+        (("forecast error",), ("percent",)),
+        (("shift cost",), ("currency", "time", "per", "per_measure")),
+        (("overtime", "max overtime"), ("currency", "percent", "time", "per")),
     )
     for meaning in meanings
 }

@@ -1,6 +1,5 @@
 """A shop as the text of a model file, with a line for each resource, purchase and operation."""
 
-import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,17 +9,15 @@ from typing import Any
 
 from soda_core import limits
 from soda_core.errors import InputError, some
-from soda_core.files.cells import as_text
 from soda_core.files.text import plain_text
 from soda_core.importer.assumptions import Assumption, Stated, warn
 from soda_core.importer.found_table import FoundTable
+from soda_core.importer.model_text import Value, assumptions_in, flow, items_of, quoted, remark_of
 from soda_core.importer.needs import Needs, blank_for, offers_of
 from soda_core.importer.shop import Part, RoutingStep, Shop, WorkCentre
 from soda_core.importer.structure import added_up
 from soda_core.importer.units import PIECE, shown
 from soda_core.importer.ways import Way
-
-Value = str | float | Stated | Mapping[str, "Value | None"]
 
 _USUAL_PRICE = Stated(1, (Assumption("a price of 1", "Add a table or a column of prices"),))
 _BUSIEST = 0.85  # an assumed count leaves this much room for scatter
@@ -31,22 +28,6 @@ _YIELD_SD = 0.015  # the supplier's own default
 _YIELD = Assumption("the scatter of a supplier's yield")
 # A supplier can sell this many times the mean need and a few more, so that it limits no plan.
 _AMPLE, _FEW = 5, 10
-_LONGEST_REMARK = 60
-_PLAIN = re.compile(r"[^\W\d]\w*(?:[-. ]\w+)*")
-_YAML_WORDS = frozenset({"true", "false", "null", "yes", "no", "on", "off", "y", "n"})
-
-
-def quoted(text: str) -> str:
-    """Text as YAML reads it back. JSON's strings are YAML's too."""
-    if _PLAIN.fullmatch(text) and text.casefold() not in _YAML_WORDS:
-        return text
-    letters = json.dumps(text, ensure_ascii=False)
-    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in letters)
-
-
-def _remark(text: str, longest: int = _LONGEST_REMARK) -> str:
-    text = "".join(letter for letter in as_text(text) if letter.isprintable())
-    return text if len(text) <= longest else f"{text[: longest - 1]}…"
 
 
 def _rounded_up(value: float) -> float:
@@ -60,7 +41,8 @@ class ModelWriter:
         self.shop, self.needs = shop, needs
         self.taken = {part.name for part in (*needs.parts, *needs.by_products)}
         self.resources = {resource: self._unique(resource.name, "_group") for resource in needs.hours}
-        self.assumed: dict[Assumption, list[str]] = {}
+        self._first_taken = frozenset(self.taken)
+        self.assumed: dict[Assumption, dict[str, None]] = {}
 
     def _unique(self, name: str, ending: str = "_") -> str:
         """Items, processes and resources share their names."""
@@ -73,21 +55,21 @@ class ModelWriter:
         return self._unique(name.replace(" ", "_"))  # so that --set needs no quotes
 
     def text(self, name: str, tables: Sequence[FoundTable], understood: Mapping[str, Any]) -> str:
+        self.taken = set(self._first_taken)
         text = "\n".join([*_sources(tables), *_figures(understood), *self._model(name), ""])
         if len(text.encode()) > limits.DOCUMENT_BYTES:
             cause = f"the model would be larger than the limit of {limits.DOCUMENT_BYTES // 10**6} MB"
             raise InputError(cause, "Demand fewer parts.")
-        for (what, remedy), names in self.assumed.items():
-            warn(f"assumed: {what} ({some(names)})" + (f". {remedy}" if remedy else ""))
         return text
+
+    def tell(self) -> None:
+        for (what, remedy), names in self.assumed.items():
+            warn(f"assumed: {what} ({some(list(names))})" + (f". {remedy}" if remedy else ""))
+        self.shop.noted.tell()
 
     def _model(self, name: str) -> Iterator[str]:
         yield f"name: {quoted(name)}"
-        yield "guarantee: delivery"
-        yield "probability: 0.95  # that each demand arrives in full"
-        yield self._line(
-            "period_h", self.shop.period, "the working hours that demands and costs are for", indent=""
-        )
+        yield from self._settings()
         if self.shop.currency:
             yield f"currency: {quoted(self.shop.currency)}"
         if self.resources:
@@ -100,16 +82,26 @@ class ModelWriter:
             part for part in self.needs.parts if not part.is_made or (part.may_be_bought and part.has_price)
         ]
         if bought := [part for part in bought if part not in self.needs.only_by_products]:
-            yield "  # Bought parts. Each capacity, in units an hour, is set well above the need."
+            yield "  # Bought parts. A capacity is in units an hour, and is set well above the need if none was given."
             for part in bought:
                 yield from self._suppliers(part, self.needs.units[part])
         for part in self.needs.parts:
             if part.is_made:
-                yield f"\n  # {_remark(part.name)}" + (
-                    f": {_remark(part.description)}" if part.description else ""
+                yield f"\n  # {remark_of(part.name)}" + (
+                    f": {remark_of(part.description)}" if part.description else ""
                 )
                 for way in self.needs.ways[part]:
                     yield from self._route(part, way)
+        yield from self._outputs()
+
+    def _settings(self) -> Iterator[str]:
+        yield "guarantee: delivery"
+        yield "probability: 0.95  # that each demand arrives in full"
+        yield self._line(
+            "period_h", self.shop.period, "the working hours that demands and costs are for", indent=""
+        )
+
+    def _outputs(self) -> Iterator[str]:
         yield "\ndemand:"
         for part in self.needs.parts:
             if part.demand and part.demand.value:
@@ -119,6 +111,17 @@ class ModelWriter:
         for part in self.needs.by_products:
             if part not in self.needs.units:
                 yield self._line(part.name, 0, "a by-product")
+        yield from self._today({})
+
+    def _today(self, others: Mapping[str, float]) -> Iterator[str]:
+        shifts = {
+            f"{name}.shifts": own.today
+            for resource, name in self.resources.items()
+            if (own := resource.shifts) and own.today and own.least < own.most
+        }
+        if shifts or others:
+            yield "\ntoday:  # to compare a plan with"
+            yield from (self._line(name, value) for name, value in {**shifts, **others}.items())
 
     def _line(
         self,
@@ -127,22 +130,28 @@ class ModelWriter:
         remark: str = "",
         assumed: Iterable[Assumption] = (),
         indent: str = "  ",
+        owner: str = "",
     ) -> str:
-        """Whatever was assumed anywhere in the value is marked here, and warned of at the end."""
-        marks = list(dict.fromkeys([*assumed, *_assumptions(value)]))
+        """Whatever was assumed anywhere in the value is marked here, and warned of at the end.
+
+        An entry of a list has no name.
+        """
+        marks = list(dict.fromkeys([*assumed, *assumptions_in(value)]))
         for mark in marks:
-            self.assumed.setdefault(mark, []).append(name)
+            self.assumed.setdefault(mark, {})[owner or name] = None
         comments = [
-            _remark(remark),
-            "assumed: " + "; ".join(_remark(mark.what, 200) for mark in marks) if marks else "",
+            remark_of(remark),
+            "assumed: " + "; ".join(remark_of(mark.what, 200) for mark in marks) if marks else "",
         ]
-        return f"{indent}{quoted(name)}: {_flow(value)}" + "".join(f"  # {text}" for text in comments if text)
+        key = f"{quoted(name)}: " if name else ""
+        return f"{indent}{key}{flow(value)}" + "".join(f"  # {text}" for text in comments if text)
 
     def most(self, resource: WorkCentre) -> int:
         if resource.most is not None:
             return resource.most
         enough = math.ceil(
-            self.needs.hours[resource] / (self.shop.period.value * resource.share_up * _BUSIEST)
+            self.needs.hours[resource]
+            / (resource.manned_h(self.shop.period.value) * resource.share_up * _BUSIEST)
         )
         return max(enough, 1, resource.least or 0)
 
@@ -153,7 +162,19 @@ class ModelWriter:
             number = Stated(self.most(resource), (_COUNT,))
         else:
             number = most if least == most else {"min": min(1, most) if least is None else least, "max": most}
-        entry = {"count": number, "cost": resource.cost, "mtbf_h": resource.mtbf, "mttr_h": resource.mttr}
+        entry: dict[str, Value | None] = {"count": number, "cost": resource.cost}
+        entry |= {"mtbf_h": resource.mtbf, "mttr_h": resource.mttr, "closed": resource.closed or None}
+        if shifts := resource.shifts:
+            is_usual = shifts.hours and shifts.hours == Stated(self.shop.period.value)
+            entry |= {
+                "shifts": shifts.most
+                if shifts.least == shifts.most
+                else {"min": shifts.least, "max": shifts.most},
+                "shift_h": None if is_usual else shifts.hours,
+                "shift_cost": shifts.cost,
+                "overtime": shifts.overtime_cost
+                and {"max_share": shifts.overtime_share, "cost_per_h": shifts.overtime_cost},
+            }
         is_free = isinstance(number, Mapping) and resource.cost is None
         return self._line(self.resources[resource], entry, resource.description, [_FREE] if is_free else [])
 
@@ -165,7 +186,7 @@ class ModelWriter:
         for supplier, offer in offers.items():
             good = Stated(1 - offer.unfit.value, offer.unfit.assumed) if offer.unfit else Stated(1)
             scatter = min(_YIELD_SD, good.value / 2, (1 - good.value) / 2)
-            ample = _rounded_up(_AMPLE * (need + _FEW) / good.value / hours)
+            ample = self._ample((need + _FEW) / good.value / hours)
             parameters = {
                 "price": offer.price or _USUAL_PRICE,
                 "yield_mean": good,
@@ -174,9 +195,21 @@ class ModelWriter:
                 if offer.capacity and offer.capacity.value
                 else ample,
             }
-            entry: Value = {"type": "supplier", "makes": part.name, "parameters": parameters}
+            entry: Value = {
+                "type": "supplier",
+                "makes": part.name,
+                **self._terms(part, supplier),
+                "parameters": parameters,
+            }
             name = f"buy_{part.name}" + (f"_{supplier}" if supplier and len(offers) > 1 else "")
             yield self._line(self._process(name), entry, remark, part.assumed)
+
+    def _ample(self, hourly_need: float) -> float:
+        return _rounded_up(_AMPLE * hourly_need)
+
+    def _terms(self, part: Part, supplier: str) -> Mapping[str, Value | None]:
+        """A supplier's further keys."""
+        return {}
 
     def _route(self, part: Part, way: Way) -> Iterator[str]:
         before, stem = "", f"{part.name}_alt{way.label}" if way.label else part.name
@@ -204,9 +237,10 @@ class ModelWriter:
         lot = self._lot(step)
         return {
             "type": "operation",
-            "uses": _items(uses),
-            "makes": _items(makes),
+            "uses": items_of(uses),
+            "makes": items_of(makes),
             "needs": self.resources[step.resource] if step.resource else None,
+            "delay_h": step.outside,
             "parameters": {"cycle_min": step.cycle}
             | {key: it for key, it in optional.items() if it and it.value},
             "controls": {"lot": lot} if lot else None,
@@ -228,41 +262,17 @@ def _sources(tables: Sequence[FoundTable]) -> Iterator[str]:
         columns = sorted(table.columns.items(), key=lambda item: item[1].position)
         where = Path(table.sheet.file).name + (f", {table.sheet.title}" if table.sheet.title else "")
         read = ", ".join(
-            name if name == column.header.text.casefold() else f"{_remark(column.header.text)} as {name}"
+            name if name == column.header.text.casefold() else f"{remark_of(column.header.text)} as {name}"
             for name, column in columns
         )
-        layout = f", as from {_remark(table.layout)}" if table.layout else ""
-        yield f"#   {table.kind} ({_remark(where)}{layout}): {read}"
+        layout = f", as from {remark_of(table.layout)}" if table.layout else ""
+        yield f"#   {table.kind} ({remark_of(where)}{layout}): {read}"
 
 
 def _figures(understood: Mapping[str, Any]) -> Iterator[str]:
     yield "# Check these. They are means, with the first of any alternatives:"
     for it in understood["products"]:
         takes = f"{it['material_cost']:.6g} in material, and {it['hours']:.4g} h"
-        yield f"#   {_remark(it['part'])}: one {it['unit'] or PIECE} takes {takes}"
+        yield f"#   {remark_of(it['part'])}: one {it['unit'] or PIECE} takes {takes}"
     for it in understood["loads"]:
-        yield f"#   {_remark(it['resource'])}: a load of {it['load_h']:,.1f} h, against {it['hours']:,.1f} h"
-
-
-def _items(ratios: dict[str, Stated]) -> Value:
-    return next(iter(ratios)) if list(ratios.values()) == [Stated(1)] else ratios
-
-
-def _assumptions(value: Value | None) -> Iterator[Assumption]:
-    if isinstance(value, Stated):
-        yield from value.assumed
-    elif isinstance(value, Mapping):
-        for inner in value.values():
-            yield from _assumptions(inner)
-
-
-def _flow(value: Value) -> str:
-    if isinstance(value, Mapping):
-        return (
-            "{"
-            + ", ".join(f"{quoted(key)}: {_flow(it)}" for key, it in value.items() if it is not None)
-            + "}"
-        )
-    if isinstance(value, str):
-        return quoted(value)
-    return f"{value.value if isinstance(value, Stated) else value:.13g}"
+        yield f"#   {remark_of(it['resource'])}: a load of {it['load_h']:,.1f} h, against {it['hours']:,.1f} h"

@@ -26,8 +26,11 @@ def _price(part: Part) -> float:
     return (offer.price.value if offer.price else 1) / (1 - (offer.unfit.value if offer.unfit else 0))
 
 
-def products(first: Needs) -> list[dict[str, Any]]:
-    """For one good unit, with scrap, and with set-ups shared out over the largest lots."""
+def per_unit(first: Needs, with_work: bool = False) -> tuple[dict[Part, float], dict[Part, float]]:
+    """The cost and the hours of one good unit, with scrap, and with set-ups shared out over the largest lots.
+
+    The cost is of material, and `with_work` of the operations too.
+    """
     costs, hours = dict[Part, float](), dict[Part, float]()
     for part in first.parts:
         stages = first.ways[part][0].stages if part in first.ways else []
@@ -37,12 +40,18 @@ def products(first: Needs) -> list[dict[str, Any]]:
             [step] = stage.steps
             starts = first.starts[step] or 1
             cost += sum(usage.quantity.value * costs[usage.part] for usage in stage.inputs)
+            cost += step.cost.value if step.cost and with_work else 0.0
             time += (
                 sum(usage.quantity.value * hours[usage.part] for usage in stage.inputs)
                 + hours_of(step, starts) / starts
             )
             cost, time = (amount / (1 - (step.scrap.value if step.scrap else 0)) for amount in (cost, time))
         costs[part], hours[part] = cost, time
+    return costs, hours
+
+
+def products(first: Needs) -> list[dict[str, Any]]:
+    costs, hours = per_unit(first)
     return [
         {"part": part.name, "demand": part.demand.value, "unit": shown(part.measure) or None}
         | {"material_cost": costs[part], "hours": hours[part]}
@@ -57,5 +66,5 @@ def loads(shop: Shop, first: Needs, counts: dict[WorkCentre, int]) -> list[dict[
         {"resource": resource.name, "count": count, "load_h": first.hours[resource], "hours": hours}
         | {"utilisation": first.hours[resource] / hours if hours else None}
         for resource, count in counts.items()
-        for hours in [count * shop.period.value * resource.share_up]
+        for hours in [count * resource.manned_h(shop.period.value) * resource.share_up]
     ]

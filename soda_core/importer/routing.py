@@ -70,24 +70,27 @@ class RoutingReader:
         )
 
     def _step(self, part: Part, record: Record, op: str, column: str, base: Stated) -> RoutingStep:
-        resource = find_resource(self.shop, record, column, self.has_resources)
+        is_elsewhere = record.number("outside") and not self.shop.resources.has(record.text(column))
+        resource = None if is_elsewhere else find_resource(self.shop, record, column, self.has_resources)
         if resource and column == "resource":
             read_capacity(resource, record)
         cycle = _at_its_pace(_cycle(part, record, base, self.shop.calendar), resource)
-        setup = record.hours("setup", "min")
+        setup, outside = record.hours("setup", "min"), record.hours("outside", "day")
+        outside = outside if outside and outside.value else None
         return RoutingStep(
             op,
-            cycle,
+            Stated(0) if outside and not cycle.value else cycle,
             _at_its_pace(setup.times(60), resource) if setup and setup.value else None,
             record.loss(),
             _cost(part, record, cycle),
             read_lots(record),
             resource,
             record.text("description"),
-            () if resource else (_NO_RESOURCE,),
+            () if resource or outside else (_NO_RESOURCE,),
             record,
             record.text("alternative operation")
             + (f" {record.text(column)}" if column != "resource" else ""),
+            outside,
         )
 
     def _op(self, part: Part, record: Record, alternative: str) -> str:

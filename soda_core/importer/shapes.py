@@ -17,6 +17,27 @@ class Shape(NamedTuple):
 
 BOM, ROUTING, RESOURCES, PARTS = "bill of materials", "routing", "list of resources", "list of parts"
 
+FORECAST, HISTORY, OPEN_ORDERS, CUSTOMER_ORDERS = (
+    "forecast",
+    "history",
+    "list of open orders",
+    "list of customers' orders",
+)
+
+# Columns that are read once a table is known, by what needs them. Each also tells its kind of table.
+SHIFT_FIELDS = (
+    *("shifts", "min shifts", "max shifts", "shift length", "days per week", "hours per week"),
+    *("shift cost", "overtime", "max overtime"),
+)
+STOCK_FIELDS = (
+    *("lead time", "second lead time", "min order", "multiple", "on hand", "safety stock", "reorder point"),
+    *("backlog", "order cost", "forecast error"),
+)
+_ALSO_TOLD_BY = {
+    RESOURCES: {"shifts", "max shifts"},
+    PARTS: {"lead time", "on hand", "safety stock", "min order"},
+}
+
 _OF_WORK = frozenset({"run", "time", "speed", "setup", "resource", "machine", "machines"})
 _PART = "part, product, item, material, component, stock"
 _OP = "op, operation, sequence"
@@ -147,6 +168,7 @@ def shape_of(headers: Sequence[Header], kind: str = "") -> Shape | None:
             continue
         # Beside a quantity and no machine, a Rate is a price.
         is_price = shape.kind == ROUTING and "quantity" in meanings and not meanings & _OF_WORK
-        if kind or (fields & set(shape.telltales) and not is_price):
+        is_told = fields & set(shape.telltales) or meanings & _ALSO_TOLD_BY.get(shape.kind, set())
+        if kind or (is_told and not is_price):
             return shape
     return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Generic, NamedTuple, TypeVar
 
-from soda_core.importer.assumptions import Assumption, Stated, warn
+from soda_core.importer.assumptions import Assumption, Noted, Stated, warn
 from soda_core.importer.table_rows import Record
 from soda_core.importer.units import Calendar
 
@@ -48,6 +48,19 @@ class Lots(NamedTuple):
 
 
 @dataclass(eq=False)
+class Shifts:
+    """A work centre's hours. Amounts are for one machine and one period."""
+
+    today: int | None
+    least: int
+    most: int
+    hours: Stated | None  # of one shift, unless they are the period's
+    cost: Stated | None
+    overtime_share: Stated | None = None
+    overtime_cost: Stated | None = None  # for an hour
+
+
+@dataclass(eq=False)
 class WorkCentre:
     name: str
     description: str = ""
@@ -57,6 +70,16 @@ class WorkCentre:
     mtbf: Stated | None = None
     mttr: Stated | None = None
     efficiency: Stated | None = None
+    shifts: Shifts | None = None
+    closed: list[int] = field(default_factory=list)  # periods
+
+    def manned_h(self, period_h: float) -> float:
+        """Of one machine, with all the shifts that it may work."""
+        return (
+            self.shifts.most * (self.shifts.hours.value if self.shifts.hours else period_h)
+            if self.shifts
+            else period_h
+        )
 
     @property
     def share_up(self) -> float:
@@ -78,6 +101,28 @@ class RoutingStep:
     assumed: tuple[Assumption, ...] = ()
     record: Record | None = None
     option: str = ""  # among the alternatives for one operation
+    outside: Stated | None = None  # working hours at another firm
+
+
+@dataclass(eq=False)
+class Stock:
+    """What a plan over weeks needs to know of a part. Amounts are in its own measure, and periods count from 1."""
+
+    record: Record | None = None  # its row in a list of parts
+    leads: dict[str, int] = field(default_factory=dict)  # weeks, by supplier
+    min_order: float | None = None
+    multiple: float | None = None
+    order_cost: float | None = None
+    on_hand: float = 0.0
+    short_at: str = ""  # the cell, if that is negative
+    backlog: float = 0.0
+    waiting: float = 0.0
+    due: dict[int, float] = field(default_factory=dict)
+    safety_stock: float | None = None  # today's, as is the next
+    reorder_point: float | None = None
+    forecast: list[float] = field(default_factory=list)  # it may go on past the last period
+    error: Stated | None = None  # the sd of a week's demand, over its forecast
+    booked: dict[int, float] = field(default_factory=dict)  # customers' orders
 
 
 @dataclass(eq=False)
@@ -97,6 +142,7 @@ class Part:
     random_demand: RandomDemand | None = None
     probability: Stated | None = None
     assumed: tuple[Assumption, ...] = ()
+    stock: Stock = field(default_factory=Stock)
 
     @property
     def is_made(self) -> bool:
@@ -180,6 +226,7 @@ class Shop:
     currency: str = ""
     parts: Names[Part] = field(default_factory=Names)
     resources: Names[WorkCentre] = field(default_factory=Names)
+    noted: Noted = field(default_factory=Noted)
 
     def part(self, name: str, place: str, zeros_count: bool = False) -> Part:
         return self.parts.find(name, place, zeros_count) or self.parts.add(name, Part(name))

@@ -128,6 +128,11 @@ class Record:
         column = self.table.columns.get(name)
         return self.table.sheet.error(cause, hint, self.line, column.position if column else None)
 
+    def where(self, name: str) -> str:
+        """The cell; or that of its part, if the table has no such column."""
+        column = self.table.columns.get(name) or self.table.columns.get("part")
+        return self.table.sheet.cell(self.line, column.position if column else None)
+
     def header(self, name: str) -> str:
         return self.table.columns[name].header.text
 
@@ -258,7 +263,7 @@ class Record:
             doubt = Assumption(f"'{self.header(name)}' {reading}", "Write the values with a percent sign")
             share = Stated(share.value / (100 if percent else 1), () if sure else (doubt,))
         value = share.value
-        if name == "efficiency" and value:
+        if (name == "efficiency" and value) or name in ("max overtime", "forecast error"):
             return share
         if self.meaning(name) == "allowance":
             return Stated(value / (1 + value), share.assumed)

@@ -91,6 +91,55 @@ SYNONYMS = {
     "second supplier": "supplier 2, vendor 2, alternative supplier, alternate supplier, alt supplier, zweitlieferant",
     "second price": "price 2, alternative price, alternate price, alt price, second supplier price, preis 2",
     "capacity": "supplier capacity, max supply, lieferkapazität",
+    "lead time": "lt, lead, leadtime, purchase lead time, purchasing lead time, supplier lead time, total lead time,"
+    " replenishment time, replenishment lead time, delivery time, planned delivery time, lead time 1, lieferzeit,"
+    " wiederbeschaffungszeit, wbz, planlieferzeit, durchlaufzeit, vorlaufzeit",
+    "second lead time": "lead time 2, lt 2, alternative lead time, alt lead time, second supplier lead time,"
+    " lieferzeit 2",
+    "min order": "moq, minimum order, min order qty, minimum order qty, min order quantity, minimum order quantity,"
+    " min qty, minimum quantity, mindestbestellmenge, mindestmenge",
+    "multiple": "order multiple, order multiples, multiples, lot multiple, order increment, rounding value,"
+    " rounding qty, rundungswert, vielfaches",
+    "on hand": "qty on hand, quantity on hand, on hand qty, on hand quantity, qoh, soh, oh, stock on hand, in stock,"
+    " inventory, inventory on hand, on hand inventory, current stock, opening stock, opening inventory,"
+    " beginning inventory, initial stock, initial inventory, stock qty, stock level, bestand, lagerbestand",
+    "safety stock": "ss, safety, safety stock qty, current safety stock, buffer stock, min stock, minimum stock,"
+    " sicherheitsbestand, mindestbestand",
+    "reorder point": "rop, reorder level, order point, meldebestand, bestellpunkt",
+    "backlog": "backorder, backorders, backordered, rückstand",
+    "order cost": "ordering cost, bestellkosten",
+    "forecast error": "prognosefehler",
+    "shifts": "shifts per day, shifts a day, number of shifts, no of shifts, current shifts, shifts now, shifts today,"
+    " schichten, schichtzahl",
+    "min shifts": "minimum shifts, shifts min, min schichten",
+    "max shifts": "maximum shifts, shifts max, most shifts, max schichten",
+    "shift length": "hours per shift, hours a shift, hours/shift, hrs/shift, hrs per shift, h/shift, shift hours,"
+    " schichtdauer, stunden pro schicht, stunden je schicht",
+    "days per week": "days a week, days/week, working days, working days per week, work days, arbeitstage",
+    "hours per week": "hours a week, hours/week, hrs/week, h/week, weekly hours, wochenstunden",
+    "shift cost": "labour, labor, labour cost, labor cost, labour rate, labor rate, wage, wages, schichtkosten, lohn,"
+    " lohnkosten, personalkosten",
+    "overtime": "ot, overtime cost, overtime rate, ot cost, ot rate, überstunden, überstundensatz, mehrarbeit",
+    "max overtime": "maximum overtime, overtime limit, overtime max, max ot, ot limit, max überstunden",
+    "closed": "weeks closed, closed weeks, closed in weeks, shutdown, shutdown weeks, closure, holiday weeks,"
+    " betriebsferien",
+    "outside": "outside time, outside processing, outside processing time, subcontract, subcontract time,"
+    " subcontractor, external, external processing, external time, fremdbearbeitung, extern",
+    "due": "due date, due week, due wk, due period, date due, week due, delivery date, delivery week, receipt date,"
+    " receipt week, arrival, arrival date, arrival week, expected, expected date, eta, promised date, promise date,"
+    " required date, finish date, termin, liefertermin, lieferdatum, fällig, lieferwoche",
+    "week": "wk, calendar week, cw, kw, period, woche, kalenderwoche, periode, week starting, week ending,"
+    " week commencing, week of, week start",
+    "month": "monat",
+    "year": "jahr",
+    "date": "day, ship date, shipping date, invoice date, posting date, datum",
+    "open quantity": "open qty, qty open, open, outstanding, outstanding qty, outstanding quantity, remaining,"
+    " remaining qty, remaining quantity, balance, qty due, offene menge, restmenge, offen",
+    "received": "received qty, qty received, quantity received, delivered, delivered qty, geliefert",
+    "history": "shipped, shipments, shipped qty, qty shipped, sales, sales qty, actual, actuals, units sold, qty sold",
+    "status": "state",
+    "open orders": "",
+    "customer orders": "",
     "note": "notes, remark, remarks, comment, comments, bemerkung",
     "ignore": "",
 }

@@ -18,7 +18,7 @@ from soda_core.expressions.core.sets import Over, Size, in_words
 from soda_core.expressions.functions import cumsum
 from soda_core.factory.context import USUAL_PASSES, Context
 from soda_core.factory.process import Blueprint, Process
-from soda_core.factory.resources import Resource, declare_resource
+from soda_core.factory.resources import Choice, Resource, Terms, declare_resource
 from soda_core.factory.stock import entries
 from soda_core.factory.stock.entries import Entry
 from soda_core.files.documents import Document, Place
@@ -201,16 +201,25 @@ class Model(OverPeriods):
     def resource(
         self,
         name: str,
-        count: Operand | tuple[Operand, Operand] = 1,
+        count: Choice = 1,
         *,
         cost: Operand = 0,
         mtbf_h: Operand | None = None,
         mttr_h: Operand | None = None,
+        shifts: Choice | None = None,
+        shift_h: Operand | None = None,
+        shift_cost: Operand | None = None,
+        overtime: Mapping[str, Operand] | None = None,
+        closed: Sequence[int] = (),
     ) -> None:
-        """Add like machines or people for processes to share. A pair as `count` bounds a choice; `cost` is each's."""
+        """Add like machines or people for processes to share. A pair as `count` or `shifts` bounds a choice.
+
+        `cost` and `shift_cost` are for one of them. `overtime` has a `max_share` and a `cost_per_h`.
+        """
         self._check_open()
+        terms = Terms(count, cost, mtbf_h, mttr_h, shifts, shift_h, shift_cost, overtime, closed)
         with building(name, *current_origin()[1:]):
-            self._resources[name] = declare_resource(name, count, cost, mtbf_h, mttr_h, self._context)
+            self._resources[name] = declare_resource(name, terms, self._context)
 
     def process(
         self,
@@ -224,15 +233,17 @@ class Model(OverPeriods):
         parameters: Mapping[str, Any] | Document | None = None,
         controls: Mapping[str, Mapping[str, Any] | float] | None = None,
         lead_periods: Operand | None = None,
+        delay_h: Operand | None = None,
     ) -> None:
         """Add a process, by its type's name or as an instance. `controls` changes bounds or fixes values.
 
-        With `periods`, its output arrives `lead_periods` after it is started.
+        With `periods`, its output arrives `lead_periods` after it is started. `delay_h` passes with no resource.
         """
         from soda_core.factory.network import Member
 
         self._check_open()
-        lead = self._lead(self._prefix + name, lead_periods)
+        delay = self._delay(self._prefix + name, delay_h)
+        lead = self._lead(self._prefix + name, lead_periods, delay)
         if len(self._members) >= limits.PROCESSES:
             raise InputError(f"the network has more than the limit of {limits.PROCESSES:,} processes")
         process = self._instance("processes", type, parameters) if isinstance(type, str) else type
@@ -266,9 +277,8 @@ class Model(OverPeriods):
         with building(*origin), plugin_code(origin):
             process.build(blueprint)
             blueprint._check()
-        self._members.append(
-            Member(blueprint, process.name, origin, {item: item for side in ratios for item in side}, lead)
-        )
+        items = {item: item for side in ratios for item in side}
+        self._members.append(Member(blueprint, process.name, origin, items, lead, delay))
 
     @contextmanager
     def network(
@@ -312,6 +322,9 @@ class Model(OverPeriods):
         fill_rate: float | None = None,
         shortage_cost: Operand | None = None,
         unmet: str = "backlog",
+        from_period: int | None = None,
+        later: Sequence[float] | None = None,
+        order: Mapping[str, Operand] | None = None,
     ) -> None:
         """Require an item: so much in a period, or with a horizon so much in each period (or by its end).
 
@@ -321,8 +334,8 @@ class Model(OverPeriods):
 
         self._check_open()
         due, probability = wrap(amount), None if probability is None else check_probability(probability)
-        terms = {"each_period": each_period or None, "fill_rate": fill_rate, "shortage_cost": shortage_cost}
-        given = [key for key, value in terms.items() if value is not None] + ["unmet"] * (unmet != "backlog")
+        terms = entries.Service(fill_rate, shortage_cost, unmet, from_period, later, order)
+        given = ["each_period"] * each_period + terms.given
         if given or self._context.timeline:
             timeline = self._context.over_periods(given[0] if given else "")
             if cumulative:
@@ -330,7 +343,7 @@ class Model(OverPeriods):
                     "cumulative is for a model with a horizon", "Give the amount for one period."
                 )
             plain = Demand(due, probability, jointly, current_origin(), each_period)
-            self._demands[item] = entries.served(timeline, item, plain, fill_rate, shortage_cost, unmet)
+            self._demands[item] = entries.served(timeline, item, plain, terms)
             return
         if self._context.horizon and not about.is_vector(due) and about.is_random(due):
             doubt = f"the demand for '{item}' is one draw for the whole horizon"
@@ -405,15 +418,15 @@ class Model(OverPeriods):
 
         network = Network(self._members, self._demands, self._resources)
         self._closed = True
-        costs = [resource.cost for resource in self._resources.values()]
+        costs: list[Expression] = []
         if self._context.horizon:
             unrolling.unroll(network, self._context)
         elif self._context.timeline:
             from soda_core.factory.stock import plant
 
-            costs += plant.complete(network, self._stock, self._context)
+            costs = plant.complete(network, self._stock, self._context)
         else:
-            self._follows = steady.complete(network, self._context)
+            self._follows, costs = steady.complete(network, self._context)
         for level, start, end in self._levels:
             roll_up(self._members[start:end], level, self._context)
         roll_up(self._members, "", self._context, costs)

@@ -1,5 +1,6 @@
 """The part of the builder that is for models with `periods`."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -78,6 +79,8 @@ class OverPeriods:
         max_order: Operand | Mapping[str, Operand] | None = None,
         whole: bool = False,
         by_period: bool = False,
+        backlog: Operand | None = None,
+        waiting: Operand | None = None,
         **settings: Any,
     ) -> None:
         """With `periods`: hold an item, and reorder it by a rule. With none, it is made to order.
@@ -98,6 +101,8 @@ class OverPeriods:
             "order_cost": order_cost,
             "on_hand": on_hand,
             "max_order": max_order,
+            "backlog": backlog,
+            "waiting": waiting,
         }
         amounts: dict[str, Any] = {
             key: entries.amount(timeline, value, f"the {key} of '{item}'") for key, value in costs.items()
@@ -116,12 +121,23 @@ class OverPeriods:
         )
         self._stock[item] = entries.check_orders(entry, item)
 
-    def _lead(self, process: str, given: Operand | None) -> Expression | None:
+    def _delay(self, process: str, given: Operand | None) -> float:
+        hours = entries.size(given, f"the delay_h of '{process}'")
+        if hours and self._context.horizon:
+            raise InputError("delay_h is not for a model with a horizon", "Use periods, or a steady model.")
+        return hours
+
+    def _lead(self, process: str, given: Operand | None, delay_h: float = 0.0) -> Expression | None:
+        """A delay adds the whole periods that it takes."""
         if timeline := self._context.timeline:
             entries.check_size(len(self._members) + 1, timeline.steps)
-        if given is None or (timeline is None and about.bounds(wrap(given)) == (0, 0)):
-            return None
-        return entries.lead_time(self._context.over_periods("lead_periods"), given, process)
+        lead = None
+        if given is not None and (timeline or about.bounds(wrap(given)) != (0, 0)):
+            lead = entries.lead_time(self._context.over_periods("lead_periods"), given, process)
+        if not (timeline and delay_h):
+            return lead
+        more = math.ceil(delay_h / self._context.period_h - 1e-9)
+        return entries.lead_time(timeline, more if lead is None else lead + more, process)
 
     def _measure(self, name: str, probability: object, each_period: bool, jointly: bool) -> dict[str, str]:
         """How a constraint counts the periods."""

@@ -144,12 +144,17 @@ class EntryReader(ScopeReader):
         }
 
     def flows(self, entry: Document, names: Names) -> dict[str, Any]:
-        flows = {key: self.items(entry[key], names) for key in ("uses", "makes", "scrap", "needs")}
+        flows: dict[str, Any] = {
+            key: self.items(entry[key], names) for key in ("uses", "makes", "scrap", "needs")
+        }
         with entry["needs"].blame():
             self.model._needs(flows["needs"])
+        name = current_origin().scope
+        if (delay := entry["delay_h"]).data is not None:
+            with delay.blame():
+                flows["delay_h"] = self.model._delay(name, self.value(delay, names))
         if (lead := entry["lead_periods"]).data is None:
             return flows
-        name = current_origin().scope
         with self.at(lead, f"the lead time of {name}"):
             self.model._lead(name, periods := self.value(lead, names))
         return flows | {"lead_periods": periods}

@@ -15,7 +15,6 @@ from soda_core.modelfile.schema import (
     FormulaEntry,
     ModelFile,
     ProcessEntry,
-    ResourceSection,
     SimulatorSection,
     TableSection,
 )
@@ -42,7 +41,11 @@ _IMPLIED = (
     "once",
     "state",
 )
-_DEMAND_KEYS = ("amount", "probability", "jointly", "each_period", "fill_rate", "shortage_cost", "unmet")
+_DEMAND_KEYS = (
+    *("amount", "probability", "jointly", "each_period"),
+    *("fill_rate", "shortage_cost", "unmet", "from_period", "later", "order"),
+)
+_CHOSEN = ("count", "shifts")  # of a resource
 _ENTRY_KEYS = {*ProcessEntry.model_fields, *SimulatorSection.model_fields}
 _SCOPE_KEYS = {*ModelFile.model_fields, *FormulaEntry.model_fields}
 _ENDS = ("min", "max")
@@ -317,15 +320,15 @@ def _spell_out(holder: Document, name: str) -> None:
         holder.data[name] = {"amount": value}
     elif place == ("resources",):
         holder.data[name] = {"count": 1 if value is None else value}
-    elif place[-1:] == ("controls",) or (place[:1] == ("resources",) and name == "count"):
+    elif place[-1:] == ("controls",) or (place[:1] == ("resources",) and name in _CHOSEN):
         holder.data[name] = dict.fromkeys(_ENDS, value)
     elif value is None:
         holder.data[name] = {}
 
 
 def _made(part: Document, path: list[str]) -> Spot:
-    if part._key[:1] == ("resources",) and len(part._key) == 2 and path[0] == "count":
-        part.data.setdefault("count", ResourceSection.model_fields["count"].default)
+    if part._key[:1] == ("resources",) and len(part._key) == 2 and path[0] in _CHOSEN:
+        part.data.setdefault(path[0], 1)
     for name in path[:-1]:
         if name in part.data:
             _spell_out(part, name)
@@ -344,7 +347,7 @@ def _put(parent: Document, name: str, given: Document) -> None:
             return _put(parent[name], key, given)
         if place == ("resources",):
             return _put(parent[name], "count", given)
-        if place[-1:] == ("controls",) or (place[:1] == ("resources",) and name == "count"):
+        if place[-1:] == ("controls",) or (place[:1] == ("resources",) and name in _CHOSEN):
             fixed = {key: value for key, value in current.items() if key != "start"}
             given = Document(fixed | dict.fromkeys(_ENDS, given.data), given._places)
     return parent.put(name, given)

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from soda_core.errors import InputError, unknown
-from soda_core.expressions.core.expression import wrap
+from soda_core.expressions.core.expression import Expression, wrap
 from soda_core.factory.context import check_setting
+from soda_core.factory.resources import Choice
 from soda_core.factory.stock.entries import KEYS, check_size
 from soda_core.files.documents import Document
 from soda_core.files.text import parse_duration
@@ -118,8 +119,17 @@ class _Reader(EntryReader):
             amount = self.value(part[given[0]], names) if given else 0
             cost = None if part["shortage_cost"].data is None else self.value(part["shortage_cost"], names)
             terms = section.model_dump(
-                include={"probability", "jointly", "each_period", "fill_rate", "unmet"}
+                include={
+                    "probability",
+                    "jointly",
+                    "each_period",
+                    "fill_rate",
+                    "unmet",
+                    "from_period",
+                    "later",
+                }
             )
+            terms["order"] = self._values(part["order"], names)
             self.model.demand(item, amount, cumulative="cumulative" in given, shortage_cost=cost, **terms)
 
     def stock(self, item: str, part: Document, names: Names) -> None:
@@ -157,18 +167,26 @@ class _Reader(EntryReader):
         if not isinstance(part.data, dict | None):
             self.model.resource(name, self.value(part, names))
             return
-        part.validate(schema.ResourceSection)
+        section = part.validate(schema.ResourceSection)
         given: dict[str, Any] = {
             key: self.value(part[key], names)
-            for key in ("cost", "mtbf_h", "mttr_h")
+            for key in ("cost", "mtbf_h", "mttr_h", "shift_h", "shift_cost")
             if part[key].data is not None
         }
-        if isinstance((count := part["count"]).data, dict):
-            count.validate(schema.CountSection)
-            given["count"] = (
-                0 if count["min"].data is None else self.value(count["min"], names),
-                self.value(count["max"], names),
-            )
-        elif count.data is not None:
-            given["count"] = self.value(count, names)
-        self.model.resource(name, **given)
+        for key, least in (("count", 0), ("shifts", 1)):
+            if part[key].data is not None:
+                given[key] = self._choice(part[key], least, names)
+        overtime = self._values(part["overtime"], names)
+        self.model.resource(name, overtime=overtime, closed=section.closed, **given)
+
+    def _choice(self, part: Document, least: int, names: Names) -> Choice:
+        if not isinstance(part.data, dict):
+            return self.value(part, names)
+        part.validate(schema.CountSection)
+        return least if part["min"].data is None else self.value(part["min"], names), self.value(
+            part["max"], names
+        )
+
+    def _values(self, part: Document, names: Names) -> dict[str, Expression] | None:
+        found = {key: self.value(inner, names) for key, inner in children(part) if inner.data is not None}
+        return None if part.data is None else found

@@ -1,5 +1,6 @@
 """The shape of a model file. Editors get their JSON Schema from these classes."""
 
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -163,6 +164,14 @@ class ObjectiveSection(Section):
         return self
 
 
+class OrderSection(Section):
+    """One further order of a customer's, which ships whole after the others have been served."""
+
+    amount: Value
+    period: Value = Field(description="The first in which it may ship")
+    planned_for: Value = Field(None, description="The period whose forecast it joins, if that is earlier")
+
+
 class DemandSection(Section):
     """Demand for an item."""
 
@@ -181,6 +190,11 @@ class DemandSection(Section):
     unmet: Literal["backlog", "lost"] = Field(
         "backlog", description="With periods: what becomes of unmet demand"
     )
+    from_period: int | None = Field(None, description="With periods: the first that the fill rate counts")
+    later: list[Number] | None = Field(
+        None, description="With periods: the forecast for those after the last"
+    )
+    order: OrderSection | None = None
 
 
 class StateSection(Section):
@@ -202,6 +216,8 @@ class StockSection(Section):
     order_cost: Value = Field(None, description="For each period in which it is ordered")
     on_hand: Value = Field(None, description="At the start")
     due: dict[Text, Value] = Field({}, description="Open orders: the amount that arrives in each period")
+    backlog: Value = Field(None, description="What customers are owed at the start")
+    waiting: Value = Field(None, description="Orders that have been given and not started, at the start")
     min_order: Value = Field(None, description="A smaller order is raised to this")
     multiple: Value = Field(None, description="An order is rounded up to a multiple of this")
     max_order: Bound = Field(None, description="A number, or {min, max} to have it chosen")
@@ -216,6 +232,13 @@ class CountSection(Section):
     max: Value = Field(description="The most")
 
 
+class OvertimeSection(Section):
+    """Further hours, which are worked and paid only when the load needs them."""
+
+    max_share: Value = Field(description="Of the hours that the shifts give")
+    cost_per_h: Value = Field(description="For an hour of one machine")
+
+
 class ResourceSection(Section):
     """Like machines or people, which processes share."""
 
@@ -226,6 +249,15 @@ class ResourceSection(Section):
     cost: Value = Field(0, description="Of one of them, for a period")
     mtbf_h: Value = Field(None, description="The mean hours from a repair to the next breakdown")
     mttr_h: Value = Field(None, description="The mean hours that a repair takes")
+    shifts: Annotated[Any, WithJsonSchema({"type": ["integer", "string", "object"]})] = Field(
+        None, description="How many each of them works, or {min, max} to have that chosen"
+    )
+    shift_h: Value = Field(
+        None, description="The hours that one shift gives in a period; period_h by default"
+    )
+    shift_cost: Value = Field(None, description="Of one shift on one of them, for a period")
+    overtime: OvertimeSection | None = None
+    closed: list[int] = Field([], description="With periods: those in which it does not work")
 
 
 class SimulatorSection(Section):
@@ -260,6 +292,7 @@ class StepEntry(Entry):
     needs: Items = Field(None, description="Resources, with the hours of each for one busy hour")
     busy_h: Value = Field(None, description="Busy hours for each hour, if the type does not state them")
     lead_periods: Value = Field(None, description="With periods: how many pass until its output arrives")
+    delay_h: Value = Field(None, description="Hours that pass with no resource, as at an outside processor")
 
 
 class ProcessEntry(StepEntry):
@@ -284,6 +317,14 @@ class NetworkEntry(Entry, Scope):
     currency: Text = Field("", description="What its sums of money are in, if not the model's currency")
     probability: Probability | None = None
     processes: dict[str, Any] = {}
+
+
+class CalendarSection(Section):
+    """What a planner calls the periods, which are weeks."""
+
+    first_week: int = Field(1, ge=0, description="The number of period 1")
+    weeks_in_year: int | None = Field(None, ge=52, le=53, description="After this number comes 1 again")
+    starts_on: date | None = Field(None, description="The first day of period 1")
 
 
 class ModelFile(Scope):
@@ -319,6 +360,11 @@ class ModelFile(Scope):
     processes: dict[str, Any] = {}
     stock: dict[str, Any] = {}
     demand: dict[str, Any] = {}
+    today: dict[Text, Number] = Field(
+        {}, description="The controls as they are set now, to compare a plan with"
+    )
+    calendar: CalendarSection | None = None
+    assumed: list[Text] = Field([], description="What the model takes for granted, for a plan to list")
     minimize: Value = Field(None, description="A formula, whose mean counts; or {quantile, of} or {cvar, of}")
     maximize: Value = None
 

@@ -48,6 +48,15 @@ class Policy(NamedTuple):
     words: str  # with its controls' names in braces
 
 
+class Supply(NamedTuple):
+    """One of the processes that an item's orders go to."""
+
+    item: str
+    process: str
+    lead: int  # periods
+    made: float  # of the item, on average, for each start
+
+
 @dataclass(frozen=True, eq=False)
 class Loop:
     periods: int
@@ -58,6 +67,7 @@ class Loop:
     stated: int  # how many of the records the model itself states; the others only observe it
     hints: Sequence[Hint] = ()
     policies: Sequence[Policy] = ()
+    supplies: Sequence[Supply] = ()
 
     @property
     def steps(self) -> int:
@@ -89,11 +99,19 @@ class Loop:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Loop":
-        tables: dict[str, Any] = {key: [kind(*row) for row in stored[key]] for key, kind in _TABLES.items()}
+        tables: dict[str, Any] = {
+            key: [kind(*row) for row in stored.get(key, ())] for key, kind in _TABLES.items()
+        }
         return cls(**{**stored, **tables, "graph": Graph.from_json(stored["graph"])})
 
 
-_TABLES: dict[str, Any] = {"lines": Line, "records": Record, "hints": Hint, "policies": Policy}
+_TABLES: dict[str, Any] = {
+    "lines": Line,
+    "records": Record,
+    "hints": Hint,
+    "policies": Policy,
+    "supplies": Supply,
+}
 
 
 def output(record: int, period: int = 0) -> Noise:

@@ -129,6 +129,7 @@ class _Keeper:
             stated,
             timeline.hints,
             timeline.policies,
+            timeline.supplies,
         )
 
     def _carried(self, values: Sequence[Expression]) -> dict[Carried, Expression]:

@@ -29,6 +29,8 @@ DERIVED = "derived"
 DELIVERED, HOLDS, ALL_HOLD = "delivered", "holds", "all hold"  # each is 1 or 0 in a replication
 ARRIVES, DUE, STRAIN, UNSETTLED = "arrives", "due", "strain", "unsettled"
 RELATIVE_DUE = "relative due"  # a demand over the round figure that its fill rate's slack is divided by
+# In each of many periods: of an item, with whether it held nobody up and what a unit is worth; and a resource's.
+NEEDED, RECEIVED, SUFFICES, VALUE, HOURS = "needed", "received", "suffices", "value", "hours"
 PASSED_ON = "passed on"  # an amount on one of several ways out of a process, an item or a resource
 
 # What a constraint measures over many periods. Its slack's mean is the first two, less the target.

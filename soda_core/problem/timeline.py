@@ -9,7 +9,7 @@ from soda_core.expressions.core.expression import Expression, Operand, control, 
 from soda_core.expressions.core.sets import Set, in_words
 from soda_core.expressions.functions import where
 from soda_core.expressions.memory import CLOCK, Carried, on_the_clock
-from soda_core.problem.loop import Hint, Policy
+from soda_core.problem.loop import Hint, Policy, Supply
 
 
 def check_periods(key: str, count: int) -> None:
@@ -37,6 +37,7 @@ class Timeline:
         self.hourly, self.averaged = set[str](), set[str]()
         self.hints: list[Hint] = []
         self.policies: list[Policy] = []
+        self.supplies: list[Supply] = []
         self._present: dict[Expression, Expression] = {}
         self._moved: dict[tuple[bool, int], Substitution] = {}
 

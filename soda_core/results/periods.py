@@ -83,7 +83,7 @@ def by_period(problem: Problem, x: Array, seed: int) -> dict[str, Any]:
     found, size = {}, int(np.clip(_WORK / problem.work, *_SIZES))
     stations = {station.name for station in problem.stations}
     for group in _groups(problem, loop):
-        records = [_series(problem, loop, node) for metric in group for node in metric.nodes]
+        records = [series_of(problem, loop, node) for metric in group for node in metric.nodes]
         count = min(size, max(_MOST_HELD // (len(records) * loop.periods), 128))
         rows = iter(
             LoopKernel(loop, records)(x, Stream(seed, "by period", ""), count).reshape(
@@ -98,7 +98,7 @@ def by_period(problem: Problem, x: Array, seed: int) -> dict[str, Any]:
     }
 
 
-def _series(problem: Problem, loop: Loop, node: int) -> Record:
+def series_of(problem: Problem, loop: Loop, node: int) -> Record:
     return loop.records[place_of(problem.graph.nodes[node].data)[0]]._replace(averaged=False, series=True)
 
 

@@ -100,7 +100,9 @@ def _resources(problem: Problem, x: Array, seen: Observed, holds: dict[str, floa
     return {
         name: {
             "count": round(values[f"{name}.count"]),
+            **({"shifts": round(values[f"{name}.shifts"])} if f"{name}.shifts" in values else {}),
             **{key: values[f"{name}.{key}"] for key in ("utilisation", "busy_h", "cost")},
+            **({"overtime_h": values[f"{name}.overtime_h"]} if f"{name}.overtime_h" in values else {}),
             "probability": holds[name],
             "peak_load": strain.mean + _BUSY_PERIOD * strain.variance**0.5,
         }

@@ -1,7 +1,9 @@
 """What a period costs, what it must achieve, and what is reported of it."""
 
+import math
 from collections.abc import Mapping
 
+from soda_core.expressions.analysis.substitution import span
 from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Operand, wrap
 from soda_core.expressions.core.origin import blaming, building
@@ -13,7 +15,7 @@ from soda_core.factory.stock.entries import is_zero
 from soda_core.factory.stock.items import Item
 from soda_core.factory.stock.settings import MAX_ORDER, SHARE, roughly
 from soda_core.factory.stock.steps import Step
-from soda_core.problem.loop import Policy
+from soda_core.problem.loop import Policy, Supply
 from soda_core.problem.problem import (
     ARRIVES,
     DELIVERED,
@@ -21,9 +23,14 @@ from soda_core.problem.problem import (
     EACH_PERIOD,
     FILL_RATE,
     HOLDS,
+    HOURS,
     JOINTLY,
+    NEEDED,
+    RECEIVED,
     RELATIVE_DUE,
     STRAIN,
+    SUFFICES,
+    VALUE,
 )
 
 # As many starts as show what a unit costs when set-ups and charges are spread thin.
@@ -36,9 +43,10 @@ def declare_resource(
     declared, name, load = context.declarations, resource.name, total(loads)
     declared.metric(f"{name}.busy_h", load, "h")
     declared.metric(f"{name}.utilisation", resource.utilisation(load), "1")
-    declared.metric(f"{name}.cost", resource.cost, "$")
+    resource.declare_cost(load, "$", context)
     context.over_periods("stock").averaged.add(f"{name}.utilisation")
-    declared.observe(STRAIN, name, declared.values[f"{name}.utilisation"])
+    declared.observe(STRAIN, name, resource.utilisation(resource.regular(load)))
+    declared.observe(HOURS, name, resource.hours_up)
     declared.observe(HOLDS, name, minimum([1, *copes]))
 
 
@@ -49,8 +57,11 @@ def declare_items(items: Mapping[str, Item], context: Context) -> list[Expressio
         with blaming(item.entry.origin):
             costs += _declare_stock(item, context)
             values[name] = _value(item, items, values, context)
+            context.declarations.observe(VALUE, name, values[name])
             if not is_zero(values[name]):
-                gains.append(values[name] * (item.made - item.used - (item.due - item.lost)))
+                gains.append(
+                    values[name] * (item.made - item.used - (item.due - item.lost) - item.sold_extra)
+                )
         if item.demand:
             with blaming(item.demand.origin):
                 costs += _declare_demand(item, item.demand, context)
@@ -71,12 +82,23 @@ def _declare_stock(item: Item, context: Context) -> list[Expression]:
     item.timeline.averaged.add(f"{item.name}.stock")
     for key, value in (("ordered", item.orders[0]), ("made", item.made), ("used", item.used)):
         report(key, value)
+    is_met = [item.spare >= -item.trace] if item.demand else []
+    for role, value in (
+        (NEEDED, item.due + item.taken),
+        (RECEIVED, item.received + item.arrived_at_once),
+        (SUFFICES, minimum([1, *is_met, *item.suffices])),
+    ):
+        context.declarations.observe(role, item.name, value)
     if entry.holding_cost is not None:
         costs.append(entry.holding_cost * item.on_hand)
     if entry.order_cost is not None:
         costs.append(entry.order_cost * (item.orders[0] > 0))
     if costs:
         report("stock_cost", total(costs), "$")
+    for step in item.makers:
+        made = sum(span(step.mean_yield)) / 2 * step.products[item.name]
+        lead = item.lead if len(item.makers) == 1 else step.usual_lead
+        item.timeline.supplies.append(Supply(item.name, step.name, lead, made if made < math.inf else 1.0))
     if entry.rule or len(item.makers) > 1:
         item.timeline.policies.append(
             Policy(item.name, entry.rule.name if entry.rule else "", _in_words(item))
@@ -144,6 +166,9 @@ def _declare_demand(item: Item, demand: Demand, context: Context) -> list[Expres
         "served": item.served,
         "lost" if demand.is_lost else "backlog": short,
     }
+    if item.extra:
+        figures["order_shipped"] = item.extra.has_shipped
+        item.timeline.averaged.add(f"{name}.order_shipped")
     costs = [] if demand.shortage_cost is None else [demand.shortage_cost * short]
     for key, value in figures.items():
         declared.derive(f"{name}.{key}", wrap(value), "")
@@ -156,8 +181,9 @@ def _declare_demand(item: Item, demand: Demand, context: Context) -> list[Expres
         return costs
     if demand.fill_rate is not None:
         usual = roughly(float(item.asked[0].mean())) or 1.0
-        gap = (item.served - demand.fill_rate * item.due) / usual
-        declared.observe(RELATIVE_DUE, name, item.due / usual)
+        counts = item.timeline.clock + 1 >= demand.from_period if demand.from_period > 1 else 1
+        gap = counts * (item.served - demand.fill_rate * item.due) / usual
+        declared.observe(RELATIVE_DUE, name, counts * item.due / usual)
         declared.on_mean(
             f"{name} fill rate", [gap >= 0], item=name, measure=FILL_RATE, target=demand.fill_rate
         )

@@ -1,9 +1,9 @@
 """What a model says of one item's stock, of its demand and of a lead time, checked."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from soda_core.expressions.core import about
 from soda_core.expressions.core.expression import Expression, Operand, wrap
 from soda_core.expressions.core.origin import Origin, current_origin
 from soda_core.expressions.functions import maximum
-from soda_core.factory.network import Demand
+from soda_core.factory.network import Demand, Order
 from soda_core.factory.stock.rule import StockRule
 from soda_core.files.labels import label_of
 from soda_core.problem.declarations import check_probability, fixed
@@ -22,7 +22,7 @@ from soda_core.problem.timeline import Timeline
 UNMET = ("backlog", "lost")
 KEYS = (
     *("rule", "holding_cost", "order_cost", "on_hand", "due"),
-    *("min_order", "multiple", "max_order", "whole", "by_period"),
+    *("min_order", "multiple", "max_order", "whole", "by_period", "backlog", "waiting"),
 )
 
 
@@ -35,6 +35,8 @@ class Entry:
     order_cost: Expression | None = None
     on_hand: Expression | None = None
     due: np.ndarray | None = None  # by period
+    backlog: Expression | None = None
+    waiting: Expression | None = None
     min_order: float = 0.0
     multiple: float = 0.0
     max_order: Expression | None = None  # unless it is a control
@@ -100,12 +102,31 @@ def lead_time(timeline: Timeline, given: Operand, process: str) -> Expression:
     return lead
 
 
-def served(
-    timeline: Timeline, item: str, plain: Demand, fill_rate: float | None, cost: Operand | None, unmet: str
-) -> Demand:
+class Service(NamedTuple):
+    """The keys of a demand that need periods."""
+
+    fill_rate: float | None
+    shortage_cost: Operand | None
+    unmet: str
+    from_period: int | None
+    later: Sequence[float] | None
+    order: Mapping[str, Operand] | None
+
+    @property
+    def given(self) -> list[str]:
+        usual = {"unmet"} if self.unmet == "backlog" else set()
+        return [key for key, value in self._asdict().items() if value is not None and key not in usual]
+
+
+def served(timeline: Timeline, item: str, plain: Demand, terms: Service) -> Demand:
     """A demand in one period of many."""
+    fill_rate, cost, unmet, first, later, order = terms
     if unmet not in UNMET:
         raise unknown("kind of unmet demand", unmet, UNMET)
+    if first is not None and (fill_rate is None or not 1 <= first <= timeline.periods):
+        raise InputError(
+            f"the from_period of '{item}' needs a fill_rate, and a period from 1 to {timeline.periods}"
+        )
     if plain.each_period and plain.jointly:
         raise InputError(f"the demand for '{item}' has both each_period and jointly", "Keep one.")
     due = amount(timeline, plain.amount, f"the demand for '{item}'")
@@ -115,7 +136,25 @@ def served(
         fill_rate=None if fill_rate is None else check_probability(fill_rate, "fill rate"),
         shortage_cost=amount(timeline, cost, f"the shortage_cost of '{item}'"),
         is_lost=unmet == "lost",
+        from_period=first or 1,
+        later=tuple(size(each, f"a later forecast of '{item}'") for each in (() if later is None else later)),
+        order=None if order is None else _order(order, item),
     )
+
+
+def _order(given: Mapping[str, Operand], item: str) -> Order:
+    for key in given.keys() - Order._fields:
+        raise unknown("key", key, Order._fields)
+    if not given.keys() >= {"amount", "period"}:
+        raise InputError(f"the order for '{item}' needs an amount and a period")
+    order = Order(*(wrap(given.get(key, given["period"])) for key in Order._fields))
+    for key, value in order._asdict().items():
+        is_period = key != "amount"
+        is_sure = not (about.is_vector(value) or about.is_random(value))
+        if not is_sure or about.bounds(value)[0] < is_period or (is_period and not about.is_whole(value)):
+            kind = "a whole number from 1" if is_period else "a number, 0 or more"
+            raise InputError(f"the {key} of the order for '{item}' must be {kind}, that no draw reaches")
+    return order
 
 
 def is_zero(value: Expression | None) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from soda_core.expressions.memory import Carried, rounded_from
 from soda_core.factory.context import Context
 from soda_core.factory.network import Demand
 from soda_core.factory.stock.entries import Entry, is_zero
+from soda_core.factory.stock.extra_order import ExtraOrder
 from soda_core.factory.stock.rule import Kind, Review
 from soda_core.factory.stock.settings import MAX_ORDER, Need, Settings
 from soda_core.factory.stock.steps import AMOUNT, Step, trace_of
@@ -36,6 +38,10 @@ class Item:
         self.backlog: Expression = self._owed if demand and not demand.is_lost else wrap(0)
         self.on_hand: Expression = self._kept
         self.on_its_way = self.made = self.used = self.served = self.lost = self.spare = wrap(0)
+        self.received = self.arrived_at_once = self.sold_extra = wrap(0)
+        self.taken = wrap(0)  # what this period's orders for its users need
+        self.suffices: list[Expression] = []  # for each user, whether it held nothing back
+        self.extra = ExtraOrder(demand.order, self.timeline) if demand and demand.order else None
         self._positions: list[Expression] = []
         self.orders: list[Expression] = []  # now, and in later periods if demand is as forecast
         self._needed: list[Expression] = []  # up to each of those periods
@@ -100,7 +106,21 @@ class Item:
             self.on_hand += where(self.timeline.is_first, opening, 0)
         if arrivals:
             self.on_its_way = self._sent - total(arrivals)
+        self.received = total([*arrivals, self.open_orders()])
         self.on_hand = total([self.on_hand, *arrivals, self.open_orders()])
+        self._take_over()
+
+    def _take_over(self) -> None:
+        """What is owed at the start: to the customers, and by its first maker."""
+        backlog, waiting, is_first = self.entry.backlog, self.entry.waiting, self.timeline.is_first
+        if backlog is not None:
+            if self.demand is None or self.demand.is_lost:
+                raise InputError(f"'{self.name}' has a backlog, and no demand that can wait")
+            self.backlog += where(is_first, backlog, 0)
+        if waiting is not None:
+            if not self.makers:
+                raise InputError(f"'{self.name}' has waiting orders, and no process that takes orders")
+            self.makers[0].waiting += where(is_first, waiting, 0) / self.makers[0].products[self.name]
 
     def review(self) -> None:
         for step in self.makers:
@@ -112,8 +132,9 @@ class Item:
             if step.is_pulled or not step.products
         ]
         position = total([self.on_hand, self.on_its_way, self.open_orders(0), *waiting]) - total(
-            [self.backlog, *taken]
+            [self.backlog, *taken, *([self.extra.owed] if self.extra else [])]
         )
+        self.taken = self._pulled(0)
         self._positions, self.orders = [position], [self._order(0, position) if self.makers else wrap(0)]
         for step, share in zip(self.makers, self.shares, strict=True):
             step.waiting += self.orders[0] * share / step.products[self.name]
@@ -160,10 +181,14 @@ class Item:
         return AtMeans({})(self.due)
 
     def forecast(self, ahead: int) -> Expression:
-        return self.timeline.ahead(self._forecast, ahead)
+        found = self.timeline.ahead(self._forecast, ahead)
+        if self.demand and self.demand.later and ahead:
+            past = self.timeline.clock + (ahead - self.timeline.periods)
+            found = where(past >= 0, from_table("lookup", past, self.demand.later), found)
+        return found + self.extra.planned(ahead) if self.extra else found
 
     def _pulled(self, ahead: int) -> Expression:
-        """What its users' orders will take of it, in a period after this one."""
+        """What its users' orders take of it, so many periods on."""
         parts = []
         for step, products in self.users:
             orders = [
@@ -184,6 +209,25 @@ class Item:
         later = self._needed[ahead + periods - 1] - self._needed[ahead] if periods > 1 else 0
         return self.forecast(ahead) + later
 
+    @cached_property
+    def _closures(self) -> tuple[float, ...]:
+        """For each period, how many straight after it none of its makers can work in."""
+        closed = (
+            frozenset.intersection(*(step.closed for step in self.makers)) if self.makers else frozenset()
+        )
+        return tuple(
+            float(next(length for length in count() if period + 1 + length not in closed))
+            for period in range(min(max(closed, default=-1) + 1, self.timeline.periods + self.upstream))
+        )
+
+    def needed_until_open(self, ahead: int, periods: int) -> Expression:
+        """The last order before a closure must also do for the orders that cannot be made during it."""
+        found = self.needed(ahead, periods)
+        for length in sorted(set(self._closures) - {0.0}):
+            following = from_table("lookup", self.timeline.clock + (ahead + 1), (0.0, *self._closures, 0.0))
+            found = where(following >= length, self.needed(ahead, periods + int(length)), found)
+        return found
+
     def serve(self) -> None:
         """The backlog first, and then this period's demand."""
         if self.demand:
@@ -191,6 +235,9 @@ class Item:
             self.spare, self.served = free - self.due, minimum(self.due, maximum(free, 0))
             self.on_hand, short = maximum(self.spare, 0), maximum(-self.spare, 0)
             self.lost, self.backlog = (short, self.backlog) if self.demand.is_lost else (self.lost, short)
+        if self.extra:
+            self.sold_extra = self.extra.ship(self.on_hand, self.trace)
+            self.on_hand = maximum(self.on_hand - self.sold_extra, 0)
         self._kept.source, self._owed.source, self._sent.source = self.on_hand, self.backlog, self.on_its_way
 
 
@@ -205,7 +252,7 @@ class _Review(Review):
         return self._item.timeline.ahead(self._item.settings.control(name, like or name), self._ahead)
 
     def need(self, periods: int) -> Expression:
-        return self._item.needed(self._ahead, periods)
+        return self._item.needed_until_open(self._ahead, periods)
 
     def due_after(self, periods: int) -> Expression:
         return self._item.open_orders(self._ahead + periods)

@@ -55,7 +55,7 @@ def refuse_overload(
             for user, step in steps.items()
             if name in step.hours and starts[user]
         }
-        count, each = about.bounds(resource.count)[1], resource.period_h * resource.availability
+        count, each = about.bounds(resource.count)[1], resource.most_hours_each * resource.availability
         if (load := sum(hours.values())) > count * each:
             heaviest = sorted(hours, key=hours.__getitem__, reverse=True)[:3]
             raise InputError(

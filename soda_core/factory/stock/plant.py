@@ -38,13 +38,14 @@ def complete(network: Network, entries: Mapping[str, Entry], context: Context) -
     for name, resource in network.resources.items():
         with blaming(resource.origin):
             accounts.declare_resource(resource, plant.loads[name], plant.copes[name], context)
-    roles = {f"{name}.count": Role.COUNT for name in network.resources}
+    roles = {f"{name}.{key}": Role.COUNT for name in network.resources for key in ("count", "shifts")}
     roles |= {f"{name}.lot": Role.LOT for name in plant.steps}
     controls = context.declarations.controls
     controls[:] = [
         each._replace(role=roles.get(each.name, each.role)) if each.process else each for each in controls
     ]
-    return accounts.declare_items(plant.items, context)
+    costs = [context.declarations.values[f"{name}.cost"] for name in network.resources]
+    return [*costs, *accounts.declare_items(plant.items, context)]
 
 
 class _Plant:
@@ -54,7 +55,8 @@ class _Plant:
         self._context, self.steps = context, dict[str, Step]()
         for name in (name for nodes in stages(network.graph) for kind, name in nodes if kind == "process"):
             with blaming(network.members[name].origin):
-                self.steps[name] = Step(network.members[name], context)
+                step = self.steps[name] = Step(network.members[name], context)
+                step.closed = step.closed.union(*(network.resources[need].closed for need in step.hours))
         self.items = dict(self._items(network, entries))
         self._join()
         for name, entry in entries.items():
@@ -65,7 +67,7 @@ class _Plant:
                     cause, hint = f"'{name}' has a rule, and it comes only from scrap", "Remove the rule."
                 raise InputError(cause, hint, *entry.origin[1:])
         self.started: dict[Expression, Expression] = {}
-        self._hours_left = {name: resource.hours_up for name, resource in network.resources.items()}
+        self._hours_left = {name: each.hours_up * each.stretch for name, each in network.resources.items()}
         self.loads: dict[str, list[Expression]] = {name: [] for name in network.resources}
         self.copes: dict[str, list[Expression]] = {name: [] for name in network.resources}
         self._allotted: dict[str, tuple[Expression, Expression]] = {}
@@ -133,9 +135,10 @@ class _Plant:
         return self._asked(step, item) * self._allotted[item.name][1]
 
     def start(self, step: Step) -> None:
-        allowed = minimum(
-            [step.wanted, *(self._allowed_by(step, self.items[name]) for name in step.member.inputs)]
-        )
+        limits = {name: self._allowed_by(step, self.items[name]) for name in step.member.inputs}
+        for name, limit in limits.items() if step.is_pulled else ():
+            self.items[name].suffices.append(limit >= step.wanted - step.trace)
+        allowed = minimum([step.wanted, *limits.values()])
         starts, copes = step.start(allowed, self._hours_left, self.started)
         self.started[step.started], fill = starts, step.filled(starts)
         step.close(starts)
@@ -149,6 +152,7 @@ class _Plant:
             made = made if about.bounds(flow)[0] >= 0 else maximum(made, 0)
             at_once = step.send(name, made)
             item.made, item.on_hand = item.made + made, item.on_hand + at_once
+            item.arrived_at_once += at_once
             if at_once is not made:
                 item.on_its_way += made - at_once
         for name, load in step.hours.items():

@@ -27,7 +27,10 @@ class Review(ABC):
 
     @abstractmethod
     def need(self, periods: int) -> Expression:
-        """The forecast for so many periods from this one on: of the customers, and of its users' later orders."""
+        """The forecast for so many periods from this one on: of the customers, and of its users' later orders.
+
+        Just before a closure of its makers' resources, it goes on for as many periods as that lasts.
+        """
 
     @abstractmethod
     def due_after(self, periods: int) -> Expression:

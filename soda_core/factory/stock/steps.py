@@ -46,8 +46,12 @@ class Step:
         self.products = {
             member.items[item]: float(ratio) for item, ratio in plan.outputs.items() if float(ratio)
         }
-        busy = plan._occupation.hours * context.period_h if plan._occupation else wrap(0)
-        self.hours = {name: share * self._paced(busy) for name, share in plan.needs.items()}
+        self.hours = {
+            name: share * self._paced(plan._occupation.hours_on(name) * context.period_h)
+            for name, share in plan.needs.items()
+            if plan._occupation
+        }
+        self.closed = frozenset[int]()  # the periods in which it can start nothing
         if plan._started is None:
             self._pace_the_totals()
         self.is_pulled = False  # whether rules order from it

@@ -150,11 +150,11 @@ def _sole_draw(term: Expression) -> Expression | None:
 
 def _law(sign: int, term: Expression, source: Expression) -> IntegrableLaw | None:
     if about.op(term) == "hours_up":
-        return (
-            IntegrableLaw(None, about.args(term)[1], tuple(map(float, about.args(term)[2:])))
-            if sign > 0
-            else None
-        )
+        # Where shifts are chosen, a further one is taken for further machines. Calibration makes up the difference.
+        _, count, manned, *repairs = about.args(term)
+        least = about.bounds(manned)[0]
+        machines = count if about.is_constant(manned) else count * manned / least
+        return IntegrableLaw(None, machines, (least, *map(float, repairs))) if sign > 0 else None
     evaluate = Evaluator(*Graph.trace([term]))
     variates = GRID if about.data(source).kind == "normal" else normal_cdf(GRID)
     [table] = evaluate(np.zeros(0), {evaluate.sources[0]: variates}, len(GRID))

@@ -188,6 +188,8 @@ class _Relaxation:
         if not about.is_random(hours):
             return hours, load
         _, count, *rest = about.args(about.args(hours)[0])
+        if not about.is_constant(rest[0]):
+            return count * rest[0], load
         parameters, least = tuple(map(float, rest)), int(max(about.bounds(count)[0], load / float(rest[0])))
         while (
             least < about.bounds(count)[1] and forced_means.most_load(least, parameters, probability) < load

@@ -1,0 +1,93 @@
+"""What `import --periods` adds to an import: its flags, checked, and a trial of the model that it writes."""
+
+from dataclasses import replace
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from soda_core.api.plant_data import one_of
+from soda_core.errors import InputError
+from soda_core.files.documents import parse_document
+from soda_core.files.text import parse_number
+from soda_core.importer.outlook import Horizon
+from soda_core.notices import collected, logger
+from soda_core.plugins.registry import Registry
+from soda_core.problem.timeline import check_periods
+
+if TYPE_CHECKING:
+    from soda_core.problem.problem import Problem
+
+Share = float | str | None
+
+
+def horizon_of(
+    periods: int | None,
+    fill_rate: Share,
+    error: Share,
+    holding: Share,
+    start: date | str | None,
+    dates: str | None,
+) -> Horizon | None:
+    given = {"--fill-rate": fill_rate, "--forecast-error": error, "--holding-rate": holding, "--start": start}
+    if periods is None:
+        for flag in (flag for flag, value in (given | {"--dates": dates}).items() if value is not None):
+            raise InputError(f"{flag} is for a plan over weeks", "Add, for example, --periods 26.")
+        return None
+    check_periods("periods", periods)
+    if (rate := share_of(fill_rate, "--fill-rate", 1)) in (0, 1):
+        raise InputError("--fill-rate must lie between 0 and 1", "No sample can prove 100%. Try 0.999.")
+    shares = share_of(error, "--forecast-error", 3), share_of(holding, "--holding-rate", 2)
+    return Horizon(periods, rate, *shares, _day(start), one_of(dates, ("dmy", "mdy"), "--dates"))
+
+
+def share_of(given: Share, flag: str, most: float) -> float | None:
+    value = parse_number(given.replace(",", ".")) if isinstance(given, str) else given
+    if given is not None and (value is None or not 0 <= value <= most):
+        raise InputError(
+            f"{flag} takes a share from 0 to {most:g}, not '{given}'", "Write 25% as 0.25, or as 25%."
+        )
+    return value
+
+
+def _day(given: date | str | None) -> date | None:
+    try:
+        day = date.fromisoformat(given) if isinstance(given, str) else given
+    except ValueError:
+        raise InputError(f"--start takes a date such as 2027-01-04, not '{given}'") from None
+    return day.date() if isinstance(day, datetime) else day
+
+
+class Trial:
+    """The model as it is first written, with every fill rate from period 1."""
+
+    def __init__(self, registry: Registry, workbook: Path) -> None:
+        self._registry, self._workbook = registry, workbook
+        self._tried: Problem | None = None
+        self.found: dict[str, int | None] = {}
+
+    def first_periods(self, text: str) -> dict[str, int | None]:
+        from soda_core.planning.first_periods import first_periods
+
+        self._tried = self.problem(text)
+        self.found = first_periods(self._tried)
+        for item in (item for item, period in self.found.items() if period is None):
+            logger.warning(
+                "no plan was found that reaches the fill rate of '%s' from any of these weeks, so that is not"
+                " certified. A piece that is late by a week is taken to cost its value. Check its lead times and its"
+                " work centres",
+                item,
+            )
+        return self.found
+
+    def problem(self, text: str) -> "Problem":
+        """An error has no line, since the model is in no file."""
+        from soda_core.modelfile.reading import read_model
+
+        try:
+            document = parse_document(text, "model.yaml")
+            if self._tried and set(self.found.values()) <= {1}:
+                return replace(self._tried, source=document.data)
+            with collected(quiet=True):
+                return read_model(document, self._registry)
+        except InputError as error:
+            raise InputError(error.cause, error.hint, str(self._workbook)) from None

@@ -1,0 +1,60 @@
+"""Reading the orders that are under way: to suppliers and the shop, and from customers."""
+
+import re
+
+from soda_core import limits
+from soda_core.importer.assumptions import warn
+from soda_core.importer.forecasts import Dated, amount_of, part_of
+from soda_core.importer.measures import fold
+from soda_core.importer.shapes import CUSTOMER_ORDERS
+from soda_core.importer.shop import Shop
+from soda_core.importer.table_rows import Record
+from soda_core.importer.weeks import Weeks
+
+_ENDED = re.compile(
+    r"closed|cancell?ed|completed?|done|finished|received|delivered|shipped|erledigt|storniert"
+)
+_PROPOSED = re.compile(r"planned|proposed|draft|suggested|geplant")
+_WAITING = re.compile(r"not started|unstarted|waiting|queued|nicht begonnen|wartet")
+_ISSUED = "an open works order has had its components and its hours"
+
+
+def is_open(record: Record) -> bool:
+    status = fold(record.text("status"))
+    return not (_ENDED.fullmatch(status) or _PROPOSED.fullmatch(status))
+
+
+def is_waiting(record: Record) -> bool:
+    """Such an order needs no date."""
+    return bool(_WAITING.fullmatch(fold(record.text("status"))))
+
+
+def read_orders(shop: Shop, orders: Dated, weeks: Weeks) -> None:
+    table, overdue = orders.table, []
+    is_sold = table.kind == CUSTOMER_ORDERS
+    for entry, when in zip(orders.entries, orders.times, strict=True):
+        if (part := part_of(shop, entry, is_sold)) is None or (amount := amount_of(part, entry)) is None:
+            continue
+        if amount < 0:
+            raise entry.record.refusal("quantity", "is negative")
+        if when.day is None and when.unit == "month":
+            raise table.sheet.error("an order's month needs its year", None, *entry.when[1:])
+        period, stock = min(weeks.period_of(when), limits.PERIODS), part.stock
+        if not (amount := max(amount - (entry.record.number("received") or 0), 0)):
+            continue
+        if is_waiting(entry.record) and not is_sold:
+            stock.waiting += amount
+            continue
+        if period < 1:
+            overdue.append(f"{amount:,g} of '{part.name}', {table.sheet.cell(*entry.when[1:])}")
+        if period < 1 and is_sold:
+            stock.backlog += amount
+        else:
+            by_period = stock.booked if is_sold else stock.due
+            by_period[max(period, 1)] = by_period.get(max(period, 1), 0.0) + amount
+        if part.is_made and not is_sold:
+            shop.noted.add(
+                _ISSUED, table.sheet.cell(table.line, None), "If not, write 'not started' under Status"
+            )
+    for order in overdue:
+        warn(f"past due, and taken to {'be owed now' if is_sold else 'arrive in the first week'}: {order}")
