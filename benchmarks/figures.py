@@ -51,6 +51,7 @@ TIMED = {
     "stock-speed": Table(["benchmarks/stock.py peer growth"]),
     "exact": Table(["benchmarks/exact.py"]),
     "overhead": Table(["benchmarks/black_box/overhead.py"]),
+    "watching": Table(["benchmarks/watching.py slowing listing"]),
     "speed": Table(
         [
             "benchmarks/speed.py garbage networks simulator",

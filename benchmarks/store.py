@@ -56,29 +56,28 @@ def share():
         )
 
 
+def pad(path, extra):
+    """More batches behind the last step of the store's latest run."""
+    with Store(path, write=True) as store, Writer(store, store.run(None)["run"]) as writer:
+        batch, step = (
+            {key: value for key, value in found.items() if key not in ("run", "number", "sequence", "digest")}
+            for found in (store.row("batches", writer.run, 1), store.last("steps", writer.run))
+        )
+        for index in range(extra):
+            writer.add("batches", **batch | {"key": f"padding {index}"})
+            if index % 20_000 == 0:
+                writer.commit()
+        progress = json.dumps(json.loads(step["progress"]) | {"counts": writer.counts})
+        writer.add("steps", **step | {"progress": progress})
+        writer.commit()
+
+
 def million():
     """A run that was interrupted at its last step, and the same run with a million more batches behind it."""
     soda_core.optimize("heat-sink", seed=1, workers=1, store="small.db")
     shutil.copy("small.db", "large.db")
     for path, extra in (("small.db", 0), ("large.db", 1_000_000)):
-        with Store(path, write=True) as store, Writer(store, store.run(None)["run"]) as writer:
-            batch, step = (
-                {
-                    key: value
-                    for key, value in found.items()
-                    if key not in ("run", "number", "sequence", "digest")
-                }
-                for found in (store.row("batches", writer.run, 1), store.last("steps", writer.run))
-            )
-            for index in range(extra):
-                writer.add("batches", **batch | {"key": f"padding {index}"})
-                if index % 20_000 == 0:
-                    writer.commit()
-            writer.add(
-                "steps",
-                **step | {"progress": json.dumps(json.loads(step["progress"]) | {"counts": writer.counts})},
-            )
-            writer.commit()
+        pad(path, extra)
 
     def interrupted(path, verb):
         with Store(path, write=True) as store, Writer(store, store.run(None)["run"]) as writer:

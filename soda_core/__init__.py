@@ -133,6 +133,7 @@ if TYPE_CHECKING:
     from soda_core.search.optimum import Optimum as Optimum
     from soda_core.search.search import Search as Search
     from soda_core.search.tuning import Tuning as Tuning
+    from soda_core.serving.server import serve as serve
     from soda_core.simulation.tally import Tally as Tally
     from soda_core.solvers.exporting import to_pyomo as to_pyomo
     from soda_core.solvers.solution import Solution as Solution
@@ -175,6 +176,7 @@ _MODULES = {
     "report.page": "Page",
     "api.running": "optimize resume simulate",
     "api.stored": "Audit Written audit explain export follow_run list_runs open_run write_report",
+    "serving.server": "serve",
     "api.keeping": "copy_run delete_run label_run",
     "api.comparing": "Comparison compare",
     "api.sweeping": "Sweep sweep",

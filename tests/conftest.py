@@ -82,7 +82,7 @@ def cli(capfd, monkeypatch):
 
 @pytest.fixture
 def in_browser():
-    """Opens a page. It gives the tab, and what the page logged or tried to fetch."""
+    """Opens a file or a served page. It gives the tab, and what the page logged or tried to fetch."""
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None and not os.environ.get("CI"):
         pytest.skip("Chromium is not installed")
@@ -90,11 +90,12 @@ def in_browser():
         browser = playwright.chromium.launch(executable_path=program)
 
         def show(page, width=1100):
-            tab, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+            is_served, events = str(page).startswith("http:"), []
+            tab = browser.new_page(viewport={"width": width, "height": 800}, offline=not is_served)
             for kind in ("console", "pageerror", "dialog"):
                 tab.on(kind, lambda event: events.append(event))
             tab.on("request", lambda request: request.is_navigation_request() or events.append(request))
-            tab.goto(Path(page).resolve().as_uri())
+            tab.goto(page if is_served else Path(page).resolve().as_uri())
             return tab, events
 
         yield show

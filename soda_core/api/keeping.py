@@ -10,7 +10,7 @@ from soda_core.errors import InputError
 from soda_core.plugins.registry import Registry
 from soda_core.runs.history.naming import checked_labels
 from soda_core.runs.history.stored_run import StoredRun
-from soda_core.runs.history.storing import StorePath, open_store
+from soda_core.runs.history.storing import StorePath, check_path, open_store
 from soda_storage import chain, copying, deleting, labels, locks
 
 
@@ -33,10 +33,11 @@ def copy_run(run: Run, to: StorePath, *, name: str | None = None, store: StorePa
 
     Its chain is checked first. If an earlier copy is there, that is brought up to date.
     """
+    check_path(to)
     renamed, (path, given) = checked_labels(name, None, Registry()), located(run, store)
     with open_store(path) as source, source.snapshot():
         row = dict(source.run(given))
-        if isinstance(to, str | os.PathLike) and os.path.exists(to) and os.path.samefile(path, to):
+        if os.path.exists(to) and os.path.samefile(path, to):
             raise InputError("the run is in this store already", "Copy it to another.", os.fspath(to))
         if finding := next(chain.verify(source, row), None):
             raise StoredRun(source, row).damaged(finding)

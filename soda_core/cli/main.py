@@ -10,14 +10,24 @@ from typing import Annotated
 
 import typer
 
-from soda_core.cli import catalogue, importing, keeping, models, running, stdio, stored, study_commands
+from soda_core.cli import (
+    catalogue,
+    importing,
+    keeping,
+    models,
+    running,
+    serving,
+    stdio,
+    stored,
+    study_commands,
+)
 from soda_core.errors import SodaError
 from soda_core.notices import collected
 
 COMMANDS: list[Callable[..., None]] = [
     *(running.optimize, running.resume, running.simulate, study_commands.sweep, study_commands.compare),
     *(stored.runs, stored.show, stored.explain, stored.report, stored.audit, stored.export),
-    *(keeping.label, keeping.copy, keeping.delete),
+    *(keeping.label, keeping.copy, keeping.delete, serving.serve),
     *(models.check, importing.import_, models.fit, models.schema),
     *(catalogue.examples, catalogue.processes, catalogue.plugins, catalogue.new_plugin),
 ]

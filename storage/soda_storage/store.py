@@ -1,7 +1,7 @@
 """Reading a store."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -80,9 +80,13 @@ class Store:
             )
         return matches[0]
 
-    def rows(self, table: str, run: str, *, after: int = 0, **equal: object) -> Iterator[Row]:
+    def rows(
+        self, table: str, run: str, *, after: int = 0, only: Sequence[str] = (), **equal: object
+    ) -> Iterator[Row]:
+        """With `only` some columns, if the others are large."""
         columns = schema.RECORDS[table].c
-        query = select(schema.RECORDS[table]).filter_by(run=run, **equal).order_by(columns.number)
+        wanted = [columns[name] for name in only or columns.keys()]
+        query = select(*wanted).filter_by(run=run, **equal).order_by(columns.number)
         return self._read(query.where(columns.number > after) if after else query)
 
     def row(self, table: str, run: str, number: int) -> Row | None:
@@ -104,7 +108,7 @@ class Store:
         last = self.last(table, run)
         return last["number"] if last else 0
 
-    def status(self, run: Row) -> str:
+    def status(self, run: Mapping[Any, Any]) -> str:
         if run["status"] != "running" or locks.is_held(self.path, run["run"]):
             return str(run["status"])
         # It may have finished since it was read.

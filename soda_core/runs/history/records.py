@@ -11,6 +11,7 @@ from soda_core.simulation.tally import Tally
 from soda_storage.store import Store
 
 _MOST_ANCESTORS = 50
+_STEP = ("number", "seconds", "phase", "best", "cost")
 _LISTED = ("run", "name", "note", "kind", "model", "algorithm", "seed", "created", "seconds", "replications")
 
 
@@ -27,30 +28,45 @@ def listed(store: Store) -> list[dict[str, Any]]:
     return found
 
 
-def history(stored: StoredRun) -> list[dict[str, Any]]:
+class History:
     """Each change of the best candidate, and each certificate that passed. Costs are in the model's sense."""
-    sign, events = -1 if stored.problem.maximize else 1, []
-    passed = {row["step"]: row for row in stored.store.rows("certificates", stored.name, passed=True)}
-    latest = None
-    for step in stored.store.rows("steps", stored.name):
-        if certificate := passed.get(step["number"]):
-            candidate, cost = certificate["candidate"], json.loads(certificate["outcome"])["tally"]["cost"][1]
-        elif step["best"] is not None and (step["best"], step["cost"] is None) != latest:
-            candidate, cost = step["best"], step["cost"]
-        else:
-            continue
-        latest = candidate, cost is None
-        cost = None if cost is None else sign * cost
-        events.append(
+
+    def __init__(self, maximize: bool) -> None:
+        self.events: list[dict[str, Any]] = []
+        self._sign = -1 if maximize else 1
+        self._steps = self._attempts = 0
+        self._passed: dict[int, tuple[int, float]] = {}  # by step, the candidate and its cost
+        self._latest: tuple[int, bool] | None = None
+
+    def catch_up(self, stored: StoredRun) -> None:
+        """It reads only what is new."""
+        store, run = stored.store, stored.name
+        for row in store.rows("certificates", run, after=self._attempts, passed=True):
+            self._passed[row["step"]] = row["candidate"], json.loads(row["outcome"])["tally"]["cost"][1]
+            self._attempts = row["number"]
+        for step in store.rows("steps", run, after=self._steps, only=_STEP):
+            self._steps = step["number"]
+            if step["number"] in self._passed:
+                self._add(step, *self._passed[step["number"]])
+            elif step["best"] is not None and (step["best"], step["cost"] is None) != self._latest:
+                self._add(step, step["best"], step["cost"])
+
+    def _add(self, step: Mapping[Any, Any], candidate: int, cost: float | None) -> None:
+        self._latest = candidate, cost is None
+        self.events.append(
             {
                 "seconds": step["seconds"],
                 "phase": step["phase"],
                 "candidate": candidate,
-                "cost": cost,
-                "certified": bool(certificate),
+                "cost": None if cost is None else self._sign * cost,
+                "certified": step["number"] in self._passed,
             }
         )
-    return events
+
+
+def history(stored: StoredRun) -> list[dict[str, Any]]:
+    (whole := History(stored.problem.maximize)).catch_up(stored)
+    return whole.events
 
 
 def trace(stored: StoredRun, candidate: int) -> dict[str, Any]:

@@ -12,10 +12,14 @@ StorePath = str | os.PathLike[str]
 USUAL_STORE = "soda-net.db"
 
 
-@contextmanager
-def open_store(path: StorePath, *, create: bool = False, write: bool = False) -> Iterator[Store]:
+def check_path(path: object) -> None:
     if not isinstance(path, str | os.PathLike) or path == ":memory:":
         raise InputError(f"the store must be the path of a file, not {path!r}", "Every run is stored.")
+
+
+@contextmanager
+def open_store(path: StorePath, *, create: bool = False, write: bool = False) -> Iterator[Store]:
+    check_path(path)
     try:
         with Store(path, create=create, write=write) as store:
             yield store
