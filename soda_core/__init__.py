@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from soda_core.api.keeping import copy_run as copy_run
     from soda_core.api.keeping import delete_run as delete_run
     from soda_core.api.keeping import label_run as label_run
+    from soda_core.api.planning import Promise as Promise
+    from soda_core.api.planning import WeeklyPlan as WeeklyPlan
+    from soda_core.api.planning import plan as plan
+    from soda_core.api.planning import promise as promise
     from soda_core.api.plant_data import Fit as Fit
     from soda_core.api.plant_data import fit as fit
     from soda_core.api.result import Result as Result
@@ -181,6 +185,7 @@ _MODULES = {
     "api.comparing": "Comparison compare",
     "api.sweeping": "Sweep sweep",
     "api.plant_data": "Fit fit",
+    "api.planning": "WeeklyPlan Promise plan promise",
     "api.importing": "Imported import_shop",
     "importer.layout": "Export Layout",
     "runs.history.journal": "Journal open_journal",

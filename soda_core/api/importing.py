@@ -78,13 +78,15 @@ def import_shop(
     holding_rate: float | str | None = None,
     start: date | str | None = None,
     dates: str | None = None,
+    earlier_columns: Mapping[str, str] | None = None,
 ) -> Imported:
     """Turn a bill of materials and a routing into a model file's text, and write it if `output` is a new file.
 
     A `demand` is a number or a formula, such as "normal(500, 50)". With `periods`, the model is a plan over so many
-    weeks, with stock, open orders and forecasts. The other arguments are the command's flags.
+    weeks, with stock, open orders and forecasts. `earlier_columns` are as from a `columns_file`.
+    The other arguments are the command's flags.
     """
-    from soda_core.api.over_weeks import Trial, horizon_of
+    from soda_core.api.over_weeks import Trial, flags_line, horizon_of
     from soda_core.importer.choices import check_replaceable, read_choices, save_choices
     from soda_core.importer.conversion import Request, convert
     from soda_core.importer.model_text import assumed_block
@@ -114,7 +116,10 @@ def import_shop(
         },
         period_h=period_h,
         week_h=week_h,
-        saved_columns={} if columns_file is None else read_choices(Path(columns_file)),
+        saved_columns={
+            **(earlier_columns or {}),
+            **({} if columns_file is None else read_choices(Path(columns_file))),
+        },
         tops={"": top} if isinstance(top, str) else top or {},
         layouts=[kind() for kind, _ in layouts],
         currency=as_text(currency or ""),
@@ -129,7 +134,7 @@ def import_shop(
     with collected() as warnings:
         converted = convert(request)
     if request.horizon:
-        converted["text"] += assumed_block(warnings, paths)
+        converted["text"] += flags_line(request) + assumed_block(warnings, paths)
         converted["from_periods"] = trial.found
     if save_columns is not None:
         save_choices(Path(save_columns), {**request.saved_columns, **request.columns})

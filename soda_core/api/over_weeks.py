@@ -9,6 +9,8 @@ from soda_core.api.plant_data import one_of
 from soda_core.errors import InputError
 from soda_core.files.documents import parse_document
 from soda_core.files.text import parse_number
+from soda_core.importer.conversion import Request
+from soda_core.importer.model_text import flow
 from soda_core.importer.outlook import Horizon
 from soda_core.notices import collected, logger
 from soda_core.plugins.registry import Registry
@@ -55,6 +57,18 @@ def _day(given: date | str | None) -> date | None:
     except ValueError:
         raise InputError(f"--start takes a date such as 2027-01-04, not '{given}'") from None
     return day.date() if isinstance(day, datetime) else day
+
+
+def flags_line(request: Request) -> str:
+    """What next week's import keeps. The start and the demands are this week's alone."""
+    horizon = request.horizon._asdict() if request.horizon else {}
+    flags = {key: horizon[key] for key in ("fill_rate", "forecast_error", "holding_rate", "dates")}
+    flags |= {
+        key: getattr(request, key) or None
+        for key in ("week_h", "currency", "time_unit", "decimal", "encoding", "rows")
+    }
+    flags |= {"top": request.tops or None, "columns": {**request.saved_columns, **request.columns} or None}
+    return f"\nimported_with: {flow(flags)}\n"
 
 
 class Trial:

@@ -120,6 +120,14 @@ class ResourceUse(TypedPart):
     peak_load: float
 
 
+class Release(TypedPart):
+    item: str
+    period: int
+    quantity: float
+    due_period: int
+    process: str
+
+
 class Margin(TypedPart):
     kind: str
     name: str

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -11,6 +11,7 @@ from soda_core.api.reply import Reply
 from soda_core.errors import InputError, some
 from soda_core.expressions.core.expression import Expression
 from soda_core.expressions.distributions.families import BUILT_IN
+from soda_core.notices import collected, logger
 from soda_core.report.blocks import Block
 
 ROWS: tuple[Literal["all", "visible"], ...] = ("all", "visible")
@@ -29,6 +30,8 @@ class Fit(Reply):
     mean: float
     sd: float
     notes: list[str]
+    warnings: list[str]
+    """Of a trend or a season, which a fit takes for noise."""
 
     def draw(self) -> Expression:
         """A new draw from the best fit, for a `Model`."""
@@ -50,15 +53,30 @@ def fit(
 ) -> Fit:
     """Rank distributions for some numbers, or for a `column` of a CSV or xlsx file. Gaps are skipped."""
     from soda_core.files.columns import read_column
-    from soda_core.model.fitting import fit_distributions
 
     if not isinstance(data, str | os.PathLike):
-        return Fit(fit_distributions(_numbers(data, column)))
+        return _fitted(_numbers(data, column))
     mark, shown = one_of(decimal, (".", ","), "--decimal"), one_of(rows, ROWS, "--rows")
     try:
-        return Fit(fit_distributions(read_column(Path(data), column, sheet, mark, shown, skip_gaps=True)))
+        return _fitted(read_column(Path(data), column, sheet, mark, shown, skip_gaps=True))
     except InputError as error:
         raise error.at(os.fspath(data), None) from None
+
+
+def _fitted(values: Sequence[float]) -> Fit:
+    import numpy as np
+
+    from soda_core.model.fitting import fit_distributions
+    from soda_core.model.patterns import pattern_in
+
+    found = fit_distributions(values)
+    with collected() as warnings:
+        if pattern := pattern_in(np.array(values)):
+            logger.warning(
+                "in the order given, these values show %s. A fit takes that for noise; `soda-net plan` takes it out",
+                pattern,
+            )
+    return Fit(found | {"warnings": warnings})
 
 
 def _numbers(data: Any, column: str | None) -> list[float]:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Literal
 from soda_core.api.parts import Listed
 from soda_core.api.reply import Reply
 from soda_core.api.result import Result, Run, located
-from soda_core.errors import unknown
+from soda_core.errors import InputError, unknown
+from soda_core.files.workbook_output import is_workbook_name
 from soda_core.modelfile.loading import PathLike
 from soda_core.plugins.registry import Registry
 from soda_core.report import listings
@@ -138,17 +139,30 @@ def export(
     output: PathLike | None = None,
     *,
     table: Literal["plan", "candidates", "batches"] | None = None,
-    format: Literal["csv", "json"] | None = None,
+    format: Literal["csv", "json", "xlsx"] | None = None,
     store: StorePath | None = None,
 ) -> Written:
-    """Write a run's plan, candidates and batches: to a .json file, a folder of CSV files, or else standard output.
+    """Write a run's plan, candidates and batches: to a .json or .xlsx file, a folder of CSV files, or standard output.
 
-    A single .csv file holds one `table`, which is the candidates unless you ask for another.
+    A single .csv file holds one `table`, which is the candidates unless you ask for another. The workbook of a plan
+    over weeks is the planner's. A .yaml file gets the run's model.
     """
-    for kind, given, known in (("table", table, TABLES), ("format", format, ("csv", "json"))):
+    for kind, given, known in (("table", table, TABLES), ("format", format, ("csv", "json", "xlsx"))):
         if given is not None and given not in known:
             raise unknown(kind, given, known)
     path = None if output is None else Path(output)
     as_json = format == "json" if format else path is not None and path.suffix.lower() == ".json"
+    is_book = path is not None and is_workbook_name(path)
+    if (format == "xlsx") != is_book and format:
+        raise InputError(
+            "a workbook has the format xlsx, and a name that ends with .xlsx", "Give --output run.xlsx."
+        )
     with read_run(*located(run, store)) as stored:
+        if path and (
+            is_book or (not format and path.suffix.lower() in (".yaml", ".yml") and not path.is_dir())
+        ):
+            from soda_core.api.workbooks import export_model, export_workbook
+
+            export_workbook(stored, path, table) if is_book else export_model(stored, path)
+            return Written({"run": stored.name, "files": [str(path)]})
         return Written({"run": stored.name, "files": export_run(stored, path, as_json, table)})

@@ -15,6 +15,7 @@ from soda_core.cli import (
     importing,
     keeping,
     models,
+    planning,
     running,
     serving,
     stdio,
@@ -25,6 +26,7 @@ from soda_core.errors import SodaError
 from soda_core.notices import collected
 
 COMMANDS: list[Callable[..., None]] = [
+    *(planning.plan, planning.promise),
     *(running.optimize, running.resume, running.simulate, study_commands.sweep, study_commands.compare),
     *(stored.runs, stored.show, stored.explain, stored.report, stored.audit, stored.export),
     *(keeping.label, keeping.copy, keeping.delete, serving.serve),

@@ -14,7 +14,7 @@ from soda_core.cli import options as o
 from soda_core.errors import InputError, as_command
 
 
-def _run(start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Path] | None) -> None:
+def run_and_show(start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Path] | None) -> None:
     from soda_core.cli.progress import watching
     from soda_core.execution.run_control import Interrupted
 
@@ -84,7 +84,7 @@ def optimize(
         scheduler=scheduler,
         plugins=plugins or (),
     )
-    _run(run, as_json, store, plugins)
+    run_and_show(run, as_json, store, plugins)
 
 
 def resume(
@@ -106,7 +106,7 @@ def resume(
     """Continue an interrupted run, or extend a finished one."""
     if _is_passed_on(run, store, ["--time-limit", time_limit] if time_limit else [], as_json, bool(options)):
         return
-    _run(
+    run_and_show(
         partial(
             soda_core.resume,
             run,

@@ -92,6 +92,7 @@ def audit(
 class Format(StrEnum):
     csv = "csv"
     json = "json"
+    xlsx = "xlsx"
 
 
 class ExportTable(StrEnum):
@@ -108,7 +109,7 @@ def export(
             "--output",
             "-o",
             metavar="PATH",
-            help="A .json file, a .csv file, or a folder for three CSV files.",
+            help="A .xlsx, .json or .csv file, or a folder for three CSV files. A .yaml file gets the model.",
         ),
     ] = None,
     form: Annotated[
@@ -121,7 +122,7 @@ def export(
     store: o.Store = o.DEFAULT_STORE,
     as_json: o.Json = False,
 ) -> None:
-    """Write a run's plan, candidates and batches as CSV or JSON."""
+    """Write a run's plan, candidates and batches as a workbook, CSV or JSON."""
     form = Format.json if as_json and not output else form
     written = soda_core.export(
         run, output, table=table.value if table else None, format=form.value if form else None, store=store

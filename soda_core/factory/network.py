@@ -21,8 +21,8 @@ class Order(NamedTuple):
     """One further order of a customer's. Its periods count from 1."""
 
     amount: Expression
-    period: Expression  # the first in which it may ship
-    planned_for: Expression
+    period: Expression
+    over: Expression  # so many periods, up to that one, have equal parts of it in their forecasts
 
 
 class Demand(NamedTuple):

@@ -165,11 +165,13 @@ class ObjectiveSection(Section):
 
 
 class OrderSection(Section):
-    """One further order of a customer's, which ships whole after the others have been served."""
+    """One further order of a customer's, which is filled from what the others leave."""
 
     amount: Value
-    period: Value = Field(description="The first in which it may ship")
-    planned_for: Value = Field(None, description="The period whose forecast it joins, if that is earlier")
+    period: Value = Field(description="The one whose forecast it joins")
+    over: Value = Field(
+        None, description="It is spread over the forecasts of so many periods, up to that one"
+    )
 
 
 class DemandSection(Section):
@@ -364,6 +366,9 @@ class ModelFile(Scope):
         {}, description="The controls as they are set now, to compare a plan with"
     )
     calendar: CalendarSection | None = None
+    imported_with: dict[str, Any] = Field(
+        {}, description="The flags of the import, which `plan --from` keeps"
+    )
     assumed: list[Text] = Field([], description="What the model takes for granted, for a plan to list")
     minimize: Value = Field(None, description="A formula, whose mean counts; or {quantile, of} or {cvar, of}")
     maximize: Value = None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -41,6 +41,15 @@ class Weekly:
         for first in range(0, size, most):
             table = self._kernel(x, Stream(seed, purpose, str(first)), min(most, size - first))
             yield table.reshape(len(self._keys), self._periods, -1)
+
+    def all_hold(self, keys: Iterable[Key], *sample: Any) -> tuple[Array, dict[Key, Array]]:
+        """For each period, the share of the replications in which some flags are all 1; and the `means`."""
+        rows, together, sums = [self._keys.index(key) for key in keys], 0.0, 0.0
+        for table in self._batches(*sample):
+            together, sums = together + table[rows].min(axis=0).sum(axis=1), sums + table.sum(axis=2)
+        return np.asarray(together) / sample[-1], dict(
+            zip(self._keys, np.asarray(sums) / sample[-1], strict=True)
+        )
 
     def means(self, x: Array, seed: int, purpose: str, size: int) -> dict[Key, Array]:
         """For each period. The same seed and purpose give the same draws."""

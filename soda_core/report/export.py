@@ -6,7 +6,6 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
-from soda_core.errors import InputError
 from soda_core.files.output import open_output, write_rows
 from soda_core.report.frames import to_rows
 from soda_core.runs.history.records import flat, records
@@ -23,9 +22,6 @@ def export_run(stored: StoredRun, output: Path | None, as_json: bool, table: str
             sys.stdout, stored, table or "candidates"
         )
         return []
-    if output.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods") and not output.is_dir():
-        hint = "Give a .csv file, which a spreadsheet opens, or a folder for all the tables."
-        raise InputError("export cannot write a workbook", hint, str(output))
     if as_json:
         output = output / "run.json" if output.is_dir() else output
         with open_output(output) as file:

@@ -104,7 +104,8 @@ class Ledger:
         if step is None and self.stored.settings["start"]:
             progress.best = search.propose(self.stored.settings["start"], GIVEN)
         if step is None and self.problem.rules.keeps_the_cheapest and not self.problem.simulator:
-            progress.to_secure = [GIVEN] * bool(progress.best) + [ROOMY] * suits_margins(self.problem)
+            is_given = bool(progress.best) and not algorithm.adjusts_its_start(bool(self.problem.loop))
+            progress.to_secure = [GIVEN] * is_given + [ROOMY] * suits_margins(self.problem)
         if not progress.proof.get("examined"):  # as by a release whose bounds could be wrong
             progress.proof.clear()
         search.best, search.faults, search._proof = progress.best, progress.faults, progress.proof

@@ -56,5 +56,9 @@ class Algorithm(Parameters):
         """With `step`: time is nearly up. If the run has no certificate after this, one is attempted for its best."""
         return Step(state, "finish")
 
+    def adjusts_its_start(self, has_periods: bool) -> bool:
+        """If so, it decides itself whether the plan that it is given stays, and the runner does not try that first."""
+        return False
+
     def check_model(self, facts: Facts) -> None:
         """Raise `InputError` for a model that the algorithm is not for. It is called before a run is stored."""

@@ -12,7 +12,7 @@ from soda_core.problem.problem import Array
 from soda_core.search.optimum import Optimum
 from soda_core.search.periods import aims
 from soda_core.search.periods.moves import Moves
-from soda_core.search.periods.tuning_tasks import Begin, Refine, Responses, Round, Tuned
+from soda_core.search.periods.tuning_tasks import Adjust, Begin, Refine, Responses, Round, Tuned
 from soda_core.search.services import Services
 from soda_core.simulation.batches import Task
 from soda_core.simulation.tally import Tally
@@ -121,6 +121,11 @@ class Tuning:
         task = Refine(*self._terms("fine", self._fine), np.array(end.plan), end.state)
         return self._ended(["refine", optimum.candidate], task, optimum.candidate)
 
+    def adjust(self, candidate: int, keep: float) -> Optimum:
+        """Change a plan only where that saves this share of what its stock costs, or where its constraints need it."""
+        task = Adjust(*self._terms("rough", self._rough), self._search.controls(candidate), None, keep)
+        return self._ended(["adjust", candidate], task, candidate)
+
     def size_for(self, optimum: Optimum, share: float) -> int:
         """Of a certificate whose margins cost no more than this share, and that tells the cost as closely."""
         end, allowed = _end(optimum), share * self._at_stake(optimum)
@@ -136,6 +141,10 @@ class Tuning:
         """The best whole numbers nearby, for a certificate of this size."""
         problem = self._problem
         is_relaxed = [problem.integer[move.controls[0]] for move in self._moves.sloped]
+        if _end(optimum).kept is not None:
+            return optimum
+        if any(is_relaxed) and 2 * len(self._moves.coarse) < sum(is_relaxed):
+            return optimum
         if not (any(is_relaxed) if is_relaxed else np.any(problem.integer & (problem.low < problem.high))):
             return optimum
         end = _end(optimum)
@@ -184,10 +193,10 @@ class Tuning:
         seen = [self._measure(np.array(end.plan), optimum, size, count, "calibrate")]
         if not problem.chances and seen[0].holds:
             return replace(seen[0].plan, cost=optimum.cost)
-        is_whole = all(problem.integer[move.controls[0]] for move in self._moves.sloped)
-        stepper = _Stepper(self, optimum)
+        is_whole = len(self._moves.coarse) == len(self._moves.sloped)
+        stepper, patience = _Stepper(self, optimum), _STEPS if end.kept is None else 1
         for step in range(_STEPS + _PUSHES):
-            last, is_free = seen[-1], step < _STEPS and not is_whole
+            last, is_free = seen[-1], step < _STEPS and not is_whole and end.kept is None
             if last.holds and (not is_free or prices @ np.maximum(last.gaps, 0.0) <= allowed):
                 break
             if not is_free and any(each.holds for each in seen):
@@ -195,7 +204,7 @@ class Tuning:
             wanted = (
                 -last.gaps
                 if is_free
-                else np.where(last.gaps < 0, -last.gaps * 1.5 * 2 ** max(step - _STEPS, 0), -last.gaps)
+                else np.where(last.gaps < 0, -last.gaps * 1.5 * 2 ** max(step - patience, 0), -last.gaps)
             )
             if np.array_equal(x := stepper.moved(last.x, wanted, (prices > 0) & is_free), last.x):
                 break
@@ -204,7 +213,7 @@ class Tuning:
         short = max(
             (each for each in seen if not each.holds), key=lambda each: each.gaps.min(initial=0), default=None
         )
-        for _ in range(_HALVINGS):
+        for _ in range(_HALVINGS if end.kept is None else 0):
             if (
                 not (best and short)
                 or min(best.plan.cost - short.plan.cost, prices @ np.maximum(best.gaps, 0.0)) <= allowed
@@ -235,7 +244,7 @@ class _Stepper:
         wanted = np.concatenate([wanted, -slacks, slacks[np.array(equality, dtype=bool)]])
         is_priced, is_open = (
             np.pad(is_priced, (0, len(wanted) - len(is_priced))),
-            np.ones(len(groups), dtype=bool),
+            np.array([group[0] not in (end.kept or ()) for group in groups], dtype=bool),
         )
         for _ in range(3):  # again without the moves that are at a bound
             steps, moved = aims.least_step(slopes * is_open, wanted, is_priced), x.copy()

@@ -27,6 +27,16 @@ class SodaPlus(Algorithm):
     margin_cost: float = parameter(
         0.001, "1", "The share of the cost that the certificate's margin may add", gt=0, lt=1
     )
+    keep: float = parameter(
+        0.0,
+        "1",
+        "With periods and a start: a setting changes only to save this share of the stock's cost",
+        ge=0,
+        lt=1,
+    )
+
+    def adjusts_its_start(self, has_periods: bool) -> bool:
+        return has_periods and self.keep > 0
 
     def run(self, search: Search) -> None:
         """One round; and under a time limit more, each with twice the effort and a thinner margin."""
@@ -35,7 +45,7 @@ class SodaPlus(Algorithm):
             round_ = Round(search, campaign.rounds, self.effort, self.margin_cost)
             with search.while_time_lasts():
                 if search.facts.periods:
-                    tune(round_)
+                    tune(round_, self.keep)
                 elif prove(round_) > _GOOD_GAP and not follow_margins(round_):
                     set_out(round_)
                     secure(round_)

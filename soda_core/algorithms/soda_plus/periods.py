@@ -7,10 +7,19 @@ from soda_core.algorithms.soda_plus.rounds import Contender, Round
 
 # The usual work for a certificate, in `Facts.work`; and the most, for a margin that costs so many times its allowance.
 _USUAL_WORK, _MOST_WORK, _DEAR = 6e9, 4e10, 5
+# If a plan that was only adjusted fails so often, the search starts afresh.
+_ADJUSTED_ATTEMPTS = 2
 
 
-def tune(round_: Round) -> None:
+def tune(round_: Round, keep: float) -> None:
     search, tuning = round_.search, round_.tuning
+    if keep and round_.given is not None and not round_.number:
+        search.phase = "adjust"
+        round_.hold([Contender(adjusted := tuning.adjust(round_.given, keep))])
+        while round_.failures < _ADJUSTED_ATTEMPTS and not _certify(round_, adjusted):
+            round_.failures += 1
+        if search.certified:
+            return
     if not search.certified and (roomy := tuning.roomy()):
         search.phase = "secure"
         attempt(round_, Contender(roomy, in_time(search, tuning.least_size), ready=True))

@@ -167,8 +167,8 @@ def _declare_demand(item: Item, demand: Demand, context: Context) -> list[Expres
         "lost" if demand.is_lost else "backlog": short,
     }
     if item.extra:
-        figures["order_shipped"] = item.extra.has_shipped
-        item.timeline.averaged.add(f"{name}.order_shipped")
+        figures["order_complete"] = item.extra.is_complete
+        item.timeline.averaged.add(f"{name}.order_complete")
     costs = [] if demand.shortage_cost is None else [demand.shortage_cost * short]
     for key, value in figures.items():
         declared.derive(f"{name}.{key}", wrap(value), "")

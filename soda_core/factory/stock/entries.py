@@ -147,7 +147,8 @@ def _order(given: Mapping[str, Operand], item: str) -> Order:
         raise unknown("key", key, Order._fields)
     if not given.keys() >= {"amount", "period"}:
         raise InputError(f"the order for '{item}' needs an amount and a period")
-    order = Order(*(wrap(given.get(key, given["period"])) for key in Order._fields))
+    whole = {"over": 1, **given}
+    order = Order(*(wrap(whole[key]) for key in Order._fields))
     for key, value in order._asdict().items():
         is_period = key != "amount"
         is_sure = not (about.is_vector(value) or about.is_random(value))

@@ -236,7 +236,7 @@ class Item:
             self.on_hand, short = maximum(self.spare, 0), maximum(-self.spare, 0)
             self.lost, self.backlog = (short, self.backlog) if self.demand.is_lost else (self.lost, short)
         if self.extra:
-            self.sold_extra = self.extra.ship(self.on_hand, self.trace)
+            self.sold_extra = self.extra.set_aside(self.on_hand, self.trace)
             self.on_hand = maximum(self.on_hand - self.sold_extra, 0)
         self._kept.source, self._owed.source, self._sent.source = self.on_hand, self.backlog, self.on_its_way
 

@@ -88,6 +88,19 @@ class Merit:
             found += weights[self._count :] @ self.limit_slopes(x)
         return found
 
+    def price_at(self, x: Array) -> None:
+        """Start from the multipliers that the products' own levels imply, if those are at their best."""
+        of_cost = self.sample.gradient(x, 1.0, np.zeros(self._count))
+        of_rows = self.sample.gradient(x, 0.0, 1 / self._units[: self._count])
+        own = {
+            self.moves.hints[at].item: at
+            for move in self.moves.sloped
+            if (at := move.controls[0]) in self.moves.hints
+        }
+        for row, chance in enumerate(self.problem.chances):
+            if (at := own.get(chance.item or "")) is not None and of_rows[at] > 0:
+                self.multipliers[row] = np.clip(of_cost[at] / of_rows[at], 0.0, self._penalties[row])
+
     def limit_slopes(self, x: Array) -> Array:
         table = np.zeros((len(self.problem.limits), len(x)))
         with np.errstate(all="ignore"):

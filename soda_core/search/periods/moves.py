@@ -12,6 +12,8 @@ from soda_core.problem.problem import Array, Problem
 _STRETCH = 6.0
 # A roomy plan's levels are so many scales above the start.
 _ROOM = 3.0
+# A level whose scale is so many whole units can simply be rounded.
+_FINE = 16
 _ORDER = {Role.COUNT: 0, Role.SHARE: 1, Role.SETTING: 1, Role.LOT: 3}
 
 
@@ -67,6 +69,10 @@ class Moves:
         # Later periods come first, as in dynamic programming.
         self.tried.reverse()
         self.tried.sort(key=lambda move: (_ORDER.get(move.role, 2), -self._item_weight(move)))
+        self.coarse = [
+            move for move in self.sloped if problem.integer[move.controls[0]] and move.scale < _FINE
+        ]
+        """The levels for which a whole unit is a step that matters."""
         self.weight = sum(move.weight for move in self.sloped or self.tried)
 
     def _move(self, controls: list[int], whole: bool) -> Move:

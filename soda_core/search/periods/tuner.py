@@ -5,6 +5,7 @@ from scipy import optimize
 
 from soda_core.problem.guide import Role
 from soda_core.problem.problem import Array
+from soda_core.search.periods.capacities import Capacities
 from soda_core.search.periods.merit import Merit
 from soda_core.search.periods.moves import Move
 
@@ -16,6 +17,7 @@ _ROUNDS, _PATIENCE = 8, 4
 _SWEEPS = 2, 6  # near a plan, and from far
 # Up to so many, the moves that have slopes are tried too: a slope misses what changes an order's timing.
 _FEW = 12
+_FEW_STEPS = 8  # of a descent that only adjusts a plan
 
 
 class Tuner:
@@ -24,7 +26,9 @@ class Tuner:
     def __init__(self, merit: Merit, tolerance: float, budget: float) -> None:
         self.merit, self.problem, self._tolerance, self._budget = merit, merit.problem, tolerance, budget
         self.sloped, self._least_gain = merit.moves.sloped, 0.1 * tolerance * merit.size
-        self.tried = merit.moves.tried
+        # Where there are levels to make up for them, machines and shifts have a search of their own.
+        self._trades = bool(self.sloped and self.problem.chances)
+        self.tried = [move for move in merit.moves.tried if not (self._trades and move.role == Role.COUNT)]
         if self.tried and len(self.sloped) <= _FEW:
             self.tried = self.tried + [move for move in self.sloped if move.role in (Role.LEVEL, Role.ORDER)]
 
@@ -32,7 +36,7 @@ class Tuner:
         return self.merit.sample.spent < times * self._budget
 
     def improve(self, x: Array, wide: bool) -> Array:
-        x, until = self.solve(x), None
+        x, until = self._with_capacities(x) if wide and self._trades else self.solve(x), None
         for count in range(_SWEEPS[wide] if self.tried else 0):
             until = until or self.merit.sample.spent + self._budget
             before = self.merit(x)
@@ -41,7 +45,52 @@ class Tuner:
             if not before - self.merit(x) > self._least_gain:
                 break
             x = self.solve(x)
+        return self._without_remnants(x) if wide else x
+
+    def _without_remnants(self, x: Array) -> Array:
+        """Among many levels, a descent stops short with those that cost little, and leaves others just above 0."""
+        for move in self.sloped if len(self.sloped) > _FEW else ():
+            is_stock = (
+                move.role == Role.LEVEL and len(move.controls) == 1 and not self.problem.low[move.controls[0]]
+            )
+            here = float(x[move.controls[0]])
+            if is_stock and here and not 0.1 * move.scale < here < 2 * move.scale and self._may_spend(6):
+                fewer = [
+                    move.made(self.problem, x, -share * here)
+                    for share in (1.0, 0.75)[: 1 + (here > move.scale)]
+                ]
+                x = min([*fewer, x], key=self.merit)
         return x
+
+    def adjust(self, first: Array, least_gain: float) -> Array:
+        """From a plan that was good until lately. A setting changes only where that gains so much."""
+        merit = self.merit
+        merit.price_at(first)
+        capacities = Capacities(merit, lambda: self._may_spend(2))
+        x = capacities.improve(first, lambda _, start: start, least_gain) if self._trades else first
+        if np.any((x != first) & self.problem.having(Role.COUNT)):
+            x = self.solve(x)
+        elif self.sloped:
+            merit.update(x := self.descend(first, _FEW_STEPS), self._tolerance)
+        for move in sorted(self.sloped, key=lambda move: move.weight):
+            kept = x.copy()
+            kept[move.controls] = first[move.controls]
+            is_slight = np.abs(kept - x).max() * move.weight <= 0.02 * least_gain * move.scale
+            x = kept if is_slight or merit(kept) < merit(x) + least_gain else x
+        return x
+
+    def _with_capacities(self, x: Array) -> Array:
+        """That search has a budget of its own, of which no one solve takes more than a part."""
+
+        def solve(merit: Merit, start: Array) -> Array:
+            return Tuner(merit, self._tolerance, (merit.sample.spent + 1.5 * self._budget) / 4).solve(start)
+
+        capacities = Capacities(self.merit, lambda: self._may_spend(5))
+        if capacities.has_choices:
+            x = capacities.improve(solve(self.merit, capacities.without_the_idle(x)), solve)
+            x = capacities.leap(x, solve)
+            self.merit, self._budget = capacities.merit, self._budget + self.merit.sample.spent / 4
+        return self.solve(x)
 
     def solve(self, x: Array) -> Array:
         """Descents, each with the multipliers that the last one left."""
@@ -114,7 +163,7 @@ class Tuner:
         return merit.moves.in_order(move.made(problem, x, best))
 
     def _leap(self, x: Array, until: float) -> Array:
-        """One machine fewer, or the like, may pay only once the levels have followed."""
+        """A whole number, such as a choice of tool, may pay only once the levels have followed."""
         merit = self.merit
         for move in self.tried if self.sloped else ():
             for step in (-1, 1) if move.whole and not move.scale and move.role != Role.LOT else ():

@@ -32,6 +32,7 @@ class Tuned(NamedTuple):
     sds: list[float]
     cost_sd: float
     state: list[list[float]]  # of the merit
+    kept: list[int] | None = None  # after an adjustment: the controls that a calibration leaves alone
 
 
 def _tuned(merit: Merit, x: Array) -> Tuned:
@@ -68,7 +69,8 @@ class Begin(_Task):
         x = tuner.sweep(self.x, True, self.budget / 2, blind)
         if not merit.moves.weight and not np.array_equal(x, self.x):  # its scales were those of a poor plan
             tuner = Tuner(merit := Merit(merit.sample, merit.moves, x), _ROUGH, self.budget)
-        return _tuned(merit, tuner.improve(x, wide=True))
+        x = tuner.improve(x, wide=True)
+        return _tuned(tuner.merit, x)
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,20 @@ class Refine(_Task):
     def run(self, workspace: Workspace) -> Tuned:
         merit = self._merit(workspace)
         return _tuned(merit, Tuner(merit, _FINE, self.budget).improve(self.x, wide=False))
+
+
+@dataclass(frozen=True)
+class Adjust(_Task):
+    keep: float = 0.0  # as a share of what the rules' stock costs, roughly
+
+    def run(self, workspace: Workspace) -> Tuned:
+        merit = self._merit(workspace)
+        x = Tuner(merit, _ROUGH, self.budget).adjust(self.x, self.keep * merit.size)
+        served = {chance.item for chance in workspace.problem.chances}
+        kept = [
+            at for at, hint in merit.moves.hints.items() if x[at] == self.x[at] and hint.item not in served
+        ]
+        return _tuned(merit, x)._replace(kept=kept)
 
 
 @dataclass(frozen=True)
@@ -128,7 +144,9 @@ class Responses(_Task):
         rows = [sample.gradient(x, 0.0, unit / rates) for unit in np.eye(len(rates))] if moves else []
         by_control = np.reshape(rows or np.zeros((len(rates), len(x))), (len(rates), len(x)))
         columns = [by_control[:, move.controls].sum(axis=1) for move in moves]
-        if not np.reshape(columns, (len(moves), len(rates))).any(axis=0).all():
+        if not np.reshape(columns, (len(moves), len(rates))).any(axis=0).all() and (
+            len(moves) <= _MOST_DIFFERENCES or not by_control.any()
+        ):
             moves = [*moves, *merit.moves.tried][:_MOST_DIFFERENCES]
             columns = []
             for move in moves:

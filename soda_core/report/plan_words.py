@@ -1,0 +1,150 @@
+"""A plan over weeks, and a promise, in sentences."""
+
+from collections.abc import Iterator
+
+from soda_core.errors import some
+from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table
+
+_SHOWN = 12  # rows of a table in a terminal
+_LIMITS = {
+    "resource": "the hours of {}",
+    "part": "the supply of {}",
+    "lead time": "the lead time of {}",
+}
+
+
+def week(plan: Content, period: int) -> str:
+    return f"{plan['period_name']} {plan['weeks'][period - 1]['week']}"
+
+
+def counted(count: float, thing: str) -> str:
+    return f"{count:,g} {thing}{'s' * (count != 1)}"
+
+
+def money(plan: Content, amount: float) -> str:
+    return f"{amount:,.{0 if abs(amount) >= 100 else 2}f} {plan.get('currency') or ''}".strip()
+
+
+def verdict(plan: Content) -> Paragraph:
+    rates = {item: it for item, it in plan["service"].items() if it["required"]}
+    if plan["status"] != "certified":
+        lacking = [item for item, it in plan["service"].items() if not it["certified"]]
+        return Paragraph(
+            f"Not certified: no plan was shown to reach the fill rate of {some(lacking)}. See the problems.",
+            "bad",
+        )
+    if not rates:
+        return Paragraph("The plan meets its constraints, and promises no fill rate.", "good")
+    least = min(it["required"] for it in rates.values())
+    who = "each product" if len(rates) == len(plan["service"]) else some(list(rates))
+    start = (
+        f" For some that holds only from a later {plan['period_name']}, {week(plan, max(late))} at the latest."
+        * (max(late) > 1)
+    )
+    return Paragraph(
+        f"Certified with {plan['confidence'] * 100:g}% confidence: over {counted(plan['periods'], plan['period_name'])},"
+        f" at least {least * 100:g}% of the demand for {who} is served on time.{start}",
+        "good",
+    )
+
+
+def decisions(plan: Content) -> Iterator[str]:
+    kinds = [release["kind"] for release in plan["release_now"]]
+    orders = " and ".join(
+        counted(kinds.count(kind), kind) for kind in ("purchase", "works order") if kind in kinds
+    )
+    yield f"Release {orders} now." if orders else "Release nothing now."
+    capacities = [it for it in plan["settings"] if it["is_capacity"]]
+    moved = [
+        f"{counted(it['value'], 'shift' if it['setting'] == 'shifts' else 'machine')} on {it['of']}"
+        + (f" (today {it['today']:g})" if it["today"] is not None else "")
+        for it in capacities
+        if it["value"] != it["today"]
+    ]
+    if capacities:
+        yield f"Run {some(moved, 8)}." if moved else "Keep the shifts as they are."
+    ours, today = plan["totals"]["plan"], plan["totals"]["today"]
+    if ours["overtime_h"] >= 0.5 * plan["periods"]:
+        most = max(plan["load"], key=lambda name: sum(plan["load"][name]["overtime"]))
+        hours = ours["overtime_h"] / plan["periods"]
+        yield f"Expect {hours:,.0f} hours of overtime a {plan['period_name']}, most on {most}."
+    beside = [
+        f", against {money(plan, today[key])} with today's settings" if today else ""
+        for key in ("cost", "stock_value")
+    ]
+    yield f"The expected cost is {money(plan, ours['cost'])}{beside[0]}."
+    yield f"The stock on hand averages {money(plan, ours['stock_value'])}{beside[1]}."
+    found = [problem["kind"] for problem in plan["problems"]]
+    if short := list(dict.fromkeys(it["item"] for it in plan["problems"] if it["kind"] == "shortage")):
+        yield f"No order can now prevent a shortage of {some(short)}."
+    if "expedite" in found:
+        yield f"Expedite {some([it['item'] for it in plan['problems'] if it['kind'] == 'expedite'])}."
+    if "changes" in plan:
+        settings = sum(it["kind"] == "setting" for it in plan["changes"])
+        now = sum(it["period"] == 1 for it in plan["changes"])
+        orders = f"{counted(now, 'order')} of this {plan['period_name']}"
+        yield f"Changed since run {plan['from_run']}: {counted(settings, 'setting')}, and {orders}."
+
+
+def in_terminal(plan: Content) -> Iterator[Block]:
+    yield verdict(plan)
+    yield Paragraph(" ".join(decisions(plan)))
+    if now := plan["release_now"]:
+        yield Heading("Release now")
+        rows = [
+            [
+                it["source"],
+                it["item"],
+                it["quantity"],
+                week(plan, it["due_period"]),
+                ", ".join(it["waits_for"]),
+            ]
+            for it in now
+        ]
+        width = 5 if any(row[-1] for row in rows) else 4
+        shown = rows[: _SHOWN if plan["output"] else None]
+        yield Table(["From", "Part", "Quantity", "Due", "Waits for"][:width], [row[:width] for row in shown])
+        if len(rows) > len(shown):
+            yield Paragraph(f"The workbook has the other {len(rows) - len(shown):,}.")
+    wrote = f"Wrote {plan['output']}." if plan["output"] else "Give --output plan.xlsx for the whole plan."
+    yield Paragraph(
+        f"{wrote} This is run {plan['run']}: next {plan['period_name']}, add --from {plan['run']}."
+    )
+
+
+def _way(promise: Content, way: Content) -> str:
+    last, over = way["period"], way["over"]
+    if over == 1:
+        return f"plan it for {week(promise, last)}"
+    return f"plan it in {over} equal parts, for {week(promise, last - over + 1)} to {week(promise, last)}"
+
+
+def promised(promise: Content) -> Iterator[Block]:
+    order = " and ".join(f"{amount:,g} {item}" for item, amount in promise["order"].items())
+    chance, by = f"{promise['probability']:.1%}", week(promise, promise["period"])
+    if promise["can_promise"]:
+        yield Paragraph(
+            f"Yes: {order} can ship by {by}, with a chance of {chance}, if you {_way(promise, promise['way'])}.",
+            "good",
+        )
+        yield Paragraph("The other customers keep their fill rates.")
+    else:
+        needed = f", and {promise['required'] * 100:g}% is required" * (
+            promise["lower_bound"] < promise["required"]
+        )
+        yield Paragraph(
+            f"No: do not promise {order} by {by}. The chance that it ships by then is {chance}{needed}.",
+            "bad",
+        )
+        if harmed := [f"{item} to {promise['fill_rates'][item]:.1%}" for item in promise["harmed"]]:
+            yield Paragraph(f"It would cut the fill rate of {some(harmed)}.")
+        limits = [_LIMITS[it["kind"]].format(it["name"]) for it in promise["limits"]]
+        yield Paragraph(
+            f"It is limited by {limits[0]}" + f", and then by {some(limits[1:], 3)}" * bool(limits[1:]) + "."
+        )
+    if (earliest := promise["earliest_period"]) is None:
+        yield Paragraph(f"No {promise['period_name']} of the plan will do.")
+    elif earliest != promise["period"]:
+        yield Paragraph(
+            f"The earliest is {week(promise, earliest)}, if you {_way(promise, promise['earliest_way'])}."
+        )
