@@ -37,12 +37,12 @@ def verdict(plan: Content) -> Paragraph:
         return Paragraph("The plan meets its constraints, and promises no fill rate.", "good")
     least = min(it["required"] for it in rates.values())
     who = "each product" if len(rates) == len(plan["service"]) else some(list(rates))
-    start = (
-        f" For some that holds only from a later {plan['period_name']}, {week(plan, max(late))} at the latest."
-        * (max(late) > 1)
-    )
+    later = [
+        f"{item} from {week(plan, it['from_period'])}" for item, it in rates.items() if it["from_period"] > 1
+    ]
+    start, span = f" That counts {some(later)}." * bool(later), counted(plan["periods"], plan["period_name"])
     return Paragraph(
-        f"Certified with {plan['confidence'] * 100:g}% confidence: over {counted(plan['periods'], plan['period_name'])},"
+        f"Certified with {plan['confidence'] * 100:g}% confidence: over {span},"
         f" at least {least * 100:g}% of the demand for {who} is served on time.{start}",
         "good",
     )
@@ -139,9 +139,9 @@ def promised(promise: Content) -> Iterator[Block]:
         if harmed := [f"{item} to {promise['fill_rates'][item]:.1%}" for item in promise["harmed"]]:
             yield Paragraph(f"It would cut the fill rate of {some(harmed)}.")
         limits = [_LIMITS[it["kind"]].format(it["name"]) for it in promise["limits"]]
-        yield Paragraph(
-            f"It is limited by {limits[0]}" + f", and then by {some(limits[1:], 3)}" * bool(limits[1:]) + "."
-        )
+        if limits:
+            others = f", and also by {some(limits[1:], 3)}" * bool(limits[1:])
+            yield Paragraph(f"It is limited by {limits[0]}{others}.")
     if (earliest := promise["earliest_period"]) is None:
         yield Paragraph(f"No {promise['period_name']} of the plan will do.")
     elif earliest != promise["period"]:
