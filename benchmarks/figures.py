@@ -40,6 +40,7 @@ UNTIMED = {
     "simulators-2000": Table(["benchmarks/black_box/small_models.py known --budget 2000"]),
     "other-stock": Table(["benchmarks/stock.py others"]),
     "risk": Table(["benchmarks/risk.py --seeds 3"], (0, 1, 2, 3)),
+    "planner-stock": Table(["benchmarks/planner.py stock"]),
     "delivery": Table(["benchmarks/delivery.py accuracy"], (0, 1, 2)),
 }
 TIMED = {
@@ -49,6 +50,8 @@ TIMED = {
     "large-shops": Table(["benchmarks/real_shops.py growth limit", "benchmarks/import_growth.py"]),
     "stock": Table(["benchmarks/stock.py accuracy"]),
     "stock-speed": Table(["benchmarks/stock.py peer growth"]),
+    "planner-speed": Table(["benchmarks/planner.py speed"]),
+    "planner-years": Table(["benchmarks/planner.py years"]),
     "exact": Table(["benchmarks/exact.py"]),
     "overhead": Table(["benchmarks/black_box/overhead.py"]),
     "watching": Table(["benchmarks/watching.py slowing listing"]),

@@ -75,4 +75,6 @@ def soda_net_rules() -> list[type[StockRule]]:
 
 @hookimpl
 def soda_net_examples() -> list[Path]:
-    return sorted((Path(__file__).parent / "examples").glob("*.yaml"))
+    return sorted(
+        path for path in (Path(__file__).parent / "examples").iterdir() if path.suffix in (".yaml", ".xlsx")
+    )

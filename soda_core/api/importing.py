@@ -103,6 +103,10 @@ def import_shop(
     if save_columns is not None:
         check_replaceable(Path(save_columns))
     registry = Registry.with_files(plugins)
+    examples = {} if all(map(os.path.exists, paths)) else registry.table("examples")
+    paths = [
+        it if os.path.exists(it) or str(it) not in examples else Path(examples[str(it)][0]) for it in paths
+    ]
     # A third party's layout comes before ours.
     layouts = sorted(
         registry.table("layouts").values(), key=lambda found: found[1].distribution == "soda-net"

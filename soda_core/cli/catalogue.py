@@ -32,6 +32,7 @@ def examples(
         o.emit(installed.examples(registry), as_json, installed.show_examples)
         return
     source: Path = registry.find("examples", name)[0]
+    output = output or (Path(source.name) if source.suffix == ".xlsx" else None)
     if output is None:
         text = source.read_text("utf-8")
         o.emit({"name": name, "text": text}, True, list) if as_json else print(text, end="")

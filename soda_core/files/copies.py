@@ -10,7 +10,9 @@ from soda_core.files.documents import read_document
 
 def files_named(model: Path) -> list[Path]:
     """Those in its own folder or below, by their paths from there."""
-    paths = dict.fromkeys(map(Path, _references(read_document(model).data)))
+    paths = dict.fromkeys(
+        map(Path, () if model.suffix == ".xlsx" else _references(read_document(model).data))
+    )
     inside = (path for path in paths if not path.is_absolute() and ".." not in path.parts)
     return [path for path in inside if (model.parent / path).is_file()]
 

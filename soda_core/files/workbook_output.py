@@ -38,6 +38,7 @@ class Prose(str):
 
 
 Row = Sequence[object] | Title
+_NUMBERS = (Shown, int, float, date)
 
 
 class Page(NamedTuple):
@@ -109,7 +110,7 @@ class _SheetWriter:
 
         self._sheet, self._page, self._widths = sheet, page, dict[int, int]()
         self._header: Mapping[str, Any] = {
-            "font": Font(bold=True),
+            "font": Font(name="Calibri", size=11, bold=True),
             "fill": PatternFill("solid", fgColor="DDE5EE"),
         }
         self._marked = PatternFill("solid", fgColor="FBD9C7")
@@ -126,23 +127,28 @@ class _SheetWriter:
         for at, width in self._widths.items():
             sheet.column_dimensions[get_column_letter(at + 1)].width = width
         sheet.freeze_panes = f"{get_column_letter(page.frozen_columns + 1)}2"
-        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = (
+            "landscape" if page.is_plain else "portrait",
+            0,
+        )
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
         if page.is_plain:
             sheet.auto_filter.ref, sheet.print_title_rows = f"A1:{last}{len(page.rows)}", "1:1"
         for line, row in enumerate(page.rows, 1):
             cells, is_header = _cells(row), line == 1 or isinstance(row, Title)
             self._fit(line, cells, last)
-            below = _cells(page.rows[line]) if is_header and line < len(page.rows) else ()
-            numbers = {at for at, it in enumerate(below) if isinstance(it, Shown | int | float | date)}
+            below = page.rows[line : line + (_MEASURED_ROWS if page.is_plain else 1)] if is_header else ()
+            numbers = {at for it in below for at, cell in enumerate(_cells(it)) if isinstance(cell, _NUMBERS)}
             sheet.append([self._cell(cell, at, is_header, at in numbers) for at, cell in enumerate(cells)])
 
     def _fit(self, line: int, cells: Sequence[object], last: str) -> None:
-        """No program makes a row of merged cells as high as its text."""
+        """Programs do not make a row as high as its wrapped text when they open a file."""
+        lines = max((_length(cell) / _WIDEST for cell in cells if isinstance(cell, str)), default=0)
         if cells and isinstance(cells[0], Prose):
             self._sheet.merged_cells.add(f"A{line}:{last}{line}")
-            lines = math.ceil(len(cells[0]) / max(sum(self._widths.values()), 1) * 1.05)
-            self._sheet.row_dimensions[line].height = 15 * max(lines, 1) + 1
+            lines = len(cells[0]) / sum(self._widths.values())
+        if lines > 1:
+            self._sheet.row_dimensions[line].height = min(15 * math.ceil(1.1 * lines) + 1, 400)
 
     def _cell(self, given: object, at: int, is_header: bool, is_over_numbers: bool) -> Any:
         from openpyxl.cell import WriteOnlyCell

@@ -95,11 +95,14 @@ def _with_order(error: UnknownName, document: Document) -> InputError:
 
 
 def _find(name: str, registry: Registry) -> Path:
-    if os.path.exists(name) and not os.path.isdir(name):
-        return Path(name)
-    examples = registry.table("examples")
-    if name in examples:
-        return Path(examples[name][0])
+    is_file = os.path.exists(name) and not os.path.isdir(name)
+    examples = {} if is_file else registry.table("examples")
+    if is_file or name in examples:
+        if (path := Path(name if is_file else examples[name][0])).suffix.lower() == ".xlsx":
+            raise InputError(
+                "this is a workbook, and no model", "Give it to `soda-net plan` or `soda-net import`.", name
+            )
+        return path
     folder = os.path.dirname(name)
     nearby = [
         path

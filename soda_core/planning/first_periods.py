@@ -4,15 +4,14 @@ import numpy as np
 
 from soda_core.planning.weekly import Key, Weekly, fill_rate, loop_of, service_keys, targets_of
 from soda_core.problem.guide import Role
-from soda_core.problem.loop import Supply
 from soda_core.problem.problem import Array, Problem
 from soda_core.search.periods.moves import Moves
 
 # The safety stocks of made parts that are tried, in their scatter. More is not always better: parts compete for hours.
 _MARGINS = (4, 10, 30, 2, 1)
 _SIZE = 2048
-# What a plan must have to spare, as a share of the shortfall that is allowed.
-_SPARE = 0.25
+# What a plan must have to spare, as a share of the shortfall that is allowed; and what will do otherwise.
+_SPARE = (0.6, 0.3)
 
 
 def first_periods(problem: Problem) -> dict[str, int | None]:
@@ -20,15 +19,13 @@ def first_periods(problem: Problem) -> dict[str, int | None]:
 
     That plan has every shift, and buys all that it may.
     """
-    targets, reach = targets_of(problem), _whole_lead_times(problem)
+    targets = targets_of(problem)
     if not targets:
         return {}
     weekly, tried = Weekly(problem, service_keys(targets)), list[dict[str, int | None]]()
     for margin in _MARGINS:
         means = weekly.means(_all_out(problem, margin), 0, "first periods", _SIZE)
-        tried.append(
-            {item: _first(means, item, target, reach[item]) for item, (target, _) in targets.items()}
-        )
+        tried.append({item: _first(means, item, target) for item, (target, _) in targets.items()})
         if set(tried[-1].values()) == {1}:
             break
     never = 2 * loop_of(problem).periods
@@ -45,24 +42,13 @@ def _all_out(problem: Problem, margin: float) -> Array:
     return np.asarray(np.clip(x, problem.low, problem.high))
 
 
-def _first(means: dict[Key, Array], item: str, target: float, reach: int) -> int | None:
-    """After the last short week that the opening stock can explain, and any that follow straight on it."""
-    is_short = means[f"{item}.served"] < target * means[f"{item}.demand"] * (1 - 1e-9)
-    after = int(np.flatnonzero(is_short[:reach]).max(initial=-1)) + 1
+def _first(means: dict[Key, Array], item: str, target: float) -> int | None:
+    """A week that reaches it by itself, and from which the later ones do so together, with some to spare."""
+    reaches = means[f"{item}.served"] >= target * means[f"{item}.demand"] * (1 - 1e-9)
     hopeful = (
-        period + 1
-        for period in range(after, len(is_short))
-        if not is_short[period] and fill_rate(means, item, period + 1) >= target + _SPARE * (1 - target)
+        period
+        for spare in _SPARE
+        for period in (np.flatnonzero(reaches) + 1).tolist()
+        if fill_rate(means, item, period) >= target + spare * (1 - target)
     )
     return next(hopeful, None)
-
-
-def _whole_lead_times(problem: Problem) -> dict[str, int]:
-    """From the first purchase."""
-    uses, makers = {station.name: station.uses for station in problem.stations}, dict[str, list[Supply]]()
-    for supply in loop_of(problem).supplies:  # from the suppliers forward
-        makers.setdefault(supply.item, []).append(supply)
-    found = dict.fromkeys((item for station in problem.stations for item in station.makes), 0)
-    for item, own in makers.items():
-        found[item] = max(it.lead + max((found[part] for part in uses[it.process]), default=0) for it in own)
-    return found

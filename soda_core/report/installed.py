@@ -23,6 +23,7 @@ def examples(registry: Registry) -> list[dict[str, Any]]:
             "plugin": plugin.name,
         }
         for name, (path, plugin) in sorted(registry.table("examples").items())
+        if path.suffix != ".xlsx"
     ]
 
 
@@ -33,6 +34,7 @@ def show_examples(listed: list[dict[str, Any]]) -> Iterator[Block]:
     )
     yield Paragraph(
         "\nRun one with `soda-net optimize NAME`, or copy it with `soda-net examples NAME --output .`"
+        "\nA planner's workbook for `soda-net plan`: `soda-net examples pump-works --output pumps.xlsx`"
     )
 
 

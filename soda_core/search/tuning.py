@@ -27,6 +27,8 @@ _PASSES = 150
 _NEAR = 0.15
 # A calibration's Newton steps; then those that only go up, each twice as far; and its halvings of the last.
 _STEPS, _PUSHES, _HALVINGS = 4, 10, 5
+# A plan that was adjusted is changed no further unless it lacks so many standard errors of its aim.
+_KEPT_DOUBT = 2.5
 # What a plan may have to spare, as a share of its cost.
 _WASTE = 5e-4
 # The cost that rules decide is taken to be at most so many times their weight. Optima within a share of it are rivals.
@@ -176,7 +178,8 @@ class Tuning:
             and all(slack.size == count for slack in tally.slacks)
             and not search.shortfalls(plan).any()
         )
-        holds = is_sound and bool(np.all(gaps >= -0.5 * sds / math.sqrt(count)))
+        is_kept = parent is not None and _end(parent).kept is not None
+        holds = is_sound and bool(np.all(gaps >= -(_KEPT_DOUBT if is_kept else 0.5) * sds / math.sqrt(count)))
         search.judge(candidate, "accept" if holds else "reject")
         found = Optimum(candidate, plan, tally.cost.mean, np.zeros(len(gaps)), holds, holds)
         return _Measured(x, found, gaps, holds)
@@ -233,6 +236,12 @@ class _Stepper:
         self._tuning, self._optimum = tuning, optimum
         self._found: Any = None
 
+    def _may_move(self, control: int, wanted: Array) -> bool:
+        """What an adjustment has left alone stays so, unless it is the level of a product that falls short."""
+        hint, chances = self._tuning._moves.hints.get(control), self._tuning._problem.chances
+        short = {chance.item for chance, lack in zip(chances, wanted, strict=False) if lack > 0}
+        return control not in (_end(self._optimum).kept or ()) or not hint or bool({hint.item, None} & short)
+
     def moved(self, x: Array, wanted: Array, is_priced: np.ndarray) -> Array:
         tuning, end = self._tuning, _end(self._optimum)
         task = Responses(*tuning._terms("rough", tuning._rough), np.array(end.plan), end.state)
@@ -244,7 +253,7 @@ class _Stepper:
         wanted = np.concatenate([wanted, -slacks, slacks[np.array(equality, dtype=bool)]])
         is_priced, is_open = (
             np.pad(is_priced, (0, len(wanted) - len(is_priced))),
-            np.array([group[0] not in (end.kept or ()) for group in groups], dtype=bool),
+            np.array([self._may_move(group[0], wanted) for group in groups], dtype=bool),
         )
         for _ in range(3):  # again without the moves that are at a bound
             steps, moved = aims.least_step(slopes * is_open, wanted, is_priced), x.copy()

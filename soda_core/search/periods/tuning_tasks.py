@@ -32,7 +32,7 @@ class Tuned(NamedTuple):
     sds: list[float]
     cost_sd: float
     state: list[list[float]]  # of the merit
-    kept: list[int] | None = None  # after an adjustment: the controls that a calibration leaves alone
+    kept: list[int] | None = None  # after an adjustment: the controls that are as they were
 
 
 def _tuned(merit: Merit, x: Array) -> Tuned:
@@ -87,11 +87,7 @@ class Adjust(_Task):
     def run(self, workspace: Workspace) -> Tuned:
         merit = self._merit(workspace)
         x = Tuner(merit, _ROUGH, self.budget).adjust(self.x, self.keep * merit.size)
-        served = {chance.item for chance in workspace.problem.chances}
-        kept = [
-            at for at, hint in merit.moves.hints.items() if x[at] == self.x[at] and hint.item not in served
-        ]
-        return _tuned(merit, x)._replace(kept=kept)
+        return _tuned(merit, x)._replace(kept=np.flatnonzero(x == self.x).tolist())
 
 
 @dataclass(frozen=True)
