@@ -11,7 +11,7 @@ $(READY): pyproject.toml
 	touch $@
 
 demo: $(READY)
-	$(BIN)/soda-net optimize heat-sink
+	$(BIN)/soda-net plan pump-works
 
 test: $(READY)
 	$(PYTEST) -m "not slow"

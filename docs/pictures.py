@@ -14,7 +14,7 @@ BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.M | re.S)
 PICTURES = {"report.png": ("pump", "Plan"), "report-drivers.png": ("How outcomes vary", "Chance constraints")}
 
 with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-    for _, name, text in BLOCK.findall((DOCS / "tutorial.md").read_text("utf-8")):
+    for _, name, text in BLOCK.findall((DOCS / "size-a-shop.md").read_text("utf-8")):
         if name:
             Path(folder, name).write_text(text, encoding="utf-8")
         else:
