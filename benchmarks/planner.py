@@ -145,15 +145,20 @@ def stock():
             if not result:
                 print(f"| {path.stem} | {name} | No factor up to 6 reaches it | | | |")
                 continue
-            least, value = min(it["fill_rate"] for it in result["delivery"].values()), _stock_value(result)
-            ratio = value / _stock_value(ours)
+            least, value = (
+                min(it["fill_rate"] for it in result["delivery"].values()),
+                _stock_value(result, problem),
+            )
+            ratio = value / _stock_value(ours, problem)
             print(f"| {path.stem} | {name} | {factor:.2f} | {least:.2%} | {value:,.0f} | {ratio:.2f}× |")
 
 
-def _stock_value(result):
-    """Holding costs a quarter of it in a year."""
-    held = sum(it["mean"] for name, it in result["metrics"].items() if name.endswith(".stock_cost"))
-    return held / WEEKS * 52 / 0.25
+def _stock_value(result, problem):
+    """A holding cost is written as the part's value times a rate."""
+    values = {
+        name: float(entry["holding_cost"].split()[0]) for name, entry in problem.source["stock"].items()
+    }
+    return sum(value * result["metrics"][f"{name}.stock"]["mean"] for name, value in values.items())
 
 
 def speed(turns=3):

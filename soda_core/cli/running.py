@@ -34,10 +34,13 @@ def run_and_show(start: Callable[..., Any], as_json: bool, store: Path, plugins:
     o.show(result, as_json)
     if result.status != "certified":
         if as_json:
+            from soda_core.report import plan_words
             from soda_core.report.terminal import as_text
             from soda_core.report.verdict import verdict
 
-            print(as_text(verdict(result.to_dict())), file=sys.stderr)
+            is_weekly = "releases" in result
+            blocks = [plan_words.verdict(result.to_dict())] if is_weekly else verdict(result.to_dict())
+            print(as_text(blocks), file=sys.stderr)
         raise typer.Exit(3)
 
 

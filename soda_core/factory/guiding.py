@@ -1,6 +1,6 @@
 """Reading a steady network's guide, and its controls' roles, off what its processes have declared."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import chain
 
 from soda_core.expressions.core import about
@@ -11,6 +11,7 @@ from soda_core.factory.context import Context
 from soda_core.factory.flow import Run
 from soda_core.factory.network import Member, Network
 from soda_core.problem.guide import Group, Guide, Leg, Role
+from soda_core.problem.problem import Control
 
 # Operations that give 0 where their first argument is 0.
 KEEPS_ZERO = frozenset({"divide", "negate", "floor", "lenient", "guard", "sqrt", "square", "power", "tanh"})
@@ -29,7 +30,10 @@ def declare_guide(
         name: [index for index in (counts[name], _control_in(resource.shifts)) if index is not None]
         for name, resource in network.resources.items()
     }
-    legs = [_leg(member, planned[name], runs[name], sizes) for name, member in network.members.items()]
+    legs = [
+        _leg(member, planned[name], runs[name], sizes, declared.controls)
+        for name, member in network.members.items()
+    ]
     occupations = (member.blueprint._occupation for member in network.members.values())
     lots = [_control_in(each.lot) for each in occupations if each and each.lot is not None]
     flows = [leg.flow for leg in legs]
@@ -50,12 +54,15 @@ def declare_guide(
 
 
 def _leg(
-    member: Member, planned: Expression | None, run: Run, sizes: Mapping[str, list[int]]
+    member: Member,
+    planned: Expression | None,
+    run: Run,
+    sizes: Mapping[str, list[int]],
+    controls: Sequence[Control],
 ) -> Leg[Expression]:
     blueprint = member.blueprint
     makes = {member.items[item]: float(ratio) for item, ratio in blueprint.outputs.items() if float(ratio)}
     work = planned if member.inputs else next((run.made[item] for item in makes), None)
-    controls = blueprint._context.declarations.controls
     own = [] if work is None else sorted(_needed_by(work))
     own = [index for index in own if controls[index].process == blueprint.name and controls[index].high > 0]
     return Leg(

@@ -153,7 +153,7 @@ class _SheetWriter:
     def _cell(self, given: object, at: int, is_header: bool, is_over_numbers: bool) -> Any:
         from openpyxl.cell import WriteOnlyCell
 
-        value = given.value if isinstance(given, Shown) else given
+        value = given.value if isinstance(given, Shown) else None if given == "" else given
         if isinstance(value, float) and not math.isfinite(value):
             value = str(value)
         if not (is_header or isinstance(given, Shown | date) or isinstance(value, str)):

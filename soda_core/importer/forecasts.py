@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from soda_core import limits
-from soda_core.errors import suggest
+from soda_core.errors import nearest, suggest
 from soda_core.importer.assumptions import Assumption, Stated
 from soda_core.importer.dated_tables import Entry
 from soda_core.importer.dates import When
 from soda_core.importer.found_table import FoundTable
 from soda_core.importer.part_units import in_own_measure
+from soda_core.importer.shapes import HISTORY
 from soda_core.importer.shop import Part, Shop
 from soda_core.importer.weeks import WEEK, Span, Weeks, spans_of
 from soda_core.model.patterns import FEWEST, Pattern, pattern_of
@@ -55,7 +56,9 @@ def part_of(shop: Shop, entry: Entry, must_be_known: bool) -> Part | None:
     if part := shop.parts.find(name, table.sheet.place(entry.part.line)):
         return part
     near = suggest(name, shop.parts.by_name)
-    if must_be_known or (near and "quantity" in table.columns and table.kind != "history"):
+    if must_be_known or (
+        nearest(name, shop.parts.by_name) and "quantity" in table.columns and table.kind != HISTORY
+    ):
         hint = f"Add it to the other tables, or remove it here. {near or ''}".strip()
         raise table.sheet.error(f"the {table.kind} has the unknown part '{name}'", hint, *place)
     shop.noted.add(

@@ -167,9 +167,12 @@ class StockWriter(ModelWriter):
             "safety_stock": {"max": today} if today > self._usual[part] * self._horizon.periods else None,
         }
         unit = f"in {shown(part.measure)}" if part.measure not in ("", PIECE) else ""
+        holding = f"{self._values[part]:.6g} * holding_rate / 52"
         return {
             **(orders if has_rule else {}),
-            "holding_cost": f"{self._values[part]:.6g} * holding_rate / 52",
+            "holding_cost": holding,
+            # Or it would pay to turn spare components into work in process.
+            "transit_cost": holding if part.is_made and self._leads.get(part) else None,
             "on_hand": stock.on_hand or None,
             "backlog": stock.backlog or None,
             "due": {str(period): amount for period, amount in sorted(stock.due.items())} or None,

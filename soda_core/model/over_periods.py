@@ -81,6 +81,7 @@ class OverPeriods:
         by_period: bool = False,
         backlog: Operand | None = None,
         waiting: Operand | None = None,
+        transit_cost: Operand | None = None,
         **settings: Any,
     ) -> None:
         """With `periods`: hold an item, and reorder it by a rule. With none, it is made to order.
@@ -103,6 +104,7 @@ class OverPeriods:
             "max_order": max_order,
             "backlog": backlog,
             "waiting": waiting,
+            "transit_cost": transit_cost,
         }
         amounts: dict[str, Any] = {
             key: entries.amount(timeline, value, f"the {key} of '{item}'") for key, value in costs.items()

@@ -215,6 +215,7 @@ class StockSection(Section):
     description: Text = ""
     rule: Text | None = Field(None, description="order_up_to, min_max, fixed_lot, mrp or schedule")
     holding_cost: Value = Field(None, description="Of one unit that is on hand as a period ends")
+    transit_cost: Value = Field(None, description="Of one unit that has been started and has not arrived")
     order_cost: Value = Field(None, description="For each period in which it is ordered")
     on_hand: Value = Field(None, description="At the start")
     due: dict[Text, Value] = Field({}, description="Open orders: the amount that arrives in each period")

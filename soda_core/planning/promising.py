@@ -1,8 +1,9 @@
 """Whether a further order can be promised, by when, and what limits it."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache
+from itertools import islice
 from typing import Any
 
 from soda_core.certificate.certificate import lower_bound
@@ -17,6 +18,7 @@ _EARLY, _SPREADS = (0, 1, 2, 4), (1, 3, 6, 12, 52)
 _SCREENING, _FAILURES, _LEAST_FINAL = 512, 200, 4096
 # In a screening, a way must keep to this share of the allowed risk.
 _SAFE = 0.6
+_CONFIRMED = 3
 # A way that costs the others so much of their fill rates in a screening is not tried again.
 _HOPELESS = 0.01
 
@@ -37,7 +39,6 @@ class Promising:
         self._trials, self._error = Trials(problem, x, result, order, registry), 1 - result["confidence"]
         self._size = max(int(_FAILURES / (1 - required)), _LEAST_FINAL)
         self._tried = cache(self._trials)
-        self._screened = cache(self._best_way)
 
     def _rank(self, trial: Trial, period: int) -> Rank:
         """The greatest is best. A way that fails is judged by how much, and then by how soon it is complete."""
@@ -45,33 +46,41 @@ class Promising:
         harm = sum(trial.harmed.values())
         return -bool(lack + harm), -lack - harm, float(trial.shipped.sum()) * bool(lack)
 
-    def _best_way(self, period: int) -> Trial:
-        """The first that will do, since it holds the least stock."""
+    def _ways(self, period: int) -> Iterator[Trial]:
+        """Screened. The earlier ones hold less stock."""
         ways = ((period - early, over) for over in _SPREADS for early in _EARLY if early < period)
-        tried = []
         for last, over in dict.fromkeys((last, min(over, last)) for last, over in ways):
-            tried.append(self._tried(Entry(last, over), "screening", _SCREENING))
-            if not self._rank(tried[-1], period)[0]:
-                break
-        return max(tried, key=lambda trial: self._rank(trial, period))
+            yield self._tried(Entry(last, over), "screening", _SCREENING)
 
-    def _confirmed(self, period: int) -> Trial:
+    def _confirmed(self, screened: Trial) -> Trial:
         """On fresh draws."""
-        return self._tried(self._screened(period).entry, "promise", self._size)
+        return self._tried(screened.entry, "promise", self._size)
 
-    def _bound(self, period: int) -> float:
+    def _bound(self, trial: Trial, period: int) -> float:
         return lower_bound(
-            round(self._confirmed(period).chance(period) * self._size), self._size, self._error
+            round(trial.chance(period) * self._size), self._size, self._error / (_CONFIRMED + 1)
         )
 
+    def _holds(self, trial: Trial, period: int) -> bool:
+        return self._bound(trial, period) >= self._required and not trial.harmed
+
+    def _best(self, period: int) -> Trial:
+        return max(self._ways(period), key=lambda trial: self._rank(trial, period))
+
+    def _way(self, period: int) -> Trial | None:
+        """One that is confirmed: of the first few that pass their screening, or else the best, if it is close."""
+        passed = (trial for trial in self._ways(period) if not self._rank(trial, period)[0])
+        for trial in map(self._confirmed, islice(passed, _CONFIRMED)):
+            if self._holds(trial, period):
+                return trial
+        best = self._best(period)
+        is_close = (
+            best.chance(period) >= 1 - 3 * (1 - self._required) and sum(best.harmed.values()) <= _HOPELESS
+        )
+        return self._confirmed(best) if is_close and self._holds(self._confirmed(best), period) else None
+
     def _can(self, period: int) -> bool:
-        screened = self._screened(period)
-        if (
-            screened.chance(period) < 1 - 3 * (1 - self._required)
-            or sum(screened.harmed.values()) > _HOPELESS
-        ):
-            return False
-        return self._bound(period) >= self._required and not self._confirmed(period).harmed
+        return self._way(period) is not None
 
     def _earliest(self, asked: int) -> int | None:
         """What can be had by one period is taken to be had by any later one."""
@@ -86,14 +95,15 @@ class Promising:
         last, calendar = loop_of(self._problem).periods, Calendar(self._problem)
         earliest = self._earliest(period or last)
         period = period or earliest or last
-        trial, can = self._confirmed(period), self._can(period)
+        trial, can = self._way(period) or self._confirmed(self._best(period)), self._can(period)
+        soonest = earliest and self._way(earliest)
         limits = [] if can else self._limits(trial.entry, period)
         return {
             "order": dict(self._order),
             "period": period,
             "can_promise": can,
             "probability": trial.chance(period),
-            "lower_bound": self._bound(period),
+            "lower_bound": self._bound(trial, period),
             "required": self._required,
             "replications": self._size,
             "way": trial.entry._asdict(),
@@ -101,7 +111,7 @@ class Promising:
             "fill_rates": trial.fill_rates,
             "harmed": list(trial.harmed),
             "earliest_period": earliest,
-            "earliest_way": earliest and self._confirmed(earliest).entry._asdict(),
+            "earliest_way": soonest.entry._asdict() if soonest else None,
             "limit": limits[0] if limits else None,
             "limits": limits,
             "period_name": calendar.word,

@@ -91,6 +91,8 @@ def _declare_stock(item: Item, context: Context) -> list[Expression]:
         context.declarations.observe(role, item.name, value)
     if entry.holding_cost is not None:
         costs.append(entry.holding_cost * item.on_hand)
+    if entry.transit_cost is not None:
+        costs.append(entry.transit_cost * item.on_its_way)
     if entry.order_cost is not None:
         costs.append(entry.order_cost * (item.orders[0] > 0))
     if costs:

@@ -22,7 +22,7 @@ from soda_core.problem.timeline import Timeline
 UNMET = ("backlog", "lost")
 KEYS = (
     *("rule", "holding_cost", "order_cost", "on_hand", "due"),
-    *("min_order", "multiple", "max_order", "whole", "by_period", "backlog", "waiting"),
+    *("min_order", "multiple", "max_order", "whole", "by_period", "backlog", "waiting", "transit_cost"),
 )
 
 
@@ -33,6 +33,7 @@ class Entry:
     rule: StockRule | None = None
     holding_cost: Expression | None = None
     order_cost: Expression | None = None
+    transit_cost: Expression | None = None
     on_hand: Expression | None = None
     due: np.ndarray | None = None  # by period
     backlog: Expression | None = None

@@ -22,6 +22,7 @@ _ROUGH, _FINE = 0.04, 0.012
 # With more whole numbers than this, they are simply rounded. The best few are judged on a sample so many times larger.
 _MOST_WHOLE, _FINALISTS, _LARGER = 40, 10, 8
 _MOST_DIFFERENCES = 24
+_ACCIDENT = 0.02  # as a share of the cost
 
 
 class Tuned(NamedTuple):
@@ -32,7 +33,7 @@ class Tuned(NamedTuple):
     sds: list[float]
     cost_sd: float
     state: list[list[float]]  # of the merit
-    kept: list[int] | None = None  # after an adjustment: the controls that are as they were
+    kept: list[int] | None = None  # the controls that are to stay as they are, if the constraints allow
 
 
 def _tuned(merit: Merit, x: Array) -> Tuned:
@@ -77,7 +78,21 @@ class Begin(_Task):
 class Refine(_Task):
     def run(self, workspace: Workspace) -> Tuned:
         merit = self._merit(workspace)
-        return _tuned(merit, Tuner(merit, _FINE, self.budget).improve(self.x, wide=False))
+        x = Tuner(merit, _FINE, self.budget).improve(self.x, wide=False)
+        if (bare := _without_safety(merit, x)) is None:
+            return _tuned(merit, x)
+        return _tuned(merit, bare)._replace(kept=list(range(len(x))))
+
+
+def _without_safety(merit: Merit, x: Array) -> Array | None:
+    """With every level at 0, if the service is then sure. What a level saves otherwise is an accident of lots."""
+    problem = merit.problem
+    bare = np.where(problem.having(Role.LEVEL) & (problem.low == 0), 0.0, x)
+    if not (problem.chances and problem.having(Role.LEVEL).any()):
+        return None
+    score, cost = merit.sample.score(bare), merit.sample.score(x).cost
+    is_sure = np.all(score.sds <= 1e-9) and merit.violation(bare) <= 0
+    return bare if is_sure and score.cost <= cost + _ACCIDENT * abs(cost) else None
 
 
 @dataclass(frozen=True)
