@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from soda_core.api.result import Result, located
 from soda_core.errors import InputError
 from soda_core.plugins.registry import Registry
@@ -31,10 +33,19 @@ def entrants(
     model = problem or next((run.problem for run in runs if run), None)
     if model is None:
         raise InputError("these plans have no model", "Give the model first, or a run.")
+    beside = None if problem else next(run for run in runs if run)
     return [
-        run or Entrant(_name(subject, number), model, read_plan(model, {} if subject is None else subject))
+        run or _given({} if subject is None else subject, number, model, beside)
         for number, (subject, run) in enumerate(zip(subjects, runs, strict=True), 1)
     ]
+
+
+def _given(plan: Plan, number: int, model: Problem, beside: Entrant | None) -> Entrant:
+    """Beside a run, a plan need only say where it differs."""
+    x = read_plan(model, plan, partial=beside is not None)
+    assumed = [model.controls[index].label for index in np.flatnonzero(np.isnan(x))]
+    whole = np.where(np.isnan(x), beside.x, x) if beside else x
+    return Entrant(_name(plan, number), model, whole, assumed=assumed)
 
 
 def _name(plan: Plan | None, number: int) -> str:

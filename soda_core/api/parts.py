@@ -174,6 +174,8 @@ class ComparedPlan(TypedPart):
     difference: Estimate | Any
     constraints: dict[str, Constraint]
     missed: list[str]
+    busy: dict[str, float]
+    assumed: list[str]
 
 
 class Standing(TypedPart):

@@ -39,6 +39,11 @@ class Result(Reply):
     """Its `mean`, `low`, `high` and `quantiles`. None if there is no objective, or no plan."""
     statistic: dict[str, float] | None
     objective_metric: str | None
+    objective_unit: str
+    flows: dict[str, str | None]
+    fixed: list[str]
+    at_max: list[str]
+    tight: list[str]
     constraints: dict[str, parts.Constraint]
     missed: list[str]
     all_hold: float | Any

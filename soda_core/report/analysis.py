@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table
 from soda_core.report.frames import to_rows
 
-_MOST_ROWS = 40
 _SHOWN = ("0.05", "0.5", "0.95")
 
 
-def values(result: Content) -> Iterator[Block]:
+def values(result: Content, most_rows: int = 40) -> Iterator[Block]:
     rows = [
         [
             row["name"],
@@ -25,8 +24,8 @@ def values(result: Content) -> Iterator[Block]:
     if not rows:
         return
     yield Heading("Values")
-    yield Table(["Name", "Mean", "±", "SD", "5%", "Median", "95%"], rows[:_MOST_ROWS])
-    more = f" These are {_MOST_ROWS} of {len(rows):,} values." if len(rows) > _MOST_ROWS else ""
+    yield Table(["Name", "Mean", "±", "SD", "5%", "Median", "95%"], rows[:most_rows])
+    more = f" These are {most_rows} of {len(rows):,} values." if len(rows) > most_rows else ""
     yield Paragraph(
         f"± is the mean's {100 * result['confidence']:g}% interval. The JSON form has more quantiles.{more}"
     )

@@ -17,7 +17,7 @@ class Heading(NamedTuple):
 
 class Paragraph(NamedTuple):
     text: str
-    tone: str = ""  # good, bad, or nothing
+    tone: str = ""  # good, bad, or nothing; on a page, note too
 
 
 class Bar(NamedTuple):

@@ -77,5 +77,5 @@ def finished(figure: Any, path: str | os.PathLike[str] | None) -> Any:
     return figure
 
 
-def clipped(name: str, most: int = 44) -> str:
+def clipped(name: str, most: int = 60) -> str:
     return show(name) if len(name) <= most else f"…{show(name)[1 - most :]}"

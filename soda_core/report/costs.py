@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from soda_core.files.labels import flattened
+from soda_core.report.amounts import rounded_sum
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, bars_of, shortened
 from soda_core.report.stock_tables import cost_rows
-from soda_core.report.verdict import measure
+from soda_core.report.verdict import is_money, measure
 
 _TITLES = {"cost": "Cost", "energy": "Energy", "co2": "CO2"}
-_MOST_ITEMS_IN_COLUMNS = 5
+_MOST_ITEMS_IN_COLUMNS, _LEAST_WITH_NO_CENTS = 5, 10_000
 
 
 def total(metric: Content | None) -> float | None:
@@ -22,32 +24,60 @@ def for_period(hourly: Content | None, hours: float) -> float | None:
     return None if amount is None else amount * hours
 
 
-def by_process(result: Content) -> Iterator[Block]:
-    metrics, hours = result["metrics"], 1 if "periods" in result else result.get("period_h", 1)
-    if not (result["processes"] and metrics):
+def by_process(result: Content, most_rows: int | None = None) -> Iterator[Block]:
+    """The largest first. Past `most_rows`, one row stands for the `smaller` ones."""
+    if not (result["processes"] and result["metrics"]):
         return
-    keys = [
-        key for key in _TITLES if key in ("cost", result.get("objective_metric")) or total(metrics.get(key))
-    ]
-    rows: list[list[str | float | None]] = [
+    keys, rows = _keys(result), _rows(result)
+    if most_rows and (rest := rows[most_rows:]):
+        sums = [math.fsum(row[column] or 0.0 for row in rest) for column in range(2, 2 + len(keys))]
+        rows = [*rows[:most_rows], [f"The other {len(rest):,}", "", *sums]]
+    closing = [row + [None] * (2 + len(keys) - len(row)) for row in _totals(result, keys)]
+    yield Heading("Cost by process")
+    yield _table(result, rows, closing)
+
+
+def smaller(result: Content, most_rows: int) -> list[Block]:
+    rest = _rows(result)[most_rows:]
+    return [_table(result, rest, [])._replace(bars=())] if rest else []
+
+
+def largest(result: Content) -> list[str]:
+    """The first few, each with its share of the plant's costs."""
+    rows = [row for row in _rows(result) if (row[2] or 0) > 0]
+    whole = math.fsum(row[2] for row in rows)
+    if result["objective_metric"] != "cost":  # a share of the plant's costs would pass for one of the objective
+        return [f"{row[0]} ({rounded_sum(row[2])})" for row in rows[:3] if len(rows) > 1]
+    return [f"{row[0]} ({row[2] / whole:.0%})" for row in rows[:3] if len(rows) > 1]
+
+
+def _keys(result: Content) -> list[str]:
+    wanted = ("cost", result.get("objective_metric"))
+    return [key for key in _TITLES if key in wanted or total(result["metrics"].get(key))]
+
+
+def _rows(result: Content) -> list[list[Any]]:
+    metrics, keys = result["metrics"], _keys(result)
+    hours, blanks = 1 if "periods" in result else result.get("period_h", 1), [None] * (len(keys) - 1)
+    rows: list[list[Any]] = [
         [name, kind, *(for_period(metrics.get(f"{name}.{key}"), hours) for key in keys)]
         for name, kind in result["processes"].items()
         if f"{name}.cost" in metrics
     ]
-    rows += [
-        [name, "resource", entry["cost"], *[None] * (len(keys) - 1)]
-        for name, entry in result.get("resources", {}).items()
-        if entry["cost"]
-    ]
+    groups = result.get("resources", {})
+    rows += [[name, "resource", entry["cost"], *blanks] for name, entry in groups.items() if entry["cost"]]
     if "periods" in result:
-        rows = [row for row in rows if any(row[2:])] + [
-            row + [None] * (len(keys) - 1) for row in cost_rows(result)
-        ]
-    closing = [row + [None] * (2 + len(keys) - len(row)) for row in _totals(result, keys)]
-    bars = bars_of([row[2] if isinstance(row[2], float) else None for row in rows])
-    headers = [f"{_TITLES[key]} {metrics[key]['unit']}".strip() for key in keys]
-    yield Heading("Cost by process")
-    yield Table(["Process", "Type", *headers], [*rows, *closing], [*bars, *[None] * len(closing)])
+        rows = [row for row in rows if any(row[2:])] + [[*row, *blanks] for row in cost_rows(result)]
+    return sorted(rows, key=lambda row: -(row[2] or 0))
+
+
+def _table(result: Content, rows: list[list[Any]], closing: list[list[Any]]) -> Table:
+    metrics = result["metrics"]
+    is_large = abs(total(metrics["cost"]) or 0) >= _LEAST_WITH_NO_CENTS
+    cells = [[*row[:2], round(row[2]) if is_large and row[2] else row[2], *row[3:]] for row in rows + closing]
+    headers = [f"{_TITLES[key]} {metrics[key]['unit']}".strip() for key in _keys(result)]
+    bars = bars_of([row[2] for row in rows])
+    return Table(["Process", "Type", *headers], cells, [*bars, *[None] * len(closing)])
 
 
 def _totals(result: Content, keys: list[str]) -> list[list[str | float | None]]:
@@ -58,7 +88,7 @@ def _totals(result: Content, keys: list[str]) -> list[list[str | float | None]]:
         sums[of] = objective  # which comes from more replications than a metric does
     if objective is None or sums["cost"] is None or sums.get(of) == objective:
         return [["Total", "", *sums.values()]]
-    if of not in (None, "cost"):
+    if of not in (None, "cost") or ("flows" in result and not is_money(result)):
         return [["Total", "", *sums.values()], [f"Objective: {measure(result).lower()}", "", objective]]
     if result["sense"] == "maximize":
         other, rest = "Gains, and other terms of the objective", objective + sums["cost"]
@@ -76,18 +106,20 @@ def by_part(result: Content) -> Iterator[Block]:
     currency = result["metrics"]["cost"]["unit"].partition("/")[0]
     yield Heading(f"Cost per delivered part, in {currency}" if currency else "Cost per delivered part")
     if len(items) > _MOST_ITEMS_IN_COLUMNS:
-        rows = [[item, shortened(entry["total"]), _largest(entry)] for item, entry in items.items()]
+        dearest = sorted(items.items(), key=lambda pair: -pair[1]["total"])
+        rows = [[item, shortened(entry["total"]), _shares(entry)] for item, entry in dearest]
         yield Table(["Item", "Cost", "The largest shares"], rows)
     else:
         names = [*result["processes"], *result["resources"]]
+        names.sort(key=lambda name: -sum(entry["from"].get(name, 0) for entry in items.values()))
         rows = [[name, *(shortened(entry["from"].get(name)) for entry in items.values())] for name in names]
         totals = ["Total", *(shortened(entry["total"]) for entry in items.values())]
-        yield Table(["Process", *items], [*(row for row in rows if any(row[1:])), totals])
+        yield Table(["Process", *items], [totals, *(row for row in rows if any(row[1:]))])
     yield Paragraph(
         "Each cost follows the mean flows to the customer, so good parts pay for scrap and idle time."
     )
 
 
-def _largest(entry: Content) -> str:
+def _shares(entry: Content) -> str:
     ranked = sorted(entry["from"].items(), key=lambda pair: -pair[1])[:3]
     return ", ".join(f"{name} {cost / entry['total']:.0%}" for name, cost in ranked)

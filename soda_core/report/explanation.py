@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, shortened, show, spans
-from soda_core.report.verdict import noun, unit
+from soda_core.report.verdict import noun, objective_varies, unit
 
 _MOST_POINTS = 10  # the table of constraints has them all
 _CHANGES = {
@@ -19,15 +19,20 @@ def explanation(result: Content) -> list[Block]:
         return [
             Paragraph("A run over periods has no drivers. `soda-net report` draws its stock and its load.")
         ]
-    return found or [Paragraph("There is nothing to explain: no plan, no draws to inspect, and no prices.")]
+    return found or [Paragraph("There is nothing to explain: no random input stands out, and there are no prices.")]
 
 
 def tornadoes(result: Content) -> Iterator[Block]:
-    of_objective, of_constraints = result["drivers"]["objective"], result["drivers"]["constraints"]
+    of_objective = result["drivers"]["objective"] if objective_varies(result) else None
+    of_constraints = {
+        name: {**entry, "inputs": inputs, "aside": " Its own demand aside:" * (inputs != entry["inputs"])}
+        for name, entry in result["drivers"]["constraints"].items()
+        if (inputs := outside_demand(name, entry))
+    }
     if of_objective:
         yield Heading(f"What drives the {noun(result)}")
         yield Paragraph(
-            f"The mean {noun(result)} is {show(of_objective['mean'])}. This tornado shows it in the tenth of"
+            f"The mean {noun(result)} is {show(of_objective['mean'])}{unit(result)}. This tornado shows it in the tenth of"
             " replications that each random input pushes lowest, and in the tenth that it pushes highest."
         )
         yield _tornado(of_objective, show)
@@ -35,16 +40,21 @@ def tornadoes(result: Content) -> Iterator[Block]:
         yield Heading("What drives the shortfalls")
     for name, entry in of_constraints.items():
         if entry["of"] == "miss":
-            yield Paragraph(f"The chance of missing {name}, which is {entry['mean']:.1%} in all:")
+            yield Paragraph(f"The chance of missing {name} is {entry['mean']:.1%} in all.{entry['aside']}")
             yield _tornado(entry, "{:.1%}".format)
         else:
-            yield Paragraph(f"The slack of {name}, whose mean is {show(entry['mean'], 4)}:")
+            yield Paragraph(f"The slack of {name} has a mean of {show(entry['mean'], 4)}.{entry['aside']}")
             yield _tornado(entry, show)
     if of_objective or of_constraints:
         yield Paragraph(
             "A share of variance is a first-order Sobol' index. It leaves out what inputs do only together, so"
             " the shares need not add up to 100%. Of correlated draws, the first listed gets the shared part."
         )
+
+
+def outside_demand(name: str, tornado: Content) -> list[Content]:
+    """The inputs that tell something: that an item runs short when its demand is high does not."""
+    return [each for each in tornado["inputs"] if each["name"] != f"demand for {name}"]
 
 
 def _tornado(entry: Content, written: Callable[[float], str]) -> Table:
@@ -80,25 +90,3 @@ def margins(result: Content) -> Iterator[Block]:
         "These are estimates, with the plan's settings fitted again and its other machine counts kept. A machine's"
         " own cost is included. To certify a change, optimise with --set."
     )
-
-
-def at_a_glance(result: Content) -> Iterator[Block]:
-    """The answers that a meeting asks for first."""
-    rows = []
-    if parts := [f"{item} {show(entry['total'], 4)}" for item, entry in result.get("part_costs", {}).items()]:
-        rows.append(["A delivered part costs", ", ".join(parts[:6]) + (", …" if len(parts) > 6 else "")])
-    if name := result.get("bottleneck"):
-        rows.append(["The tightest resource", f"{name}, {result['resources'][name]['utilisation']:.0%} busy"])
-    for name, entry in list(result["drivers"]["constraints"].items())[:3]:
-        rows.append([f"Shortfalls of {name} come most from", entry["inputs"][0]["name"]])
-    if entry := result["drivers"]["objective"]:
-        first = entry["inputs"][0]
-        rows.append(
-            [
-                f"The {noun(result)} varies most with",
-                f"{first['name']} ({first['share']:.0%} of its variance)",
-            ]
-        )
-    if rows:
-        yield Heading("At a glance")
-        yield Table((), rows)

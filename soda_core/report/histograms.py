@@ -8,14 +8,16 @@ import numpy as np
 
 from soda_core.errors import unknown
 from soda_core.problem.problem import Array, Metric
+from soda_core.report.amounts import varies
 from soda_core.report.blocks import Content, Heading, Paragraph, show
 from soda_core.report.charts import BLUE, RED, clipped
 from soda_core.report.page import Part, chart
-from soda_core.report.verdict import noun, unit
+from soda_core.report.verdict import noun, objective_varies, unit
 from soda_core.results.drivers import binding_chances
 from soda_core.simulation.inspection import Inspection
 
 _LEVELS = (0.05, 0.5, 0.95)
+_SIDES = {"≥": "At least", "≤": "At most", "slack ≥": "Room to spare: at least"}
 _USUAL_METRICS, _MOST_ELEMENTS, _MOST_CONSTRAINTS = 3, 12, 12
 
 
@@ -23,12 +25,15 @@ def outcomes(inspection: Inspection, result: Content, wanted: Sequence[str]) -> 
     parts: list[Part] = []
     objective = result["objective"] or {}
     name = noun(result).capitalize() + (unit(result) and f",{unit(result)}")
-    _spread(parts, name, inspection.objective(), objective.get("quantiles"), inspection)
+    if objective_varies(result):
+        _spread(parts, name, inspection.objective(), objective.get("quantiles"), inspection)
     for metric in _metrics(inspection, wanted):
         known = result["metrics"].get(metric.name, {}).get("quantiles") if len(metric.nodes) == 1 else None
         for place, values in enumerate(inspection.values(metric.nodes[:_MOST_ELEMENTS]), 1):
             label = metric.name + (f" ({place} of {len(metric.nodes)})" if len(metric.nodes) > 1 else "")
-            label += f", {metric.unit}" if metric.unit not in ("", "1") else ""
+            label += f", {metric.unit.replace('1/period', 'in a period')}" if metric.unit not in ("", "1") else ""
+            if not (wanted or varies(*np.nanquantile(values, [0.01, 0.99]))):
+                continue
             if not _spread(parts, label, values, None if metric.vector else known, inspection) and wanted:
                 parts.append(Paragraph(f"{label} is always {show(float(values[0]))}."))
     return [Heading("How outcomes vary"), *parts] if parts else []
@@ -90,7 +95,8 @@ def _spread(
 
 
 def constraints(inspection: Inspection, result: Content) -> list[Part]:
-    binding = binding_chances(inspection.problem, result)
+    """Those of one relation. Several have no quantity in common to draw."""
+    binding = [each for each in binding_chances(inspection.problem, result) if len(each.slacks) == 1]
     if not binding:
         return []
     which = f" These are {_MOST_CONSTRAINTS} of {len(binding):,}." * (len(binding) > _MOST_CONSTRAINTS)
@@ -99,14 +105,10 @@ def constraints(inspection: Inspection, result: Content) -> list[Part]:
         Paragraph(f"The line is each one's threshold, and red replications miss it.{which}"),
     ]
     for chance in binding[:_MOST_CONSTRAINTS]:
-        values, threshold, relation = (
-            inspection.sides(chance.slacks[0])
-            if len(chance.slacks) == 1
-            else (inspection.least_slack(chance), 0.0, "least slack in sds ≥")
-        )
+        values, threshold, relation = inspection.sides(chance.slacks[0])
         holds = values <= threshold if relation == "≤" else values >= threshold
         with chart(parts, chance.name, 1.7) as axes:
-            _plain(axes, f"{relation} {show(threshold, 4)} in {holds.mean():.1%}")
+            _plain(axes, f"{_SIDES[relation]} {show(threshold, 4)} in {holds.mean():.1%} of outcomes")
             if np.isfinite(values).any():
                 _either_side(axes, values[np.isfinite(values)], threshold, relation == "≤")
     return parts

@@ -21,12 +21,12 @@ from soda_core.report.charts import (
     save_figure,
     to_svg,
 )
+from soda_core.report.control_tables import process_of
 from soda_core.report.costs import for_period
 from soda_core.report.graph_layout import Node
 from soda_core.report.page import Figure, Part
 from soda_core.report.pagination import MOST_ACROSS, NetworkSheet, sheets
 from soda_core.report.service_tables import weak_limits
-from soda_core.report.summary import process_of
 from soda_core.results.service import full_resources
 
 _MOST_SHEETS, _SHEETS_IN_A_ROW = 60, 4

@@ -19,7 +19,32 @@ class Figure(NamedTuple):
     caption: str
 
 
-Part = Block | Figure
+class Fold(NamedTuple):
+    """It is closed on a screen until it is asked for, and open on paper."""
+
+    title: str
+    parts: Sequence["Part"]
+
+
+class Panel(NamedTuple):
+    title: str
+    sentences: Sequence[str]
+
+
+class FirstScreen(NamedTuple):
+    """The first panel runs across the page, and the others stand side by side."""
+
+    status: Sequence[Paragraph]
+    panels: Sequence[Panel]
+    charts: Sequence["Part"]
+    note: str
+
+
+class Contents:
+    """The place of the links to a page's sections."""
+
+
+Part = Block | Figure | Fold | FirstScreen | Contents
 
 # In inches. Two narrow charts stand side by side on a screen or on paper, and one is legible on a phone.
 NARROW, _WIDE = 4.4, 7.0
@@ -40,7 +65,7 @@ class Page:
 
     def __init__(self, title: str) -> None:
         self._title = title
-        self._blocks: list[Part] = []
+        self._blocks: list[Part] = [Contents()]
 
     def section(self, heading: str) -> None:
         """Start a section."""

@@ -2,20 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 
-from soda_core.report import costs, explanation, histograms, stock_tables, summary
-from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, show
+from soda_core.report import costs, explanation, histograms, plan_tables, stock_tables, summary
+from soda_core.report.blocks import Content, Heading, Paragraph, Table, show
 from soda_core.report.charts import GREEN, GREY
 from soda_core.report.fan_charts import over_periods
 from soda_core.report.network_drawing import network_parts
-from soda_core.report.page import Page, Part, chart
+from soda_core.report.page import Contents, Fold, Page, Part, chart
+from soda_core.report.baseline import TODAY, Baseline
+from soda_core.report.first_screen import first_screen
+from soda_core.report.folds import folded, abridged
 from soda_core.report.schedules import over_time
-from soda_core.report.verdict import verdict, warnings
+from soda_core.report.verdict import is_certified, verdict, warnings
 from soda_core.report.versus import side_by_side
 from soda_core.runs.history.records import history
 from soda_core.runs.history.stored_run import StoredRun
 from soda_core.simulation.inspection import Inspection
 
 _MOST_VALUES = 5000  # of one control over sets
+_MOST_COSTS = 12
 
 
 def run_page(
@@ -24,37 +28,59 @@ def run_page(
     inspection: Inspection | None,
     comparison: Content | None = None,
     metrics: Sequence[str] = (),
+    against: str = TODAY,
 ) -> Page:
-    """From the result that `explain` gives."""
+    """From the result that `explain` gives. `against` is what the comparison's second plan is called."""
     problem, page = stored.problem, Page(stored.problem.name)
-    page._blocks += [
-        *([Paragraph(problem.description)] if problem.description else []),
-        *verdict(result),
+    baseline = Baseline(comparison, against) if comparison else None
+    page._blocks = [
+        first_screen(result, baseline),
         *warnings(result),
-        *_certificate(result),
-        *explanation.at_a_glance(result),
-        *(side_by_side(comparison) if comparison else ()),
-        *stock_tables.rules(result, _MOST_VALUES),
-        *summary.plan(result, _MOST_VALUES),
-        *summary.service(result),
-        *(over_periods(result, list(metrics)) if problem.loop else ()),
-        *summary.breakdown(result),
-        *costs.by_part(result),
-        *(histograms.outcomes(inspection, result, metrics) if inspection else ()),
-        *explanation.tornadoes(result),
-        *explanation.margins(result),
-        *(over_time(inspection, result) if inspection and problem.horizon else ()),
-        *summary.constraints(_most_pressing_first(result)),
-        *(histograms.constraints(inspection, result) if inspection else ()),
-        *summary.uncertainty(result),
-        *network_parts(problem, result),
-        *_search(stored, result),
+        Contents(),
+        *([Paragraph(problem.description)] if problem.description else []),
+        *_costs(result),
+        *abridged(side_by_side(baseline.named_study, result) if baseline else ()),
+        *_plan(result),
+        *abridged(summary.service(result)),
+        *abridged(over_periods(result, list(metrics)) if problem.loop else ()),
+        *abridged(over_time(inspection, result) if inspection and problem.horizon else ()),
+        *abridged(costs.by_part(result)),
+        *abridged(explanation.margins(result)),
+        *_risks(result, inspection, metrics),
+        *folded("The table", summary.means(result)),
+        *folded("The drawing", network_parts(problem, result)),
+        *_method(stored, result),
     ]
     return page
 
 
-def _certificate(result: Content) -> Iterator[Block]:
-    if (result["certificate"] or {}).get("passed"):
+def _costs(result: Content) -> list[Part]:
+    rest = folded("The smaller costs", costs.smaller(result, _MOST_COSTS))
+    return [*costs.by_process(result, _MOST_COSTS), *rest]
+
+
+def _plan(result: Content) -> Iterator[Part]:
+    yield from abridged(stock_tables.rules(result, _MOST_VALUES))
+    yield from abridged(plan_tables.plan(result, _MOST_VALUES))
+    for heading, *tables in filter(None, [plan_tables.fixed(result, _MOST_VALUES), plan_tables.starts(result)]):
+        assert isinstance(heading, Heading)
+        yield Fold(heading.text, [heading, *tables])
+
+
+def _risks(result: Content, inspection: Inspection | None, metrics: Sequence[str]) -> Iterator[Part]:
+    """Histograms that were asked for are all shown."""
+    outcomes = histograms.outcomes(inspection, result, metrics) if inspection else []
+    yield from outcomes if metrics else abridged(outcomes)
+    yield from explanation.tornadoes(result)
+    yield from summary.uncertainty(result)
+    yield from abridged(summary.constraints(_most_pressing_first(result)))
+    yield from folded("The charts", histograms.constraints(inspection, result) if inspection else ())
+
+
+def _method(stored: StoredRun, result: Content) -> Iterator[Part]:
+    yield Heading("Method")
+    yield from (Paragraph(each.text) for each in verdict(result))
+    if is_certified(result):
         exact = result["guarantee"] == "exact"
         yield Paragraph(
             "The certificate comes from replications that the search never saw. If the model is right, the"
@@ -62,6 +88,7 @@ def _certificate(result: Content) -> Iterator[Block]:
             f" {'probabilities is at most' if exact else 'constraints is about'}"
             f" {100 - 100 * result['confidence']:.4g}%."
         )
+    yield from _search(stored, result)
 
 
 def _most_pressing_first(result: Content) -> Content:
@@ -73,7 +100,7 @@ def _most_pressing_first(result: Content) -> Content:
 
 
 def _search(stored: StoredRun, result: Content) -> list[Part]:
-    parts: list[Part] = [Heading("The search")]
+    parts: list[Part] = []
     if events := [event for event in history(stored) if event["cost"] is not None]:
         caption = (
             "Cost against time: the search's estimate for its best plan, and the certified plans (green)."

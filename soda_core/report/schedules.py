@@ -29,7 +29,7 @@ def over_time(inspection: Inspection, result: Content) -> list[Part]:
             ]
             axes.legend(
                 lines,
-                [clipped(name.removesuffix(".throughput")) for name in list(schedules)[: len(lines)]],
+                [clipped(name.removesuffix(".throughput"), 44) for name in list(schedules)[: len(lines)]],
                 loc="lower left",
                 bbox_to_anchor=(0, 1),
                 ncols=2,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from soda_core.report.amounts import pieces
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, bars_of, show
 from soda_core.report.verdict import listed
 
@@ -22,7 +23,7 @@ def delivery(result: Content) -> Iterator[Block]:
     rows = [
         [
             item,
-            due[-1] if isinstance(due := metrics[f"{item}.demand"]["mean"], list) else due,
+            pieces(due[-1] if isinstance(due := metrics[f"{item}.demand"]["mean"], list) else due),
             percent(entry["probability"]),
             percent(entry["fill_rate"]),
             *([_hours(metrics.get(f"{item}.lead_time_h"))] if timed else []),
@@ -61,7 +62,7 @@ def weak_limits(result: Content) -> list[str]:
 
 
 def resources(result: Content) -> Iterator[Block]:
-    groups = result.get("resources")
+    groups = busiest_first(result)
     if not groups:
         return
     yield Heading("Resources")
@@ -80,9 +81,16 @@ def resources(result: Content) -> Iterator[Block]:
         bars_of([entry["utilisation"] for entry in groups.values()], full=1.0),
     )
     if name := result["bottleneck"]:
-        peak = groups[name]["peak_load"]
-        room = f"has room for {1 / peak - 1:.0%} more load" if peak < 0.995 else "has no room for more"
-        yield Paragraph(f"The bottleneck among them is {name}: in a bad period it {room}.")
+        yield Paragraph(f"The bottleneck among them is {name}: in a bad period it {room_of(groups[name])}.")
+
+
+def room_of(resource: Content) -> str:
+    peak = resource["peak_load"]
+    return f"has room for {1 / peak - 1:.0%} more load" if peak < 0.995 else "has no room for more"
+
+
+def busiest_first(result: Content) -> dict[str, Content]:
+    return dict(sorted(result.get("resources", {}).items(), key=lambda pair: -pair[1]["utilisation"]))
 
 
 def all_hold(result: Content) -> Iterator[Block]:

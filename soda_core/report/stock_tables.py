@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from soda_core.report.amounts import pieces
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, bars_of, shortened
-from soda_core.report.service_tables import percent
+from soda_core.report.service_tables import busiest_first, percent
 
 _MOST_PERIODS, _MOST_COLUMNS = 30, 7
 
@@ -15,9 +16,8 @@ def _mean(result: Content, name: str) -> float | None:
 
 def rules(result: Content, most_rows: int = 60) -> Iterator[Block]:
     items = result.get("stock") or {}
-    rows = [
-        [item, entry["words"], shortened(_mean(result, f"{item}.stock"))] for item, entry in items.items()
-    ]
+    held = {item: _mean(result, f"{item}.stock") for item in items}
+    rows = [[item, items[item]["words"], mean and pieces(mean)] for item, mean in held.items()]
     if rows:
         yield Heading("Stock rules")
         yield Table(["Item", "Rule", "Mean stock"], rows[::-1][:most_rows])
@@ -33,7 +33,7 @@ def service(result: Content) -> Iterator[Block]:
     rows = [
         [
             item,
-            shortened((_mean(result, f"{item}.demand") or 0.0) / result["periods"]),
+            pieces((_mean(result, f"{item}.demand") or 0.0) / result["periods"]),
             percent(entry["fill_rate"]),
             percent(entry["probability"]),
         ]
@@ -45,7 +45,7 @@ def service(result: Content) -> Iterator[Block]:
 
 
 def resources(result: Content) -> Iterator[Block]:
-    groups = result.get("resources") or {}
+    groups = busiest_first(result)
     rows = [
         [
             name,

@@ -5,18 +5,28 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 from soda_core.problem.problem import SHARE
-from soda_core.report import analysis, costs, service_tables, stock_tables
+from soda_core.report import analysis, costs, plan_tables, service_tables, stock_tables
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, in_full, show
-from soda_core.report.control_tables import by_label
-from soda_core.report.verdict import listed, measure, verdict, warnings
+from soda_core.report.control_tables import by_period
+from soda_core.report.actions import actions
+from soda_core.report.bottlenecks import bottlenecks
+from soda_core.report.amounts import rounded_sum
+from soda_core.report.verdict import is_certified, listed, measure, unit, verdict, warnings
+
+
+_WIDTH = 130
 
 
 def summarise(result: Content) -> list[Block]:
+    """With every table."""
     return [
         *verdict(result),
         *warnings(result),
+        *_in_words(result),
         *stock_tables.rules(result),
-        *plan(result),
+        *plan_tables.plan(result),
+        *plan_tables.fixed(result),
+        *plan_tables.starts(result),
         *service(result),
         *breakdown(result),
         *costs.by_part(result),
@@ -26,75 +36,28 @@ def summarise(result: Content) -> list[Block]:
     ]
 
 
+def _in_words(result: Content) -> Iterator[Block]:
+    """A plant's tables are too long to speak for themselves."""
+    if result["processes"] and is_certified(result):
+        yield Heading("What to do")
+        yield from map(Paragraph, actions(result, None, _WIDTH))
+        if limits := bottlenecks(result, None, _WIDTH):
+            yield Heading("What limits it")
+            yield from map(Paragraph, limits)
+
+
 def service(result: Content) -> list[Block]:
     if "periods" in result:
         return [*stock_tables.service(result), *stock_tables.resources(result)]
     return [*service_tables.delivery(result), *service_tables.resources(result)]
 
 
-def plan(result: Content, most_rows: int = 60) -> Iterator[Block]:
-    """Without what the stock rules have said."""
-    rules = result.get("stock", {}).items()
-    told = {
-        f"{item}.{key}"
-        for item, rule in rules
-        for key, value in rule["settings"].items()
-        if key == "share" or not isinstance(value, dict)
-    }
-    if not (controls := {name: value for name, value in result["controls"].items() if name not in told}):
-        return
-    yield Heading("Plan")
-    horizon, rows, schedules = result["horizon"], [], {}
-    periods = [str(period) for period in range(1, result.get("periods", 0) + 1)]
-    arrays: list[Block] = []
-    for name, value in controls.items():
-        process = process_of(name, result["processes"])
-        if isinstance(value, list) and len(value) == horizon:
-            schedules[name] = in_full(value)
-        elif isinstance(value, dict) and list(value) == periods and not isinstance(value["1"], dict):
-            schedules[name] = in_full(list(value.values()))
-        elif isinstance(value, dict):
-            arrays += by_label(name, in_full(value), unit_of(name, result), most_rows)
-        else:
-            rows.append([process, name.removeprefix(f"{process}."), in_full(value), unit_of(name, result)])
-    follows = set(result.get("follows", ()))
-    for process in result["processes"] if result.get("promise") == "delivery" else ():
-        if expected := result["metrics"].get(f"{process}.started"):
-            label = "starts what arrives" if process in follows else "really starts"
-            rows.append([process, label, expected["mean"], "1/h, on average"])
-    places = {name: place for place, name in enumerate(result["processes"])}
-    rows.sort(key=lambda row: places.get(row[0], -1))
-    shown = [column for column in range(4) if any(row[column] != "" for row in rows)]
-    for above, row in reversed(list(pairwise(rows))):
-        row[0] = "" if row[0] == above[0] else row[0]
-    if rows:
-        yield Table(
-            [("Process", "Control", "Value", "Unit")[column] for column in shown],
-            [[row[column] for column in shown] for row in rows],
-        )
-    yield from arrays
-    if schedules:
-        yield _by_period({name.removesuffix(".throughput"): values for name, values in schedules.items()})
-
-
-def unit_of(control: str, result: Content) -> str:
-    unit: str = result["units"].get(control, "")
-    return "" if unit == "1" else unit
-
-
-def process_of(name: str, processes: Mapping[str, str]) -> str:
-    while name and name not in processes:
-        name = name.rpartition(".")[0]
-    return name
-
-
-def _by_period(columns: Mapping[str, list[float | None]]) -> Table:
-    rows = [[period, *values] for period, values in enumerate(zip(*columns.values(), strict=True), 1)]
-    return Table(["Period", *columns], rows)
-
-
 def breakdown(result: Content) -> Iterator[Block]:
     yield from costs.by_process(result)
+    yield from means(result)
+
+
+def means(result: Content) -> Iterator[Block]:
     if result["horizon"] and result["metrics"]:
         yield from _over_time(result)
     elif not result["processes"] and "status" not in result:
@@ -118,7 +81,7 @@ def _over_time(result: Content) -> Iterator[Block]:
         if name.endswith((".delivered", ".demand", ".stock")) and isinstance(metric["mean"], list):
             columns[name] = metric["mean"]
     yield Heading("Means by period (deliveries and demand are cumulative)")
-    yield _by_period({name: [mean and round(mean, 2) for mean in means] for name, means in columns.items()})
+    yield by_period({name: [mean and round(mean, 2) for mean in means] for name, means in columns.items()})
     if costs and (
         left_out := [
             name
@@ -210,7 +173,7 @@ def uncertainty(result: Content) -> Iterator[Block]:
     premium, plain = result["uncertainty"]["cost"], result["uncertainty"]["mean_value_plan"]
     yield Heading("What the uncertainty costs")
     yield Paragraph(
-        f"A plan made on mean values promises {show(plain['promised'])}, and its"
+        f"A plan made on mean values promises {rounded_sum(plain['promised'])}{unit(result)}, and its"
         f" {measure(result).removeprefix('The ').lower()} would really be {show(plain['objective']['mean'])}. This plan"
         f" {'gives up' if premium >= 0 else 'does better by'} {show(abs(premium), 4)}."
     )
@@ -231,17 +194,17 @@ def uncertainty(result: Content) -> Iterator[Block]:
         )
 
 
+def ran(result: Content) -> str:
+    return (
+        f"Run {result['run']}: {result['algorithm']}, seed {result['seed']}, {result['replications']:,}"
+        f" replications in {result['seconds']:.1f} s. {result.get('message', '')}".rstrip()
+    )
+
+
 def _footer(result: Content) -> Iterator[Block]:
     if "run" in result:
-        yield Paragraph(
-            f"\nRun {result['run']}: {result['algorithm']}, seed {result['seed']}, {result['replications']:,}"
-            f" replications in {result['seconds']:.1f} s. {result.get('message', '')}".rstrip()
-        )
-        if result["status"] == "certified" and "periods" in result:
-            yield Paragraph(
-                "Next: `soda-net report` draws the periods, and `soda-net compare` sets other plans beside it."
-            )
-        elif result["status"] == "certified":
-            yield Paragraph(
-                "Next: `soda-net explain` says what drives it, and `soda-net report` writes a page."
-            )
+        yield Paragraph(f"\n{ran(result)}")
+    if result.get("status") == "certified" and "periods" in result:
+        yield Paragraph("Next: `soda-net report` draws the periods; `soda-net compare` sets plans beside it.")
+    elif result.get("status") == "certified":
+        yield Paragraph("Next: `soda-net explain` says what drives it; `soda-net report` writes a page.")

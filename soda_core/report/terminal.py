@@ -1,10 +1,12 @@
 """Blocks in a terminal. Users' names are never read as markup."""
 
 import io
+import math
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
@@ -59,7 +61,16 @@ def _table(block: Table) -> RichTable:
 
 
 def as_text(blocks: Iterable[Block]) -> str:
+    return "\n".join(_lines(blocks, 200))  # wide, so that in a log a row stays on one line
+
+
+def height(blocks: Sequence[Block], columns: int) -> int:
+    """The rows that they take on a screen, whether they are printed there or come through a pipe."""
+    piped = sum(max(math.ceil(cell_len(line) / columns), 1) for line in _lines(blocks, 200))
+    return max(piped, len(_lines(blocks, columns, is_terminal=True)))
+
+
+def _lines(blocks: Iterable[Block], width: int, is_terminal: bool = False) -> list[str]:
     output = io.StringIO()
-    # Wide, so that in a log a row stays on one line.
-    _render(blocks, Console(file=output, width=200, force_jupyter=False, force_terminal=False))
-    return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
+    _render(blocks, Console(file=output, force_jupyter=False, force_terminal=is_terminal, width=width, height=1))
+    return [line.rstrip() for line in output.getvalue().splitlines()]

@@ -4,38 +4,40 @@ from collections.abc import Iterator, Sequence
 
 from soda_core.files.labels import element_name, flattened
 from soda_core.problem.problem import FILL_RATE, SHARE
+from soda_core.report.amounts import counted_hours, pieces
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, in_full, show
-from soda_core.report.summary import unit_of
-from soda_core.report.verdict import listed, measure
+from soda_core.report.control_tables import unit_of
+from soda_core.report.verdict import listed, measure, spread, unit
 
 _MOST_ROWS = 200
 
 
-def side_by_side(study: Content) -> Iterator[Block]:
+def side_by_side(study: Content, result: Content | None = None) -> Iterator[Block]:
+    """Given the first plan's own result, sums have their unit, and flows are in pieces."""
     plans = study["plans"]
     names = [plan["name"] for plan in plans]
     yield Heading("Comparison")
     for plan in plans:
-        yield from _verdict(plan, study)
+        yield from _verdict(plan, study, unit(result) if result else "")
     if not study["same_model"]:
         yield Paragraph(
             "The models differ. Each plan runs in its own, and draws of the same name are shared."
         )
-    yield Table(["", *names], [row for row in _outcomes(study) if any(row[1:])])
+    yield Table(["", *names], [row for row in _outcomes(study, measure(result or study)) if any(row[1:])])
     yield Paragraph(f"Each plan was simulated on the same {study['replications']:,} replications.")
-    settings = _settings(plans)
+    settings = _settings([_in_pieces(plan, result) for plan in plans] if result else plans)
     yield Table(["Settings that differ", *names], settings[:_MOST_ROWS])
     if len(settings) > _MOST_ROWS:
         yield Paragraph(f"These are {_MOST_ROWS} of {len(settings):,}. The JSON form has all.")
 
 
-def _verdict(plan: Content, study: Content) -> Iterator[Block]:
+def _verdict(plan: Content, study: Content, in_unit: str) -> Iterator[Block]:
     first = study["plans"][0]
     if difference := plan["difference"]:
         mean, low, high = (difference[key] for key in ("mean", "low", "high"))
         words = ("gives less", "gives more") if study["sense"] == "maximize" else ("costs less", "costs more")
         share = f" ({abs(mean / base):.2%})" if (base := first["objective"]["mean"]) else ""
-        claim = f"{plan['name']} {words[mean > 0]} than {first['name']}, by {show(abs(mean), 4)}{share}."
+        claim = f"{plan['name']} {words[mean > 0]} than {first['name']}, by {show(abs(mean), 4)}{in_unit}{share}."
         if low is None or low <= 0 <= high:
             claim = f"{plan['name']} cannot be told from {first['name']}."
         if low is not None and show(low) != show(high):
@@ -45,9 +47,11 @@ def _verdict(plan: Content, study: Content) -> Iterator[Block]:
         yield Paragraph(claim)
     if plan["missed"]:
         yield Paragraph(f"{plan['name']} misses: {listed(plan['missed'])}.", "bad")
+    if assumed := plan.get("assumed"):
+        yield Paragraph(f"{plan['name']} leaves out {listed(assumed)}, which are taken to be as in the run.")
 
 
-def _outcomes(study: Content) -> Iterator[list[object]]:
+def _outcomes(study: Content, objective: str) -> Iterator[list[object]]:
     plans = study["plans"]
 
     def row(label: str, *path: str, form: str = "") -> list[object]:
@@ -57,10 +61,11 @@ def _outcomes(study: Content) -> Iterator[list[object]]:
     def names(key: str) -> list[str]:
         return list(dict.fromkeys(name for plan in plans for name in plan.get(key, ())))[:_MOST_ROWS]
 
-    yield row(measure(study), "objective", "mean")
+    yield row(objective, "objective", "mean")
     yield row("Difference", "difference", "mean")
-    for label, level in (("5% point", "0.05"), ("Median", "0.5"), ("95% point", "0.95")):
-        yield row(label, "objective", "quantiles", level)
+    if any(spread((plan["objective"] or {}).get("quantiles")) for plan in plans):
+        for label, level in (("5% point", "0.05"), ("Median", "0.5"), ("95% point", "0.95")):
+            yield row(label, "objective", "quantiles", level)
     for name in names("constraints"):
         entry = next(plan["constraints"][name] for plan in plans if name in plan["constraints"])
         label, form = (f"{name}: slack", "") if "on" in entry else (f"{name} holds", ".2%")
@@ -78,6 +83,14 @@ def _outcomes(study: Content) -> Iterator[list[object]]:
 def _at(content: Content, path: Sequence[str]) -> object:
     found = content.get(path[0])
     return _at(found, path[1:]) if found and path[1:] else found
+
+
+def _in_pieces(plan: Content, result: Content) -> Content:
+    hours, flows = counted_hours(result), [name for name in result["flows"] if name in plan["controls"]]
+    return {
+        "controls": plan["controls"] | {name: pieces(plan["controls"][name] * hours) for name in flows},
+        "units": plan["units"] | dict.fromkeys(flows, f"in {hours:,g} h"),
+    }
 
 
 def _settings(plans: Sequence[Content]) -> list[list[object]]:

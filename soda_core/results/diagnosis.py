@@ -1,6 +1,5 @@
 """Why a run has no certified answer."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,8 +12,9 @@ from soda_core.factory.guarantees import JOINT_BALANCES, JOINT_DELIVERY
 from soda_core.factory.network import flow_graph
 from soda_core.problem.feasibility import limit_slacks
 from soda_core.problem.guide import Role
-from soda_core.problem.problem import Array, Control, Problem
+from soda_core.problem.problem import Array, Problem
 from soda_core.problem.risk import as_probabilities
+from soda_core.results.decisions import is_at_top
 from soda_core.results.estimates import Answer
 from soda_core.results.service import full_resources
 from soda_core.solvers.forms.closed_forms import closed_forms
@@ -98,7 +98,7 @@ def _plant_limits(problem: Problem, x: Array, short: list[str], result: Mapping[
     return causes + [
         f"{control.name} is at its max of {control.bounds[1]:g}"
         for control, value in zip(problem.controls, x, strict=True)
-        if control.process in upstream and control.role == Role.FLOW and _is_at_top(control, value)
+        if control.process in upstream and control.role == Role.FLOW and is_at_top(control, value)
     ]
 
 
@@ -121,7 +121,7 @@ def _held_back(problem: Problem, x: Array, result: Mapping[str, Any]) -> list[st
         *dict.fromkeys(
             f"{control.name} is at its max of {control.bounds[1]:g}"
             for control, value in zip(problem.controls, x, strict=True)
-            if control.role not in (Role.LOT, Role.SHARE) and _is_at_top(control, value)
+            if control.role not in (Role.LOT, Role.SHARE) and is_at_top(control, value)
         ),
     ]
 
@@ -129,10 +129,6 @@ def _held_back(problem: Problem, x: Array, result: Mapping[str, Any]) -> list[st
 def _is_short_at_first(series: Mapping[str, Any], item: str) -> bool:
     short = series.get(f"{item}.backlog") or series.get(f"{item}.lost")
     return bool(short and (short["quantiles"]["0.5"][0] or 0) > 0)
-
-
-def _is_at_top(control: Control, value: float) -> bool:
-    return control.low < control.high and math.isclose(value, control.high, rel_tol=1e-4)
 
 
 def _bottleneck(problem: Problem, x: Array, short: list[str], constraints: Mapping[str, Any]) -> list[str]:
@@ -158,7 +154,7 @@ def _bottleneck(problem: Problem, x: Array, short: list[str], constraints: Mappi
     named = {
         problem.controls[index].name: problem.controls[index].bounds[1]
         for index in controls
-        if _is_at_top(problem.controls[index], x[index])
+        if is_at_top(problem.controls[index], x[index])
     }
     limits = [f"{name} is at its max of {high:g}" for name, high in named.items()]
     return [*limits, *(f"'{name}' is tight" for name in met if name not in short and name not in balances)]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from soda_core.certificate.certificate import Certificate
 from soda_core.problem.problem import FILL_RATE, SHARE, Array, Chance, Problem
+from soda_core.results.decisions import decisions
 from soda_core.results.figures import guarantee, metrics, objective, statistic
 from soda_core.results.periods import fill_rate_units, over_periods
 from soda_core.results.service import service
@@ -45,6 +46,7 @@ def estimates(
         "units": {control.name: control.unit for control in problem.controls if control.unit},
         "processes": {station.name: station.type for station in problem.stations},
         "horizon": problem.horizon,
+        **decisions(problem, x),
         **service(problem, x, tally),
         **over_periods(problem, x),
     }

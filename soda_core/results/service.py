@@ -84,6 +84,18 @@ def _part_costs(problem: Problem, seen: Observed) -> dict[str, Any]:
     return part_costs(problem, costs, passed_on, arrives)
 
 
+def busy_shares(result: Mapping[str, Any]) -> dict[str, float]:
+    """The share of its hours that each resource works; or with no resources, each process that says so."""
+    if groups := result.get("resources"):
+        return {name: entry["utilisation"] for name, entry in groups.items() if entry["count"]}
+    times = {name: result["metrics"].get(f"{name}.busy_time", {}) for name in result["processes"]}
+    return {
+        name: time["mean"]
+        for name, time in times.items()
+        if time.get("unit") == "h/h" and isinstance(time["mean"], float)
+    }
+
+
 def full_resources(result: Mapping[str, Any]) -> list[str]:
     """Those with no room to speak of in a bad period, the fullest first."""
     peaks = {name: entry["peak_load"] for name, entry in result.get("resources", {}).items()}

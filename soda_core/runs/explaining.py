@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from soda_core.plugins.registry import Registry
+from soda_core.results.decisions import decisions
 from soda_core.results.drivers import drivers
 from soda_core.results.figures import metrics
 from soda_core.results.periods import by_period
@@ -22,6 +23,8 @@ class Explained(NamedTuple):
 
 def explain(stored: StoredRun, registry: Registry) -> Explained:
     result, answer, seed = stored.result(), stored.answer(), stored.row["seed"]
+    if "flows" not in result:  # an earlier release stored it
+        result |= decisions(stored.problem, answer.x if answer else None)
     if answer is None or stored.problem.is_opaque:
         if answer and "by_period" not in result:
             result |= by_period(stored.problem, answer.x, seed)

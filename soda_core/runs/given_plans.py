@@ -30,8 +30,11 @@ class _Convertible(Protocol):
 Plan = Mapping[str, Any] | _Convertible | str | os.PathLike[str]
 
 
-def read_plan(problem: Problem, plan: Plan) -> Array:
-    """From a result, a mapping of controls, or a file that holds either or an exported table."""
+def read_plan(problem: Problem, plan: Plan, *, partial: bool = False) -> Array:
+    """From a result, a mapping of controls, or a file that holds either or an exported table.
+
+    A `partial` plan may leave some controls out, and those are NaN.
+    """
     document = _document(problem, plan)
     groups: dict[str, list[Control]] = {}
     for control in problem.controls:
@@ -54,7 +57,7 @@ def read_plan(problem: Problem, plan: Plan) -> Array:
         if name not in given
         and (lacking := [item.label for item in group if item.low < item.high and item.label not in given])
     ]
-    if missing:
+    if missing and not (partial and given):
         raise document.error(f"no value is given for {some(missing, 10)}", "Every control needs one.")
     return np.array([value for name, group in groups.items() for value in _group_values(name, group, given)])
 
@@ -81,7 +84,8 @@ def _without_followers(given: dict[str, Document], problem: Problem) -> dict[str
 
 def _group_values(name: str, group: list[Control], given: dict[str, Document]) -> list[float]:
     """A vector is given whole, or element by element, or whole with some elements changed."""
-    values = _values(group, given[name]) if name in given else [item.low for item in group]
+    unset = [item.low if item.low == item.high else np.nan for item in group]
+    values = _values(group, given[name]) if name in given else unset
     for index, control in enumerate(group):
         if control.label != name and control.label in given:
             values[index] = _values([control], given[control.label])[0]

@@ -15,6 +15,7 @@ from soda_core.errors import InputError
 from soda_core.problem.feasibility import broken_limits
 from soda_core.problem.problem import Array, Problem
 from soda_core.results.estimates import estimates
+from soda_core.results.service import busy_shares
 from soda_core.runs.history.provenance import require_simulator
 from soda_core.simulation.batches import Batch, Workspace
 from soda_core.simulation.mean_bounds import mean_margin
@@ -30,6 +31,7 @@ class Entrant(NamedTuple):
     problem: Problem
     x: Array
     is_certified: bool = False
+    assumed: Sequence[str] = ()  # the controls that its file left out, which are as in the run beside it
 
 
 def side_by_side(
@@ -52,7 +54,7 @@ def side_by_side(
     shared = estimates(first, None, None, confidence)
     return {
         "model": first.name,
-        **{key: shared[key] for key in ("sense", "statistic", "objective_metric")},
+        **{key: shared[key] for key in ("sense", "statistic", "objective_metric", "objective_unit")},
         "seed": seed,
         "confidence": confidence,
         "replications": sum(sizes),
@@ -93,6 +95,7 @@ def _figures(entrant: Entrant, tally: Tally, confidence: float) -> dict[str, Any
     clear = [name for name in short if _is_clearly_short(figures["constraints"][name])]
     figures["missed"] = [*broken_limits(problem, x), *clear]
     kept = {key: figures[key] for key in _KEPT if key in figures}
+    kept |= {"busy": busy_shares(figures), "assumed": list(entrant.assumed)}
     return {"name": entrant.name, "certified": entrant.is_certified, **kept, "difference": None}
 
 

@@ -1,0 +1,170 @@
+"""What to do, in sentences: the whole plan, or what changes from another."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from soda_core.files.labels import element_name, flattened
+from soda_core.report.amounts import counted_hours, joined, pieces
+from soda_core.report.baseline import Baseline
+from soda_core.report.blocks import Content, in_full, show
+from soda_core.report.control_tables import is_schedule, owner_of, unit_of
+from soda_core.report.costs import total
+
+_LONGEST_NUMBER = 9  # characters
+# Each kind of setting, in the order of telling: how its sentence begins, and the phrase for one of them.
+_WORDS = {
+    "count": ("Run", "{value} {owner}"),
+    "shifts": ("Run", "{value} shift{s} on {owner}"),
+    "own": ("Set", "{name} to {value}"),
+    "buy": ("In every {hours}, buy", "{value} {item}"),
+    "start": ("In every {hours}, start", "{value} at {owner}"),
+    "safety_stock": ("Keep a safety stock of", "{value} {owner}"),
+    "reorder_point": ("Reorder at", "{value} {owner}"),
+    "level": ("Order up to", "{value} {owner}"),
+    "order lot": ("Order in lots of", "{value} {owner}"),
+    "schedule": ("Follow the plan's schedule. In period 1, set", "{name} to {value}"),
+    "lot": ("Make lots of", "{value} at {owner}"),
+    "setting": ("Set", "{name} to {value}"),
+}
+_CAPACITY, _FLOWS = ("count", "shifts"), ("buy", "start")
+_STOCK = {"safety_stock": "safety_stock", "reorder_point": "reorder_point", "level": "level", "lot": "order lot"}
+
+
+class _Setting(NamedTuple):
+    kind: str
+    control: str
+    name: str  # with its labels
+    owner: str
+    value: float
+    before: float | None
+
+
+def actions(result: Content, baseline: Baseline | None, width: int) -> list[str]:
+    """The weightiest first. A sentence names as many settings as fit in about `width` characters."""
+    settings = list(_settings(result, baseline))
+    told = [each for each in settings if _is_news(each, result, baseline)]
+    groups: dict[tuple[int, str], list[_Setting]] = defaultdict(list)
+    for each in told:
+        groups[list(_WORDS).index(each.kind), each.control * (each.name != each.control)].append(each)
+    ordered = [groups[key] for key in sorted(groups, key=lambda key: (key[0], bool(key[1])))]
+    sentences = [_sentence(group, result, baseline, width) for group in ordered]
+    place = sum(group[0].kind in _CAPACITY for group in ordered)
+    sentences[place:place] = _overtime(result, width)
+    if baseline and not told:
+        return [f"Change nothing: this plan's settings are those of {baseline.called}.", *sentences]
+    if baseline and len(told) < len(settings):
+        return [*sentences, "Leave the rest as it is."]
+    return sentences or ["Leave every setting at 0." if settings else "The model leaves nothing to decide."]
+
+
+def _settings(result: Content, baseline: Baseline | None) -> Iterator[_Setting]:
+    fixed, theirs = set(result.get("fixed", ())), baseline.plan["controls"] if baseline else {}
+    for control, nested in result["controls"].items():
+        owner, before = owner_of(control, result), dict(flattened(theirs.get(control)))
+        values = [] if control in fixed else list(flattened(nested))
+        if is_schedule(nested, result):
+            changed = [pair for pair in values if pair[1] != before.get(pair[0])]
+            for labels, value in values[:1] if changed else ():
+                yield _Setting("schedule", control, control, owner, value, before.get(labels))
+            continue
+        for labels, value in values:
+            name = element_name(control, labels) if labels else control
+            kind = _kind(control, owner, result) if not labels else "setting" if owner else "own"
+            yield _Setting(kind, control, name, owner, value, before.get(labels))
+
+
+def _kind(control: str, owner: str, result: Content) -> str:
+    own = control.removeprefix(f"{owner}.")
+    if control in result.get("flows", ()):
+        return "buy" if own == "order" else "start"
+    if owner in result.get("resources", ()) and own in _CAPACITY:
+        return own
+    if own in result.get("stock", {}).get(owner, {}).get("settings", ()):
+        return _STOCK.get(own, "setting")
+    return "own" if not owner else "lot" if own == "lot" else "setting"
+
+
+def _is_news(setting: _Setting, result: Content, baseline: Baseline | None) -> bool:
+    """Of many values, those that are 0 go without saying."""
+    if not baseline:
+        return bool(setting.value) or (setting.name == setting.control and setting.kind not in _FLOWS)
+    if setting.before is None or setting.kind == "schedule":
+        return True
+    return _figure(setting, setting.value, result) != _figure(setting, setting.before, result)
+
+
+def _sentence(group: list[_Setting], result: Content, baseline: Baseline | None, width: int) -> str:
+    kind, hours = group[0].kind, counted_hours(result)
+    if kind in _CAPACITY and baseline and all(each.before is not None for each in group):
+        steps = joined([_step(each) for each in sorted(group, key=_fall)], 2 * width)
+        return f"{steps[0].upper()}{steps[1:]}."
+    if kind in (*_FLOWS, *_STOCK.values(), "count") or group[0].name != group[0].control:
+        group = sorted(group, key=lambda each: -_weight(each, result))
+    opening = _WORDS[kind][0].format(hours="hour" if hours == 1 else f"{hours:,g} hours")
+    phrases = [_phrase(each, result, baseline) for each in group[:width]] + [""] * len(group[width:])
+    room = 2 * width if kind in _CAPACITY else width - len(opening)
+    return f"{opening} {joined(phrases, room)}."
+
+
+def _fall(setting: _Setting) -> float:
+    return (setting.before or 0) - setting.value
+
+
+def _step(setting: _Setting) -> str:
+    fall, now, before = _fall(setting), show(setting.value), show(setting.before)
+    if setting.kind == "count":
+        verb = f"add {show(-fall)} to {setting.owner}" if fall < 0 else f"cut {setting.owner} by {show(fall)}"
+        return f"{verb} (from {before} to {now})"
+    shifts = f"{show(abs(fall))} shift{'s' * (abs(fall) != 1)}"
+    runs = f"run {now} shift{'s' * (setting.value != 1)}, not {before}"
+    return f"{'add' if fall < 0 else 'drop'} {shifts} on {setting.owner} ({runs})"
+
+
+def _weight(setting: _Setting, result: Content) -> float:
+    """A flow's is about the money that it moves."""
+    change = abs(_fall(setting))
+    if setting.kind not in _FLOWS:
+        return change
+    cost = abs(total(result["metrics"].get(f"{setting.owner}.cost")) or 0.0)
+    return cost * change / setting.value if setting.value else float("inf")
+
+
+def _phrase(setting: _Setting, result: Content, baseline: Baseline | None) -> str:
+    text = _WORDS[setting.kind][1].format(
+        value=_figure(setting, setting.value, result),
+        name=setting.name,
+        owner=setting.owner,
+        item=_bought(setting, result) if setting.kind == "buy" else "",
+        s="s" * (setting.value != 1),
+    )
+    if baseline and setting.before is not None:
+        return f"{text} (was {_figure(setting, setting.before, result)})"
+    return text
+
+
+def _bought(setting: _Setting, result: Content) -> str:
+    """The source is named where the item has several."""
+    items: Sequence[str | None] = list(result["flows"].values())
+    if (item := result["flows"][setting.control]) is None:
+        return f"from {setting.owner}"
+    return str(item) if items.count(item) == 1 else f"{item} from {setting.owner}"
+
+
+def _figure(setting: _Setting, value: float, result: Content) -> str:
+    if setting.kind in _FLOWS:
+        return show(pieces(value * counted_hours(result)))
+    if setting.kind in (*_STOCK.values(), "lot"):
+        return show(round(value) if abs(value) >= 1 else pieces(value))
+    exact = show(in_full(value))
+    number = exact if len(exact) <= _LONGEST_NUMBER else f"about {show(value)}"
+    return f"{number} {unit_of(setting.control, result)}".rstrip()
+
+
+def _overtime(result: Content, width: int) -> list[str]:
+    hours = {name: total(result["metrics"].get(f"{name}.overtime_h")) for name in result.get("resources", ())}
+    worked = sorted(((round(mean), name) for name, mean in hours.items() if mean and mean >= 1), reverse=True)
+    if not worked:
+        return []
+    span = f"over the {result['periods']:,} periods" if "periods" in result else "in a period"
+    return [f"Expect overtime {span}: {joined([f'{mean:,} h on {name}' for mean, name in worked], width)}."]
