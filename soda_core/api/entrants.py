@@ -12,7 +12,7 @@ from soda_core.errors import InputError
 from soda_core.plugins.registry import Registry
 from soda_core.problem.problem import Problem
 from soda_core.runs.given_plans import Plan, read_plan
-from soda_core.runs.history.stored_run import read_run
+from soda_core.runs.history.stored_run import StoredRun, read_run
 from soda_core.runs.history.storing import StorePath, open_store
 from soda_core.runs.plan_comparison import Entrant
 
@@ -65,8 +65,22 @@ def _run(subject: Plan | None, store: StorePath, registry: Registry) -> Entrant 
     else:
         return None
     with read_run(*place) as stored:
-        if (answer := stored.answer()) is None:
+        if (own := _answer(stored)) is None:
             raise InputError(f"run {stored.name} has no plan yet")
-        is_certified = bool(answer.fresh and answer.evidence and answer.evidence.passed)
-        name = stored.row["name"] or stored.name
-        return Entrant(name, replace(stored.problem, registry=registry), answer.x, is_certified)
+        return own._replace(problem=replace(own.problem, registry=registry))
+
+
+def _answer(stored: StoredRun) -> Entrant | None:
+    if (answer := stored.answer()) is None:
+        return None
+    is_certified = bool(answer.fresh and answer.evidence and answer.evidence.passed)
+    return Entrant(stored.row["name"] or stored.name, stored.problem, answer.x, is_certified)
+
+
+def with_start(stored: StoredRun) -> list[Entrant]:
+    """A run's plan, and the one that it was given to start from. A simulator is never called unasked."""
+    start, problem = stored.settings.get("start"), stored.problem
+    is_hint = problem.start is not None and start == problem.start.tolist()  # the model's own, for the search
+    if start is None or is_hint or problem.simulator or (own := _answer(stored)) is None:
+        return []
+    return [own, Entrant("start", problem, np.array(start, dtype=float))]

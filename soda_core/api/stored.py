@@ -102,19 +102,25 @@ def write_report(
     plugins: Iterable[PathLike] = (),
     store: StorePath | None = None,
 ) -> Written:
-    """Write a run as one HTML page, `against` other runs or plans, and with histograms of these `metrics`."""
-    from soda_core.api.entrants import entrants
+    """Write a run as one HTML page, with histograms of these `metrics`.
+
+    The first plan or run that it is set `against` is "Today". With none, it is set against the run's `start`.
+    """
+    from soda_core.api.entrants import entrants, with_start
+    from soda_core.report.baseline import START, TODAY
     from soda_core.report.run_page import run_page
     from soda_core.runs import explaining, plan_comparison
 
     (path, name), registry, comparison = located(run, store), Registry.with_files(plugins), None
     with read_run(path, name) as stored:
-        if against:
-            plans = entrants([stored.name, *against], None, path, registry)
+        plans = entrants([stored.name, *against], None, path, registry) if against else with_start(stored)
+        if plans:
             comparison = plan_comparison.side_by_side(
                 plans, None, stored.row["seed"], stored.settings["confidence"]
             )
-        page = run_page(stored, *explaining.explain(stored, registry), comparison, metrics)
+        page = run_page(
+            stored, *explaining.explain(stored, registry), comparison, metrics, TODAY if against else START
+        )
     page.write(output)
     return Written({"run": stored.name, "output": os.fspath(output)})
 

@@ -9,6 +9,7 @@ import typer
 
 if TYPE_CHECKING:
     from soda_core.api.reply import Reply
+    from soda_core.api.result import Result
     from soda_core.report.blocks import Block
 
 DEFAULT_STORE = Path("soda-net.db")
@@ -30,10 +31,11 @@ Name = Annotated[
 Note = Annotated[str | None, typer.Option("--note", metavar="TEXT", help="A note to keep with the run.")]
 Against = Annotated[
     list[str] | None,
-    typer.Option("--against", metavar="PLAN|RUN", help="Compare with this file of controls, or this run."),
+    typer.Option("--against", metavar="PLAN|RUN", help="Today's plan: a file of controls, or a run."),
 ]
 Store = Annotated[Path, typer.Option("--store", help="The SQLite store.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
+Full = Annotated[bool, typer.Option("--full", help="Print every table, and not one screen.")]
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE.py", help="Load a plugin from a file.")
 ]
@@ -97,3 +99,12 @@ def emit(content: Any, as_json: bool, blocks: Callable[[Any], Iterable["Block"]]
 
 def show(reply: "Reply", as_json: bool) -> None:
     emit(reply._content, as_json, lambda _: reply._blocks())
+
+
+def summarise(result: "Result", as_json: bool, full: bool) -> None:
+    if as_json or full or "release_now" in result:  # a weekly plan has a summary of its own
+        show(result, as_json)
+    else:
+        from soda_core.report.screen import one_screen
+
+        emit(result._content, False, one_screen)

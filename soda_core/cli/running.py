@@ -14,7 +14,9 @@ from soda_core.cli import options as o
 from soda_core.errors import InputError, as_command
 
 
-def run_and_show(start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Path] | None) -> None:
+def run_and_show(
+    start: Callable[..., Any], as_json: bool, store: Path, plugins: list[Path] | None, full: bool = False
+) -> None:
     from soda_core.cli.progress import watching
     from soda_core.execution.run_control import Interrupted
 
@@ -23,7 +25,7 @@ def run_and_show(start: Callable[..., Any], as_json: bool, store: Path, plugins:
             result = start(progress=progress, store=store)
     except Interrupted as interruption:
         with suppress(OSError):  # after SIGHUP there may be no terminal
-            o.show(interruption.result, as_json)
+            o.summarise(interruption.result, as_json, full)
             flags = [] if store == o.DEFAULT_STORE else ["--store", str(store)]
             flags += [word for path in plugins or () for word in ("--plugin", str(path))]
             command = as_command("soda-net", "resume", interruption.result.run, *flags)
@@ -31,7 +33,7 @@ def run_and_show(start: Callable[..., Any], as_json: bool, store: Path, plugins:
         raise typer.Exit(interruption.exit_status) from None
     except KeyboardInterrupt:
         raise typer.Exit(130) from None
-    o.show(result, as_json)
+    o.summarise(result, as_json, full)
     if result.status != "certified":
         if as_json:
             from soda_core.report import plan_words
@@ -67,6 +69,7 @@ def optimize(
     scheduler: o.Scheduler = None,
     plugins: o.Plugins = None,
     store: o.Store = o.DEFAULT_STORE,
+    full: o.Full = False,
     as_json: o.Json = False,
 ) -> None:
     """Find the cheapest plan that meets every probability, and certify it."""
@@ -87,7 +90,7 @@ def optimize(
         scheduler=scheduler,
         plugins=plugins or (),
     )
-    run_and_show(run, as_json, store, plugins)
+    run_and_show(run, as_json, store, plugins, full)
 
 
 def resume(
@@ -104,6 +107,7 @@ def resume(
     scheduler: o.Scheduler = None,
     plugins: o.Plugins = None,
     store: o.Store = o.DEFAULT_STORE,
+    full: o.Full = False,
     as_json: o.Json = False,
 ) -> None:
     """Continue an interrupted run, or extend a finished one."""
@@ -123,6 +127,7 @@ def resume(
         as_json,
         store,
         plugins,
+        full,
     )
 
 
@@ -169,6 +174,7 @@ def simulate(
     store: Annotated[
         Path | None, typer.Option(hidden=True)
     ] = None,  # accepted so that scripts can pass it to any command
+    full: o.Full = False,
     as_json: o.Json = False,
 ) -> None:
     """What if: estimate a plan's cost and probabilities, or analyse a model that has no controls."""
@@ -188,4 +194,4 @@ def simulate(
         )
     except Interrupted as interruption:
         raise typer.Exit(interruption.exit_status) from None
-    o.show(result, as_json)
+    o.summarise(result, as_json, full)

@@ -26,6 +26,7 @@ def show(
         bool, typer.Option("--follow", help="Show a live run's progress until it ends.")
     ] = False,
     store: o.Store = o.DEFAULT_STORE,
+    full: o.Full = False,
     as_json: o.Json = False,
 ) -> None:
     """Show a run's result or best plan so far, or trace a candidate."""
@@ -33,7 +34,7 @@ def show(
 
     result = _followed(run, store) if follow else soda_core.open_run(run, store=store)
     if candidate is None:
-        o.show(result, as_json)
+        o.summarise(result, as_json, full)
     else:
         o.emit(result.trace(candidate), as_json, listings.trace)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from soda_core.files.labels import element_name, flattened
-from soda_core.report.amounts import counted_hours, joined, pieces
+from soda_core.report.amounts import counted_hours, enough_pieces, joined
 from soda_core.report.baseline import Baseline
 from soda_core.report.blocks import Content, in_full, show
 from soda_core.report.control_tables import is_schedule, owner_of, unit_of
@@ -28,7 +28,17 @@ _WORDS = {
     "setting": ("Set", "{name} to {value}"),
 }
 _CAPACITY, _FLOWS = ("count", "shifts"), ("buy", "start")
-_STOCK = {"safety_stock": "safety_stock", "reorder_point": "reorder_point", "level": "level", "lot": "order lot"}
+_STOCK = {
+    "safety_stock": "safety_stock",
+    "reorder_point": "reorder_point",
+    "level": "level",
+    "lot": "order lot",
+}
+_NOUNS = {
+    **dict.fromkeys(_CAPACITY, "resource"),
+    **dict.fromkeys(("buy", *_STOCK.values()), "item"),
+    **dict.fromkeys(("start", "lot"), "step"),
+}
 
 
 class _Setting(NamedTuple):
@@ -51,6 +61,8 @@ def actions(result: Content, baseline: Baseline | None, width: int) -> list[str]
     sentences = [_sentence(group, result, baseline, width) for group in ordered]
     place = sum(group[0].kind in _CAPACITY for group in ordered)
     sentences[place:place] = _overtime(result, width)
+    if baseline and baseline.plan["assumed"]:
+        return [*sentences, f"The settings that {baseline.plan['name']} leaves out are in the tables below."]
     if baseline and not told:
         return [f"Change nothing: this plan's settings are those of {baseline.called}.", *sentences]
     if baseline and len(told) < len(settings):
@@ -59,19 +71,27 @@ def actions(result: Content, baseline: Baseline | None, width: int) -> list[str]
 
 
 def _settings(result: Content, baseline: Baseline | None) -> Iterator[_Setting]:
-    fixed, theirs = set(result.get("fixed", ())), baseline.plan["controls"] if baseline else {}
-    for control, nested in result["controls"].items():
+    """What the model fixes is a decision only where the other plan's model has it otherwise."""
+    chosen = result["controls"].keys() - result.get("fixed", ())
+    theirs = _with_counts(baseline.plan) if baseline else {}
+    for control, nested in _with_counts(result).items():
+        if control not in chosen and theirs.get(control, nested) == nested:
+            continue
         owner, before = owner_of(control, result), dict(flattened(theirs.get(control)))
-        values = [] if control in fixed else list(flattened(nested))
+        values = list(flattened(nested))
         if is_schedule(nested, result):
-            changed = [pair for pair in values if pair[1] != before.get(pair[0])]
-            for labels, value in values[:1] if changed else ():
-                yield _Setting("schedule", control, control, owner, value, before.get(labels))
+            kind = "setting" if nested == theirs.get(control) else "schedule"
+            yield _Setting(kind, control, control, owner, values[0][1], before.get(values[0][0]))
             continue
         for labels, value in values:
             name = element_name(control, labels) if labels else control
             kind = _kind(control, owner, result) if not labels else "setting" if owner else "own"
             yield _Setting(kind, control, name, owner, value, before.get(labels))
+
+
+def _with_counts(plan: Content) -> Content:
+    counts = {f"{name}.count": entry["count"] for name, entry in plan.get("resources", {}).items()}
+    return {**counts, **plan["controls"]}
 
 
 def _kind(control: str, owner: str, result: Content) -> str:
@@ -97,14 +117,14 @@ def _is_news(setting: _Setting, result: Content, baseline: Baseline | None) -> b
 def _sentence(group: list[_Setting], result: Content, baseline: Baseline | None, width: int) -> str:
     kind, hours = group[0].kind, counted_hours(result)
     if kind in _CAPACITY and baseline and all(each.before is not None for each in group):
-        steps = joined([_step(each) for each in sorted(group, key=_fall)], 2 * width)
+        steps = joined([_step(each) for each in sorted(group, key=_fall)], 2 * width, "change")
         return f"{steps[0].upper()}{steps[1:]}."
     if kind in (*_FLOWS, *_STOCK.values(), "count") or group[0].name != group[0].control:
         group = sorted(group, key=lambda each: -_weight(each, result))
     opening = _WORDS[kind][0].format(hours="hour" if hours == 1 else f"{hours:,g} hours")
-    phrases = [_phrase(each, result, baseline) for each in group[:width]] + [""] * len(group[width:])
-    room = 2 * width if kind in _CAPACITY else width - len(opening)
-    return f"{opening} {joined(phrases, room)}."
+    phrases = [_phrase(each, result, baseline) for each in group[:width]]
+    phrases += phrases[-1:] * len(group[width:])  # they are only counted
+    return f"{opening} {joined(phrases, width - len(opening), _NOUNS.get(kind, 'setting'))}."
 
 
 def _fall(setting: _Setting) -> float:
@@ -153,9 +173,9 @@ def _bought(setting: _Setting, result: Content) -> str:
 
 def _figure(setting: _Setting, value: float, result: Content) -> str:
     if setting.kind in _FLOWS:
-        return show(pieces(value * counted_hours(result)))
+        return show(enough_pieces(value * counted_hours(result)))
     if setting.kind in (*_STOCK.values(), "lot"):
-        return show(round(value) if abs(value) >= 1 else pieces(value))
+        return show(enough_pieces(value, least=1))
     exact = show(in_full(value))
     number = exact if len(exact) <= _LONGEST_NUMBER else f"about {show(value)}"
     return f"{number} {unit_of(setting.control, result)}".rstrip()

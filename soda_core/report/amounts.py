@@ -1,5 +1,6 @@
 """Figures as a plant counts them: whole pieces, sums of money, shares, and lists that fit a line."""
 
+import math
 from collections.abc import Sequence
 
 from soda_core.report.blocks import Content, shortened, show
@@ -13,9 +14,14 @@ def pieces(amount: float) -> float:
     return round(amount) if abs(amount) >= _LEAST_ROUNDED else shortened(amount, 3) or 0
 
 
-def rounded_sum(amount: float) -> str:
-    """To five digits, and never with the cents of thousands."""
-    return show(round(amount) if 1000 <= abs(amount) < 1e15 else amount)
+def enough_pieces(amount: float, least: float = _LEAST_ROUNDED) -> float:
+    """What a plan orders or keeps is rounded up, since less may not meet its promise."""
+    return math.ceil(round(amount, 6)) if abs(amount) >= least else pieces(amount)
+
+
+def rounded_sum(amount: float, digits: int = 5) -> str:
+    """With all of its whole part, and never with the cents of thousands."""
+    return show(round(amount) if 10 ** min(digits - 1, 3) <= abs(amount) < 1e15 else amount, digits)
 
 
 def counted_hours(result: Content) -> float:
@@ -39,10 +45,11 @@ def varies(low: float, high: float) -> bool:
     return high - low > _NOTABLE_SPREAD * max(abs(low), abs(high))
 
 
-def joined(phrases: Sequence[str], width: int) -> str:
-    """As many as fit in so many characters, and at least one."""
+def joined(phrases: Sequence[str], width: int, noun: str = "") -> str:
+    """As many as fit in so many characters, and at least one. The rest are counted, if they are several."""
     count, length = 1, len(phrases[0])
     while count < len(phrases) and (length := length + len(phrases[count]) + 2) <= width:
         count += 1
-    *others, last = [*phrases[:count], *([f"{len(phrases) - count:,} more"] if phrases[count:] else [])]
+    left = len(phrases) - count
+    *others, last = [*phrases[:count], f"{left:,} other{f' {noun}'.rstrip()}s"] if left > 1 else phrases
     return f"{', '.join(others)} and {last}" if others else last

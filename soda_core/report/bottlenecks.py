@@ -21,6 +21,7 @@ def bottlenecks(result: Content, baseline: Baseline | None, width: int, most: in
     found = chain(
         _full_before(result, baseline) if baseline else (),
         _tightest_resource(result),
+        _busiest_process(result),
         _at_max(result, width),
         _cause_of_shortfalls(result),
         _weakest_limit(result),
@@ -55,6 +56,12 @@ def _tightest_resource(result: Content) -> Iterator[str]:
     yield f"The tightest resource is {name}: it is {entry['utilisation']:.0%} busy, and {strain}."
 
 
+def _busiest_process(result: Content) -> Iterator[str]:
+    shares = {} if result.get("resources") else busy_shares(result)
+    if shares and shares[name := max(shares, key=shares.__getitem__)] >= _BUSY:
+        yield f"The busiest step is {name}, which works {shares[name]:.0%} of the time."
+
+
 def _at_max(result: Content, width: int) -> Iterator[str]:
     """Of a plant, only its sources and resources: a dial at the end of its range is no news."""
     owners = result.get("resources", {})
@@ -78,8 +85,8 @@ def _cause_of_shortfalls(result: Content) -> Iterator[str]:
         )
         if entry["of"] == "miss" and is_named and first["share"] >= _LEAST_SHARE:
             yield (
-                f"Shortfalls of {name} come most from {first['name']}: at its worst one time in ten, their chance"
-                f" is {first['high']:.0%}."
+                f"Shortfalls of {name} come most from {first['name']}: in its worst tenth of outcomes, their"
+                f" chance is {first['high']:.0%}."
             )
             return
 
@@ -95,7 +102,9 @@ def _binding(result: Content, width: int) -> Iterator[str]:
     if prices:
         name = max(prices, key=prices.__getitem__)
         price = f"{show(shortened(prices[name], 2))}{unit(result)}"
-        which = f"The dearest target is that for {name}" if len(prices) > 1 else f"The target for {name} binds"
+        which = (
+            f"The dearest target is that for {name}" if len(prices) > 1 else f"The target for {name} binds"
+        )
         yield f"{which}: one more percentage point would cost about {price}."
     elif names := [name for name in binding if name not in result["missed"]]:
         yield f"There is little to spare on the target{'s' * (len(names) > 1)} for {joined(names, width // 2)}."
@@ -109,7 +118,7 @@ def _tight(result: Content, width: int) -> Iterator[str]:
 def _premium(result: Content) -> Iterator[str]:
     premium, mean = result.get("uncertainty", {}).get("cost", 0), (result["objective"] or {}).get("mean")
     if mean and premium > _LEAST_PREMIUM * abs(mean):
-        yield f"Allowing for uncertainty costs {rounded_sum(premium)}{unit(result)}, against a plan on averages."
+        yield f"Allowing for uncertainty costs {rounded_sum(premium, 3)}{unit(result)}, against a plan on averages."
 
 
 def _with_room(result: Content) -> Iterator[str]:

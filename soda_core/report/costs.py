@@ -8,7 +8,7 @@ from soda_core.files.labels import flattened
 from soda_core.report.amounts import rounded_sum
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, bars_of, shortened
 from soda_core.report.stock_tables import cost_rows
-from soda_core.report.verdict import is_money, measure
+from soda_core.report.verdict import is_money, measure, unit_name
 
 _TITLES = {"cost": "Cost", "energy": "Energy", "co2": "CO2"}
 _MOST_ITEMS_IN_COLUMNS, _LEAST_WITH_NO_CENTS = 5, 10_000
@@ -29,12 +29,12 @@ def by_process(result: Content, most_rows: int | None = None) -> Iterator[Block]
     if not (result["processes"] and result["metrics"]):
         return
     keys, rows = _keys(result), _rows(result)
+    closing = [row + [None] * (2 + len(keys) - len(row)) for row in _totals(result, keys)]
     if most_rows and (rest := rows[most_rows:]):
         sums = [math.fsum(row[column] or 0.0 for row in rest) for column in range(2, 2 + len(keys))]
-        rows = [*rows[:most_rows], [f"The other {len(rest):,}", "", *sums]]
-    closing = [row + [None] * (2 + len(keys) - len(row)) for row in _totals(result, keys)]
+        closing.insert(0, [f"The other {len(rest):,}", "", *sums])
     yield Heading("Cost by process")
-    yield _table(result, rows, closing)
+    yield _table(result, rows[:most_rows], closing)
 
 
 def smaller(result: Content, most_rows: int) -> list[Block]:
@@ -43,12 +43,12 @@ def smaller(result: Content, most_rows: int) -> list[Block]:
 
 
 def largest(result: Content) -> list[str]:
-    """The first few, each with its share of the plant's costs."""
+    """Two or three, each with its sum; or none, if there is no choice."""
     rows = [row for row in _rows(result) if (row[2] or 0) > 0]
-    whole = math.fsum(row[2] for row in rows)
-    if result["objective_metric"] != "cost":  # a share of the plant's costs would pass for one of the objective
-        return [f"{row[0]} ({rounded_sum(row[2])})" for row in rows[:3] if len(rows) > 1]
-    return [f"{row[0]} ({row[2] / whole:.0%})" for row in rows[:3] if len(rows) > 1]
+    named = [
+        f"{row[0]} ({rounded_sum(row[2], 3)} {unit_name(result).removesuffix('/period')})" for row in rows[:3]
+    ]
+    return named if len(named) > 1 else []
 
 
 def _keys(result: Content) -> list[str]:

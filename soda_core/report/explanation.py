@@ -19,7 +19,9 @@ def explanation(result: Content) -> list[Block]:
         return [
             Paragraph("A run over periods has no drivers. `soda-net report` draws its stock and its load.")
         ]
-    return found or [Paragraph("There is nothing to explain: no random input stands out, and there are no prices.")]
+    return found or [
+        Paragraph("There is nothing to explain: no random input stands out, and there are no prices.")
+    ]
 
 
 def tornadoes(result: Content) -> Iterator[Block]:
@@ -32,8 +34,8 @@ def tornadoes(result: Content) -> Iterator[Block]:
     if of_objective:
         yield Heading(f"What drives the {noun(result)}")
         yield Paragraph(
-            f"The mean {noun(result)} is {show(of_objective['mean'])}{unit(result)}. This tornado shows it in the tenth of"
-            " replications that each random input pushes lowest, and in the tenth that it pushes highest."
+            f"The mean {noun(result)} is {show(of_objective['mean'])}{unit(result)}. This tornado shows it in"
+            " the tenth of replications that each random input pushes lowest, and in the tenth that it pushes highest."
         )
         yield _tornado(of_objective, show)
     if of_constraints:

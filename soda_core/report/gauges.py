@@ -12,7 +12,7 @@ from soda_core.report.targets import HOLDS, Target, targets
 from soda_core.report.verdict import is_certified
 from soda_core.results.service import busy_shares
 
-_MOST_ROWS, _LONGEST_NAME = 8, 24
+_MOST_ROWS, _LONGEST_NAME = 8, 26
 _ROW_INCHES, _FRAME_INCHES = 0.2, 0.6
 _PALE, _MOST_LOAD = "#b8c1cb", 2.0
 
@@ -40,19 +40,20 @@ def _load(result: Content, baseline: Baseline | None, names: tuple[str, str]) ->
         if peaks[name] > 0
         for now, before in [(ours[name], theirs.get(name))]
     ]
-    some = f" These are the busiest {_MOST_ROWS} of {len(rows):,}." * (len(rows) > _MOST_ROWS)
-    return _drawn(rows, f"Load: the share of its hours that each works, on average.{some}", names, "Full")
+    some = f" (the busiest {_MOST_ROWS} of {len(rows):,})" * (len(rows) > _MOST_ROWS)
+    return _drawn(rows, f"Load, as a share of the hours available{some}", names, "Full")
 
 
 def _service(result: Content, baseline: Baseline | None, names: tuple[str, str]) -> list[Part]:
     found = targets(result, baseline)
-    if any(each.measure != HOLDS and each.required for each in found):
+    found = [each for each in found if each.required] or found
+    if any(each.measure != HOLDS for each in found):
         found = [each for each in found if each.measure != HOLDS or _room(each) < 0]
-    some = f" These are the closest {_MOST_ROWS} of {len(found):,}." * (len(found) > _MOST_ROWS)
+    some = f" (the weakest {_MOST_ROWS} of {len(found):,})" * (len(found) > _MOST_ROWS)
     found = sorted(found, key=_room)[:_MOST_ROWS] if some else found
     measures = list(dict.fromkeys(each.measure.label for each in found))
     rows = [_service_row(each, len(measures) > 1 and each.measure != HOLDS) for each in found]
-    return _drawn(rows, f"Service: {', or '.join(measures)}.{some}", names, "Required")
+    return _drawn(rows, f"Service: {', or '.join(measures)}{some}", names, "Required")
 
 
 def _room(target: Target) -> float:
@@ -63,7 +64,7 @@ def _room(target: Target) -> float:
 def _service_row(target: Target, with_measure: bool) -> _Row:
     name, measure, required, now, before = target
     return _Row(
-        clipped(name, _LONGEST_NAME) + f"\n{measure.label}" * with_measure,
+        f"{clipped(name, 14)}, {measure.short}" if with_measure else name,
         now,
         before,
         required,
@@ -75,13 +76,20 @@ def _service_row(target: Target, with_measure: bool) -> _Row:
 def _drawn(rows: Sequence[_Row], caption: str, names: tuple[str, str], mark: str) -> list[Part]:
     parts, rows = list[Part](), rows[:_MOST_ROWS]
     if rows:
-        with chart(parts, caption, _FRAME_INCHES + _ROW_INCHES * max(len(rows), min(2 * len(rows), 6))) as axes:
+        with chart(
+            parts, caption, _FRAME_INCHES + _ROW_INCHES * max(len(rows), min(2 * len(rows), 6))
+        ) as axes:
             is_paired = any(row.theirs is not None for row in rows)
             handles = _bars(axes, rows, is_paired)
             _figures(axes, rows)
             labels = [*names[: 1 + is_paired], *[mark] * any(row.mark for row in rows)]
             axes.figure.legend(
-                handles[: len(labels)], labels, loc="outside upper center", ncols=3, borderpad=0, handlelength=1
+                handles[: len(labels)],
+                labels,
+                loc="outside upper center",
+                ncols=3,
+                borderpad=0,
+                handlelength=1,
             )
     return parts
 
@@ -98,16 +106,18 @@ def _bars(axes: Any, rows: Sequence[_Row], is_paired: bool) -> list[Any]:
     longest = max(1.0, *(max(row.ours, row.theirs or 0) for row in rows))
     axes.set(xlim=(0, 1.02 * min(longest, _MOST_LOAD)), ylim=(len(rows) - 0.5, -0.5))
     axes.set_xticks([0, 0.5, 1], ["0", "50%", "100%"])
-    axes.set_yticks(places, [row.name if "\n" in row.name else clipped(row.name, _LONGEST_NAME) for row in rows])
+    axes.set_yticks(places, [clipped(row.name, _LONGEST_NAME) for row in rows])
     axes.tick_params(axis="y", length=0)
     return drawn
 
 
 def _figures(axes: Any, rows: Sequence[_Row]) -> None:
     """In columns beside the bars, and red where a plan is on the wrong side of the mark."""
-    second = 10 + 6.5 * max(len(row.written[0]) for row in rows)
+    second = 13 + 6.5 * max(len(row.written[0]) for row in rows)
     for place, row in enumerate(rows):
-        for column, (offset, colour) in enumerate([(5, BLUE), (second, GREY)][: 1 + (row.theirs is not None)]):
+        for column, (offset, colour) in enumerate(
+            [(5, BLUE), (second, GREY)][: 1 + (row.theirs is not None)]
+        ):
             axes.annotate(
                 row.written[column],
                 (1, place),

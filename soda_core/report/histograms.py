@@ -31,7 +31,9 @@ def outcomes(inspection: Inspection, result: Content, wanted: Sequence[str]) -> 
         known = result["metrics"].get(metric.name, {}).get("quantiles") if len(metric.nodes) == 1 else None
         for place, values in enumerate(inspection.values(metric.nodes[:_MOST_ELEMENTS]), 1):
             label = metric.name + (f" ({place} of {len(metric.nodes)})" if len(metric.nodes) > 1 else "")
-            label += f", {metric.unit.replace('1/period', 'in a period')}" if metric.unit not in ("", "1") else ""
+            label += (
+                f", {metric.unit.replace('1/period', 'in a period')}" if metric.unit not in ("", "1") else ""
+            )
             if not (wanted or varies(*np.nanquantile(values, [0.01, 0.99]))):
                 continue
             if not _spread(parts, label, values, None if metric.vector else known, inspection) and wanted:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
-from soda_core.report.amounts import counted_hours, pieces
+from soda_core.report.amounts import counted_hours, enough_pieces, pieces
 from soda_core.report.blocks import Block, Content, Heading, Table, in_full
 from soda_core.report.control_tables import by_label, by_period, is_schedule, process_of, unit_of
 
@@ -25,7 +25,11 @@ def fixed(result: Content, most_rows: int = 60) -> list[Block]:
 def starts(result: Content) -> list[Block]:
     hours, follows = counted_hours(result), set(result.get("follows", ()))
     rows = [
-        [name, pieces(mean * hours), "starts what arrives" if name in follows else "its plan, if inputs allow"]
+        [
+            name,
+            pieces(mean * hours),
+            "starts what arrives" if name in follows else "its plan, if inputs allow",
+        ]
         for name in (result["processes"] if result.get("promise") == "delivery" else ())
         if isinstance(mean := result["metrics"].get(f"{name}.started", {}).get("mean"), float)
     ]
@@ -54,7 +58,9 @@ def _tables(controls: Mapping[str, Any], result: Content, most_rows: int) -> Ite
     if schedules:
         yield by_period(
             {
-                name.removesuffix(".throughput"): in_full(list(each.values()) if isinstance(each, dict) else each)
+                name.removesuffix(".throughput"): in_full(
+                    list(each.values()) if isinstance(each, dict) else each
+                )
                 for name, each in schedules.items()
             }
         )
@@ -64,8 +70,10 @@ def _singles(controls: Mapping[str, Any], result: Content) -> Table:
     hours, flows, rows = counted_hours(result), result.get("flows", ()), []
     for name, value in controls.items():
         process = process_of(name, result["processes"])
-        amount = pieces(value * hours) if name in flows and hours != 1 else ""
-        rows.append([process, name.removeprefix(f"{process}."), in_full(value), unit_of(name, result), amount])
+        amount = enough_pieces(value * hours) if name in flows and hours != 1 else ""
+        rows.append(
+            [process, name.removeprefix(f"{process}."), in_full(value), unit_of(name, result), amount]
+        )
     places = {name: place for place, name in enumerate(result["processes"])}
     rows.sort(key=lambda row: places.get(row[0], -1))
     shown = [column for column in range(5) if any(row[column] != "" for row in rows)]

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from soda_core.report import costs, explanation, histograms, plan_tables, stock_tables, summary
+from soda_core.report.baseline import TODAY, Baseline
 from soda_core.report.blocks import Content, Heading, Paragraph, Table, show
 from soda_core.report.charts import GREEN, GREY
 from soda_core.report.fan_charts import over_periods
+from soda_core.report.first_screen import first_screen
+from soda_core.report.folds import abridged, folded
 from soda_core.report.network_drawing import network_parts
 from soda_core.report.page import Contents, Fold, Page, Part, chart
-from soda_core.report.baseline import TODAY, Baseline
-from soda_core.report.first_screen import first_screen
-from soda_core.report.folds import folded, abridged
 from soda_core.report.schedules import over_time
 from soda_core.report.verdict import is_certified, verdict, warnings
 from soda_core.report.versus import side_by_side
@@ -37,7 +37,7 @@ def run_page(
         first_screen(result, baseline),
         *warnings(result),
         Contents(),
-        *([Paragraph(problem.description)] if problem.description else []),
+        *(Paragraph(text) for text in (problem.description, result.get("note")) if text),
         *_costs(result),
         *abridged(side_by_side(baseline.named_study, result) if baseline else ()),
         *_plan(result),
@@ -62,18 +62,21 @@ def _costs(result: Content) -> list[Part]:
 def _plan(result: Content) -> Iterator[Part]:
     yield from abridged(stock_tables.rules(result, _MOST_VALUES))
     yield from abridged(plan_tables.plan(result, _MOST_VALUES))
-    for heading, *tables in filter(None, [plan_tables.fixed(result, _MOST_VALUES), plan_tables.starts(result)]):
+    for heading, *tables in filter(
+        None, [plan_tables.fixed(result, _MOST_VALUES), plan_tables.starts(result)]
+    ):
         assert isinstance(heading, Heading)
         yield Fold(heading.text, [heading, *tables])
 
 
 def _risks(result: Content, inspection: Inspection | None, metrics: Sequence[str]) -> Iterator[Part]:
-    """Histograms that were asked for are all shown."""
+    """Histograms that were asked for are shown, and so are the constraints of a plan that may miss some."""
     outcomes = histograms.outcomes(inspection, result, metrics) if inspection else []
-    yield from outcomes if metrics else abridged(outcomes)
+    yield from outcomes if metrics else folded("The charts", outcomes)
     yield from explanation.tornadoes(result)
     yield from summary.uncertainty(result)
-    yield from abridged(summary.constraints(_most_pressing_first(result)))
+    table = summary.constraints(_most_pressing_first(result))
+    yield from folded("The table", table) if is_certified(result) else abridged(table)
     yield from folded("The charts", histograms.constraints(inspection, result) if inspection else ())
 
 
@@ -114,4 +117,5 @@ def _search(stored: StoredRun, result: Content) -> list[Part]:
             axes.set(xlabel="Seconds", ylabel="Objective", xlim=(0, None))
     labels = ("Run", "Status", "Algorithm", "Replications", "Seconds")
     facts = [(label, show(result[label.lower()])) for label in labels]
-    return [*parts, Table((), [*facts, ("Seed", str(result["seed"]))])]
+    named = [("Name", result["name"])] if "name" in result else []
+    return [*parts, Table((), [*named, *facts, ("Seed", str(result["seed"]))])]

@@ -6,36 +6,33 @@ import numpy as np
 
 from soda_core.report.blocks import Content, Heading
 from soda_core.report.charts import BLUE, RED, clipped
+from soda_core.report.control_tables import is_schedule
 from soda_core.report.page import Part, chart
 from soda_core.simulation.inspection import Inspection
 
 _MOST_SCHEDULES = 12
 
 
-def over_time(inspection: Inspection, result: Content) -> list[Part]:
-    problem = inspection.problem
-    periods = np.arange(1, (problem.horizon or 0) + 1)
-    schedules = {
-        name: values
-        for name, values in result["controls"].items()
-        if isinstance(values, list) and len(values) == len(periods)
-    }
-    parts: list[Part] = [Heading("Over time")]
-    if schedules:
-        with chart(parts, "The schedule: each machine's setting by period.", 3.2) as axes:
+def schedule(result: Content) -> list[Part]:
+    parts: list[Part] = []
+    series = [
+        pair for pair in result["controls"].items() if result["horizon"] and is_schedule(pair[1], result)
+    ]
+    if shown := dict(series[:_MOST_SCHEDULES]):
+        some = f" ({len(shown)} of {len(series):,})" * (len(series) > len(shown))
+        with chart(parts, f"The schedule: each setting by period{some}", 2.1 + 0.08 * len(shown)) as axes:
             lines = [
-                axes.step(periods, values, where="mid")[0]
-                for values in list(schedules.values())[:_MOST_SCHEDULES]
+                axes.step(range(1, len(values) + 1), values, where="mid")[0] for values in shown.values()
             ]
-            axes.legend(
-                lines,
-                [clipped(name.removesuffix(".throughput"), 44) for name in list(schedules)[: len(lines)]],
-                loc="lower left",
-                bbox_to_anchor=(0, 1),
-                ncols=2,
-                fontsize=8,
-            )
+            labels = [clipped(name.removesuffix(".throughput"), 26) for name in shown]
+            axes.legend(lines, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize=8)
             _label_periods(axes, "Setting")
+    return parts
+
+
+def over_time(inspection: Inspection, result: Content) -> list[Part]:
+    problem, parts = inspection.problem, list[Part]()
+    periods = np.arange(1, (problem.horizon or 0) + 1)
     tracked = [
         metric
         for metric in problem.metrics
@@ -55,7 +52,7 @@ def over_time(inspection: Inspection, result: Content) -> list[Part]:
             if kind == "delivered":
                 axes.plot(periods, result["metrics"][f"{name}.demand"]["mean"], color=RED, linestyle="--")
             _label_periods(axes, "Items")
-    return parts
+    return [Heading("Over time"), *parts] if parts else []
 
 
 def _label_periods(axes: Any, label: str) -> None:

@@ -42,19 +42,34 @@ def one_screen(result: Content) -> list[Block]:
 
 def _essentials(result: Content) -> dict[str, list[Form]]:
     """The weightiest first. Together, the shortest forms always fit."""
-    told, warnings = list(verdict.verdict(result)), list(verdict.warnings(result))
-    count = [Paragraph(f"There {'is a warning' if len(warnings) == 1 else 'are warnings'}.", "bad")]
-    is_certified = verdict.is_certified(result)
-    limits = [bottlenecks(result, None, width, most) for width, most in ((60, 1), (130, 2))] * is_certified
-    service = service_sentences(result, None, _COLUMNS)
+    told = list(verdict.verdict(result))
     return {
-        "verdict": [_clipped(told[:5], 2), _clipped(told, 3), told],
+        "verdict": [_clipped(told[:5], 2), _clipped(told, 3), [*told]],
         "footer": [_footer(result, 2), _footer(result, 4)],
-        "warnings": [[*count[: len(warnings)]], _clipped(warnings[:1], 3) + _others(warnings[1:]), warnings],
-        "plan": [[], *(_plan(result) if "status" in result else [list(analysis.values(result, 10))][: not result["processes"]])],
-        "service": [[], *(_said(service[:count]) for count in (1, 2, len(service)))],
-        "limits": [[], *(_said(sentences, "What limits it") for sentences in limits)],
+        "warnings": _warnings(result),
+        "plan": [[], *(_plan(result) if "status" in result else _values(result))],
+        "service": [_said(service_sentences(result, None, _COLUMNS)[:count]) for count in (0, 1, 2, None)],
+        "limits": [[], *_limits(result)],
     }
+
+
+def _warnings(result: Content) -> list[Form]:
+    if not (found := list(verdict.warnings(result))):
+        return [[]]
+    count = Paragraph(f"Warnings: {len(found):,} in all.", "bad")
+    return [[count], [*_clipped(found[:1], 3), *[count] * (len(found) > 1)], [*found]]
+
+
+def _values(result: Content) -> list[Form]:
+    """Of a simulation that is not a plant's."""
+    return [] if result["processes"] else [list(analysis.values(result, rows)) for rows in (3, 6, 12)]
+
+
+def _limits(result: Content) -> list[Form]:
+    """Where there is no certified plan, the verdict says why."""
+    if "status" in result and not verdict.is_certified(result):
+        return []
+    return [_said(bottlenecks(result, None, _COLUMNS, most), "What limits it") for most in (1, 2)]
 
 
 def _plan(result: Content) -> list[Form]:
@@ -90,14 +105,20 @@ def _footer(result: Content, rows: int) -> Form:
     if "run" not in result:
         return [Paragraph("\nAdd --full to see every table.")]
     ran = _clipped([Paragraph(summary.ran(result))], rows)
-    return [Paragraph(""), *ran, Paragraph("`soda-net show --full` prints the rest, and `soda-net report` writes a page.")]
+    return [
+        Paragraph(""),
+        *ran,
+        Paragraph("`soda-net show --full` prints the rest, and `soda-net report` writes a page."),
+    ]
 
 
 def _clipped(paragraphs: Iterable[Paragraph], rows: int) -> Form:
     return [
         each
         if _height([each]) <= rows
-        else each._replace(text=" ".join(textwrap.wrap(show(each.text), _COLUMNS - 1, max_lines=rows, placeholder=" ...")))
+        else each._replace(
+            text=" ".join(textwrap.wrap(show(each.text), _COLUMNS - 1, max_lines=rows, placeholder=" ..."))
+        )
         for each in paragraphs
     ]
 

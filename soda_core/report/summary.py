@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
 
 from soda_core.problem.problem import SHARE
 from soda_core.report import analysis, costs, plan_tables, service_tables, stock_tables
-from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, in_full, show
-from soda_core.report.control_tables import by_period
 from soda_core.report.actions import actions
-from soda_core.report.bottlenecks import bottlenecks
 from soda_core.report.amounts import rounded_sum
+from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, show
+from soda_core.report.bottlenecks import bottlenecks
+from soda_core.report.control_tables import by_period
 from soda_core.report.verdict import is_certified, listed, measure, unit, verdict, warnings
-
 
 _WIDTH = 130
 

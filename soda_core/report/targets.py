@@ -14,15 +14,16 @@ _MOST_NAMED = 2  # more of a kind share one sentence
 
 class Measure(NamedTuple):
     label: str
+    short: str
     words: str
     plural: str = "products"
 
 
-IN_FULL = Measure("delivered in full", "arrives in full {} of the time")
-ON_SCHEDULE = Measure("never late", "keeps to its whole schedule {} of the time")
-FILLED = Measure("fill rate", "has a fill rate of {}")
-IN_STOCK = Measure("periods with no shortage", "has no shortage in {} of periods")
-HOLDS = Measure("chance of holding", "holds {} of the time", "constraints")
+IN_FULL = Measure("delivered in full", "in full", "arrives in full {} of the time")
+ON_SCHEDULE = Measure("never late", "on time", "keeps to its whole schedule {} of the time")
+FILLED = Measure("fill rate", "fill rate", "has a fill rate of {}")
+IN_STOCK = Measure("periods with no shortage", "in stock", "has no shortage in {} of periods")
+HOLDS = Measure("chance of holding", "holds", "holds {} of the time", "constraints")
 
 
 class Target(NamedTuple):
@@ -73,16 +74,30 @@ def service_sentences(result: Content, baseline: Baseline | None, width: int) ->
         for group in groups.values()
         for part in ([[each] for each in group] if len(group) <= _MOST_NAMED else [group])
     ]
-    means = [name for name, entry in result["constraints"].items() if "on" in entry]
-    if met := [name for name in means if name not in result["missed"]]:
-        sentences.append(f"What is asked of a mean or a tail is met for {joined(met, width // 2)}.")
-    if baseline and (missed := baseline.plan["missed"]):
-        sentences.append(f"{baseline.called.capitalize()} misses {joined(missed, width // 2)}.")
-    elif baseline and result["constraints"]:
-        sentences.append(f"{baseline.called.capitalize()} does not clearly miss any target.")
-    elif result.get("all_hold") is not None:
-        sentences.append(f"All that is required holds at once {share(result['all_hold'])} of the time.")
+    sentences += _averages(result, width // 2)
+    if baseline:
+        return [*sentences, *_misses(result, baseline, width // 2)]
+    if result.get("all_hold") is not None and not result["missed"]:
+        together = "Every constraint holds at once" if HOLDS in groups else "All are met together"
+        sentences.append(f"{together} {share(result['all_hold'])} of the time.")
     return sentences
+
+
+def _averages(result: Content, width: int) -> Iterator[str]:
+    met = {name: entry for name, entry in result["constraints"].items() if name not in result["missed"]}
+    for kind, words in (("mean", "on average"), ("cvar", "on average over the worst outcomes")):
+        if names := [name for name, entry in met.items() if entry.get("on") == kind]:
+            yield f"{joined(names, width)} hold{'s' * (len(names) == 1)} {words}."
+
+
+def _misses(result: Content, baseline: Baseline, width: int) -> Iterator[str]:
+    subject, missed = baseline.called.capitalize(), baseline.plan["missed"]
+    if len(missed) > 1 and set(missed) == set(result["constraints"]):
+        yield f"{subject} misses every target."
+    elif missed:
+        yield f"{subject} misses the target{'s' * (len(missed) > 1)} for {joined(missed, width)}."
+    elif result["constraints"]:
+        yield f"{subject} does not clearly miss any target."
 
 
 def _sentence(group: Sequence[Target], baseline: Baseline | None) -> str:

@@ -72,5 +72,7 @@ def height(blocks: Sequence[Block], columns: int) -> int:
 
 def _lines(blocks: Iterable[Block], width: int, is_terminal: bool = False) -> list[str]:
     output = io.StringIO()
-    _render(blocks, Console(file=output, force_jupyter=False, force_terminal=is_terminal, width=width, height=1))
+    _render(
+        blocks, Console(file=output, force_jupyter=False, force_terminal=is_terminal, width=width, height=1)
+    )
     return [line.rstrip() for line in output.getvalue().splitlines()]

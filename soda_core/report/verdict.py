@@ -29,7 +29,9 @@ def _outcome(result: Content) -> Iterator[Paragraph]:
     name, status = result["model"], result.get("status")
     if status == "certified":
         size, roughly = result["certificate"]["replications"], ", approximately" * bool(_on_means(result))
-        yield Paragraph(f"{name}: certified{roughly}. {promise(result)} ({size:,} fresh replications).", "good")
+        yield Paragraph(
+            f"{name}: certified{roughly}. {promise(result)} ({size:,} fresh replications).", "good"
+        )
     elif status == "uncertified":
         yield Paragraph(f"{name}: no certified plan. The closest one is below.", "bad")
         yield from diagnosis(result)
@@ -76,7 +78,9 @@ def _confidence(result: Content) -> str:
 def _shortfalls(result: Content) -> Iterator[Paragraph]:
     known = result["constraints"]
     close = [
-        name for name in result["missed"] if name in known and known[name]["estimate"] >= known[name]["required"]
+        name
+        for name in result["missed"]
+        if name in known and known[name]["estimate"] >= known[name]["required"]
     ]
     if missed := [name for name in result["missed"] if name not in close]:
         yield Paragraph(f"It misses: {listed(missed)}.", "bad")

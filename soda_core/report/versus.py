@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from soda_core.files.labels import element_name, flattened
 from soda_core.problem.problem import FILL_RATE, SHARE
-from soda_core.report.amounts import counted_hours, pieces
+from soda_core.report.amounts import counted_hours, enough_pieces
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, in_full, show
 from soda_core.report.control_tables import unit_of
 from soda_core.report.verdict import listed, measure, spread, unit
@@ -36,8 +36,10 @@ def _verdict(plan: Content, study: Content, in_unit: str) -> Iterator[Block]:
     if difference := plan["difference"]:
         mean, low, high = (difference[key] for key in ("mean", "low", "high"))
         words = ("gives less", "gives more") if study["sense"] == "maximize" else ("costs less", "costs more")
-        share = f" ({abs(mean / base):.2%})" if (base := first["objective"]["mean"]) else ""
-        claim = f"{plan['name']} {words[mean > 0]} than {first['name']}, by {show(abs(mean), 4)}{in_unit}{share}."
+        share = f" ({abs(mean / base):.2%})" if (base := first["objective"]["mean"]) and not in_unit else ""
+        claim = (
+            f"{plan['name']} {words[mean > 0]} than {first['name']}, by {show(abs(mean), 4)}{in_unit}{share}."
+        )
         if low is None or low <= 0 <= high:
             claim = f"{plan['name']} cannot be told from {first['name']}."
         if low is not None and show(low) != show(high):
@@ -88,7 +90,8 @@ def _at(content: Content, path: Sequence[str]) -> object:
 def _in_pieces(plan: Content, result: Content) -> Content:
     hours, flows = counted_hours(result), [name for name in result["flows"] if name in plan["controls"]]
     return {
-        "controls": plan["controls"] | {name: pieces(plan["controls"][name] * hours) for name in flows},
+        "controls": plan["controls"]
+        | {name: enough_pieces(plan["controls"][name] * hours) for name in flows},
         "units": plan["units"] | dict.fromkeys(flows, f"in {hours:,g} h"),
     }
 
