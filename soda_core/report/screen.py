@@ -15,6 +15,7 @@ from soda_core.report.targets import service_sentences
 from soda_core.report.terminal import height
 
 _ROWS, _COLUMNS = 23, 80  # a row is left for the prompt
+_MOST_FOR_THE_PLAN = 14
 _WIDTHS = (20, 60, 130)  # of a sentence's list of names
 
 Form = list[Block]
@@ -73,16 +74,16 @@ def _limits(result: Content) -> list[Form]:
 
 
 def _plan(result: Content) -> list[Form]:
-    """A small model's table says more than sentences, and no less briefly."""
+    """A plant's plan is told in sentences. Any other is a table, if that is short."""
     if not result["controls"]:
         return []
-    heading = "What to do" if verdict.is_certified(result) else "The plan"
+    heading = "What to do" if verdict.is_certified(result) else "The closest plan"
     short, usual, long = (actions(result, None, width) for width in _WIDTHS)
     more = ["There are more settings."]
     sentences = [short[:2] + more * bool(short[2:]), usual[:4] + more * bool(usual[4:]), usual, long]
-    forms = [_said(each, heading) for each in sentences]
-    table = [*stock_tables.rules(result), *plan_tables.plan(result)]
-    return [*forms[:2], table] if _height(table) <= _height(forms[-1]) + 4 and table else forms
+    forms, table = [_said(each, heading) for each in sentences], plan_tables.plan(result)
+    is_short = table and not result["processes"] and _height(table) <= _MOST_FOR_THE_PLAN
+    return [forms[0], table] if is_short else forms
 
 
 def _tables(result: Content, has_plan: bool) -> Iterable[Form]:

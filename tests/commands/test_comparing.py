@@ -39,7 +39,7 @@ def test_today_is_set_against_the_optimum_on_the_same_draws(cli, write):
     error = (x - 110) / study["replications"] ** 0.5
     assert difference["high"] - difference["mean"] == pytest.approx(2.8 * error, rel=0.45)
     assert cli("report", "--against", "today.csv").status == 0
-    assert "today.csv misses: met" in Path("report.html").read_text()
+    assert "Today misses: met" in Path("report.html").read_text()
 
 
 def test_runs_of_different_models_share_their_draws(cli, write):

@@ -104,7 +104,9 @@ def test_margins_and_the_cost_of_a_part_agree_with_closed_forms(cli, write):
     ("objective", "other"), [("minimize: cost + 77", 77), ("maximize: 5000 - cost", 5000)]
 )
 def test_totals_lead_to_a_custom_objective(cli, write, objective, other):
-    printed = cli("optimize", write(SHOP + objective), "--seed", "1", "--workers", "1").out.splitlines()
+    printed = cli(
+        "optimize", write(SHOP + objective), "--seed", "1", "--workers", "1", "--full"
+    ).out.splitlines()
 
     def amount(words):
         return float(next(line for line in printed if words in line).split()[-1].replace(",", ""))

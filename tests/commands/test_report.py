@@ -93,7 +93,7 @@ def test_a_long_and_wide_plan_is_whole_on_a_phone_and_on_paper(cli, write, in_br
     tab.pdf(path="paper.pdf", format="A4")
     printed = " ".join(page.extract_text() for page in PdfReader("paper.pdf").pages)
     assert set(re.findall(r"town\d+", printed)) == set(towns)
-    assert printed.count("1,234.5") == 150 * 9
+    assert printed.partition("\nPlan\n")[2].count("1,234.5") == 150 * 9
 
 
 def test_any_metric_gets_a_histogram_with_its_points(cli, write):

@@ -12,7 +12,7 @@ def test_the_summary_and_the_report_show_delivery_and_the_bottleneck(cli, saved,
     processes = {"bars": bought("bar", 2), "turn": operation("bar", "pin", "lathes", scrap_rate=0.1)}
     processes["bars"]["controls"] = {"order": 30}
     model = shop(processes, {"pin": 24}, resources={"lathes": {"count": 1}})
-    summary = cli("optimize", saved(model), *QUICK_FLAGS).out
+    summary = cli("optimize", saved(model), *QUICK_FLAGS, "--full").out
     assert cli("report", "--output", "shop.html").status == 0
     tab, errors = in_browser("shop.html")
     page = tab.content()

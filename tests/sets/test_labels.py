@@ -47,7 +47,7 @@ def test_labels_stay_text_from_the_table_to_the_report_and_back(cli, model):
     assert list(result["metrics"]["spare"]["mean"]) == SITES
 
     assert cli("report", "--output", "report.html").status == 0
-    page, summary = Path("report.html").read_text("utf-8"), cli("show").out
+    page, summary = Path("report.html").read_text("utf-8"), cli("show", "--full").out
     assert "<b>x" not in page
     assert all(f"met[{site}]" in text for site in SITES for text in (html.unescape(page), summary))
 
