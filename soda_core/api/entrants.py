@@ -9,8 +9,9 @@ import numpy as np
 
 from soda_core.api.result import Result, located
 from soda_core.errors import InputError
+from soda_core.planning.outcomes import todays_plan
 from soda_core.plugins.registry import Registry
-from soda_core.problem.problem import Problem
+from soda_core.problem.problem import Array, Problem
 from soda_core.runs.given_plans import Plan, read_plan
 from soda_core.runs.history.stored_run import StoredRun, read_run
 from soda_core.runs.history.storing import StorePath, open_store
@@ -42,10 +43,13 @@ def entrants(
 
 def _given(plan: Plan, number: int, model: Problem, beside: Entrant | None) -> Entrant:
     """Beside a run, a plan need only say where it differs."""
-    x = read_plan(model, plan, partial=beside is not None)
+    return _completed(_name(plan, number), model, read_plan(model, plan, partial=beside is not None), beside)
+
+
+def _completed(name: str, model: Problem, x: Array, beside: Entrant | None) -> Entrant:
     assumed = [model.controls[index].label for index in np.flatnonzero(np.isnan(x))]
     whole = np.where(np.isnan(x), beside.x, x) if beside else x
-    return Entrant(_name(plan, number), model, whole, assumed=assumed)
+    return Entrant(name, model, whole, assumed=assumed)
 
 
 def _name(plan: Plan | None, number: int) -> str:
@@ -77,8 +81,20 @@ def _answer(stored: StoredRun) -> Entrant | None:
     return Entrant(stored.row["name"] or stored.name, stored.problem, answer.x, is_certified)
 
 
+def with_today(stored: StoredRun) -> list[Entrant]:
+    """A run's plan, and the settings that its model gives under `today`. A simulator is never called unasked."""
+    problem = stored.problem
+    x = todays_plan(problem, np.full(len(problem.controls), np.nan))
+    own = None if x is None or problem.simulator else _answer(stored)
+    return (
+        [own, _completed("what the model gives as today's settings", problem, x, own)]
+        if own and x is not None
+        else []
+    )
+
+
 def with_start(stored: StoredRun) -> list[Entrant]:
-    """A run's plan, and the one that it was given to start from. A simulator is never called unasked."""
+    """A run's plan, and the one that it was given to start from."""
     start, problem = stored.settings.get("start"), stored.problem
     is_hint = problem.start is not None and start == problem.start.tolist()  # the model's own, for the search
     if start is None or is_hint or problem.simulator or (own := _answer(stored)) is None:

@@ -104,23 +104,26 @@ def write_report(
 ) -> Written:
     """Write a run as one HTML page, with histograms of these `metrics`.
 
-    The first plan or run that it is set `against` is "Today". With none, it is set against the run's `start`.
+    "Today" is the first plan or run that it is set `against`, or else the model's `today`. With neither, it is set
+    against the run's `start`, if it had one.
     """
-    from soda_core.api.entrants import entrants, with_start
+    from soda_core.api.entrants import entrants, with_start, with_today
+    from soda_core.planning.outcomes import is_a_plan_over_weeks, outcomes
     from soda_core.report.baseline import START, TODAY
     from soda_core.report.run_page import run_page
     from soda_core.runs import explaining, plan_comparison
 
     (path, name), registry, comparison = located(run, store), Registry.with_files(plugins), None
     with read_run(path, name) as stored:
-        plans = entrants([stored.name, *against], None, path, registry) if against else with_start(stored)
-        if plans:
+        today = entrants([stored.name, *against], None, path, registry) if against else with_today(stored)
+        if plans := today or with_start(stored):
             comparison = plan_comparison.side_by_side(
                 plans, None, stored.row["seed"], stored.settings["confidence"]
             )
-        page = run_page(
-            stored, *explaining.explain(stored, registry), comparison, metrics, TODAY if against else START
-        )
+        result, inspection = explaining.explain(stored, registry)
+        if is_a_plan_over_weeks(stored.problem) and result.get("delivery") and (answer := stored.answer()):
+            result |= outcomes(stored.problem, answer.x, result)
+        page = run_page(stored, result, inspection, comparison, metrics, TODAY if today else START)
     page.write(output)
     return Written({"run": stored.name, "output": os.fspath(output)})
 

@@ -11,6 +11,7 @@ from soda_core.planning.releases import Figures, as_forecast, items_of, plain, r
 from soda_core.planning.weekly import Key, Weekly, fill_rate, loop_of, service_keys, targets_of
 from soda_core.problem.guide import Role
 from soda_core.problem.problem import HOLDS, HOURS, NEEDED, RECEIVED, SUFFICES, VALUE, Array, Problem
+from soda_core.problem.stepped_controls import counted
 
 _WORK, _SIZES = 4e8, (512, 8192)
 
@@ -23,7 +24,8 @@ def todays_plan(problem: Problem, x: Array) -> Array | None:
     """What the model does not say of today is as in the plan."""
     today = (problem.source or {}).get("today") or {}
     found = [
-        float(today.get(it.label, value)) for it, value in zip(problem.controls, x.tolist(), strict=True)
+        counted(it, float(today[it.label])) if it.label in today else value
+        for it, value in zip(problem.controls, x.tolist(), strict=True)
     ]
     return np.array(found) if today.keys() & {control.label for control in problem.controls} else None
 

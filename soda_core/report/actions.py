@@ -10,6 +10,7 @@ from soda_core.report.baseline import Baseline
 from soda_core.report.blocks import Content, in_full, show
 from soda_core.report.control_tables import is_schedule, owner_of, unit_of
 from soda_core.report.costs import total
+from soda_core.report.first_weeks import to_release
 
 _LONGEST_NUMBER = 9  # characters
 # Each kind of setting, in the order of telling: how its sentence begins, and the phrase for one of them.
@@ -60,9 +61,9 @@ def actions(result: Content, baseline: Baseline | None, width: int) -> list[str]
     ordered = [groups[key] for key in sorted(groups, key=lambda key: (key[0], bool(key[1])))]
     sentences = [_sentence(group, result, baseline, width) for group in ordered]
     place = sum(group[0].kind in _CAPACITY for group in ordered)
-    sentences[place:place] = _overtime(result, width)
+    sentences[place:place] = [*to_release(result, width), *_overtime(result, width)]
     if baseline and baseline.plan["assumed"]:
-        return [*sentences, f"The settings that {baseline.plan['name']} leaves out are in the tables below."]
+        return [*sentences, "The other settings are in the tables below."]
     if baseline and not told:
         return [f"Change nothing: this plan's settings are those of {baseline.called}.", *sentences]
     if baseline and len(told) < len(settings):
@@ -90,7 +91,8 @@ def _settings(result: Content, baseline: Baseline | None) -> Iterator[_Setting]:
 
 
 def _with_counts(plan: Content) -> Content:
-    counts = {f"{name}.count": entry["count"] for name, entry in plan.get("resources", {}).items()}
+    groups = plan.get("resources", {}).items()
+    counts = {f"{name}.{key}": entry[key] for name, entry in groups for key in _CAPACITY if key in entry}
     return {**counts, **plan["controls"]}
 
 
@@ -182,9 +184,10 @@ def _figure(setting: _Setting, value: float, result: Content) -> str:
 
 
 def _overtime(result: Content, width: int) -> list[str]:
-    hours = {name: total(result["metrics"].get(f"{name}.overtime_h")) for name in result.get("resources", ())}
-    worked = sorted(((round(mean), name) for name, mean in hours.items() if mean and mean >= 1), reverse=True)
+    hours = {name: entry.get("overtime_h") or 0 for name, entry in result.get("resources", {}).items()}
+    worked = sorted((name for name in hours if hours[name] >= 1), key=lambda name: -hours[name])
     if not worked:
         return []
     span = f"over the {result['periods']:,} periods" if "periods" in result else "in a period"
-    return [f"Expect overtime {span}: {joined([f'{mean:,} h on {name}' for mean, name in worked], width)}."]
+    phrases = [f"{hours[name]:,.0f} h on {name}" for name in worked]
+    return [f"Expect overtime {span}: {joined(phrases, width - 40)}."]

@@ -7,7 +7,7 @@ from soda_core.report.blocks import Content, shortened, show
 
 _LEAST_ROUNDED = 10  # pieces; to round fewer would change the plan by over 5%
 _MANY_HOURS = 100
-_NOTABLE_SPREAD = 0.01
+_NOTABLE_SPREAD, _NEARLY_ALL = 0.01, 0.999
 
 
 def pieces(amount: float) -> float:
@@ -33,6 +33,8 @@ def counted_hours(result: Content) -> float:
 
 def share(reached: float, required: float | None = None) -> str:
     """With enough digits to stay on its own side of what is required, and of 100%."""
+    if (required or 0) <= _NEARLY_ALL < round(reached, 3) and reached < 1 - 1e-12:
+        return f"over {_NEARLY_ALL:.1%}"
     marks = [mark for mark in (required, 1 - 1e-12) if mark is not None]
     for digits in range(1, 7):
         if all((round(reached, digits + 2) >= mark) == (reached >= mark) for mark in marks):

@@ -53,7 +53,8 @@ def _tightest_resource(result: Content) -> Iterator[str]:
         if "periods" in result
         else f"in a bad period it {room_of(entry)}"
     )
-    yield f"The tightest resource is {name}: it is {entry['utilisation']:.0%} busy, and {strain}."
+    busy = f"{entry['utilisation']:.0%} busy{' with overtime' * ((entry.get('overtime_h') or 0) >= 1)}"
+    yield f"The tightest resource is {name}: it is {busy}, and {strain}."
 
 
 def _busiest_process(result: Content) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The first screen's two charts: load and service, each beside another plan's."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -33,15 +34,18 @@ def gauges(result: Content, baseline: Baseline | None) -> list[Part]:
 
 def _load(result: Content, baseline: Baseline | None, names: tuple[str, str]) -> list[Part]:
     ours, theirs = busy_shares(result), baseline.plan["busy"] if baseline else {}
+    stretched = {name for name, entry in result.get("resources", {}).items() if "overtime_h" in entry}
     peaks = {name: max(ours[name], theirs.get(name, 0)) for name in ours}
     rows = [
-        _Row(name, now, before, 1.0, (f"{now:.0%}", f"{before or 0:.0%}"), (now > 1, (before or 0) > 1))
+        _Row(name, now, before, 1.0, (f"{now:.0%}", f"{before or 0:.0%}"), (now > most, (before or 0) > most))
         for name in sorted(ours, key=lambda name: -peaks[name])
         if peaks[name] > 0
-        for now, before in [(ours[name], theirs.get(name))]
+        for now, before, most in [(ours[name], theirs.get(name), math.inf if name in stretched else 1)]
     ]
-    some = f" (the busiest {_MOST_ROWS} of {len(rows):,})" * (len(rows) > _MOST_ROWS)
-    return _drawn(rows, f"Load, as a share of the hours available{some}", names, "Full")
+    some = f" (busiest {_MOST_ROWS} of {len(rows):,})" * (len(rows) > _MOST_ROWS)
+    return _drawn(
+        rows, f"Load, as a share of {'regular' if stretched else 'available'} hours{some}", names, "Full"
+    )
 
 
 def _service(result: Content, baseline: Baseline | None, names: tuple[str, str]) -> list[Part]:
@@ -49,7 +53,7 @@ def _service(result: Content, baseline: Baseline | None, names: tuple[str, str])
     found = [each for each in found if each.required] or found
     if any(each.measure != HOLDS for each in found):
         found = [each for each in found if each.measure != HOLDS or _room(each) < 0]
-    some = f" (the weakest {_MOST_ROWS} of {len(found):,})" * (len(found) > _MOST_ROWS)
+    some = f" (weakest {_MOST_ROWS} of {len(found):,})" * (len(found) > _MOST_ROWS)
     found = sorted(found, key=_room)[:_MOST_ROWS] if some else found
     measures = list(dict.fromkeys(each.measure.label for each in found))
     rows = [_service_row(each, len(measures) > 1 and each.measure != HOLDS) for each in found]

@@ -8,6 +8,7 @@ from soda_core.report.blocks import Content, Heading, Paragraph, Table, show
 from soda_core.report.charts import GREEN, GREY
 from soda_core.report.fan_charts import over_periods
 from soda_core.report.first_screen import first_screen
+from soda_core.report.first_weeks import releases
 from soda_core.report.folds import abridged, folded
 from soda_core.report.network_drawing import network_parts
 from soda_core.report.page import Contents, Fold, Page, Part, chart
@@ -39,6 +40,7 @@ def run_page(
         Contents(),
         *(Paragraph(text) for text in (problem.description, result.get("note")) if text),
         *_costs(result),
+        *abridged(releases(result)),
         *abridged(side_by_side(baseline.named_study, result) if baseline else ()),
         *_plan(result),
         *abridged(summary.service(result)),
@@ -47,8 +49,8 @@ def run_page(
         *abridged(costs.by_part(result)),
         *abridged(explanation.margins(result)),
         *_risks(result, inspection, metrics),
-        *folded("The table", summary.means(result)),
-        *folded("The drawing", network_parts(problem, result)),
+        *folded("Period by period", summary.means(result)),
+        *folded("From suppliers to customers", network_parts(problem, result)),
         *_method(stored, result),
     ]
     return page
@@ -66,18 +68,18 @@ def _plan(result: Content) -> Iterator[Part]:
         None, [plan_tables.fixed(result, _MOST_VALUES), plan_tables.starts(result)]
     ):
         assert isinstance(heading, Heading)
-        yield Fold(heading.text, [heading, *tables])
+        yield Fold(heading.text, tables)
 
 
 def _risks(result: Content, inspection: Inspection | None, metrics: Sequence[str]) -> Iterator[Part]:
     """Histograms that were asked for are shown, and so are the constraints of a plan that may miss some."""
     outcomes = histograms.outcomes(inspection, result, metrics) if inspection else []
-    yield from outcomes if metrics else folded("The charts", outcomes)
+    yield from outcomes if metrics else folded("Histograms", outcomes)
     yield from explanation.tornadoes(result)
     yield from summary.uncertainty(result)
     table = summary.constraints(_most_pressing_first(result))
-    yield from folded("The table", table) if is_certified(result) else abridged(table)
-    yield from folded("The charts", histograms.constraints(inspection, result) if inspection else ())
+    yield from folded("Each one, with its bound", table) if is_certified(result) else abridged(table)
+    yield from folded("Histograms", histograms.constraints(inspection, result) if inspection else ())
 
 
 def _method(stored: StoredRun, result: Content) -> Iterator[Part]:

@@ -66,7 +66,7 @@ def resources(result: Content) -> Iterator[Block]:
     if not groups:
         return
     yield Heading("Resources")
-    yield Table(
+    table = Table(
         ["Resource", "Count", "Busy, h", "Utilisation", "Copes"],
         [
             [
@@ -80,8 +80,22 @@ def resources(result: Content) -> Iterator[Block]:
         ],
         bars_of([entry["utilisation"] for entry in groups.values()], full=1.0),
     )
+    yield with_shifts(table, groups)
     if name := result["bottleneck"]:
         yield Paragraph(f"The bottleneck among them is {name}: in a bad period it {room_of(groups[name])}.")
+
+
+def with_shifts(table: Table, groups: Content) -> Table:
+    """A table of resources, with their shifts and their overtime if any has them."""
+    titles = {"shifts": "Shifts", "overtime_h": "Overtime in all, h"}
+    keys = [key for key in titles if any(key in entry for entry in groups.values())]
+    rows = [
+        [*row[:2], *(entry.get(key) and round(entry[key], 1) for key in keys), *row[2:]]
+        for row, entry in zip(table.rows, groups.values(), strict=True)
+    ]
+    return table._replace(
+        headers=[*table.headers[:2], *map(titles.__getitem__, keys), *table.headers[2:]], rows=rows
+    )
 
 
 def room_of(resource: Content) -> str:

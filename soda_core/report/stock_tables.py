@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from soda_core.report.amounts import pieces
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, bars_of, shortened
-from soda_core.report.service_tables import busiest_first, percent
+from soda_core.report.service_tables import busiest_first, percent, with_shifts
 
 _MOST_PERIODS, _MOST_COLUMNS = 30, 7
 
@@ -58,11 +58,12 @@ def resources(result: Content) -> Iterator[Block]:
     ]
     if rows:
         yield Heading("Resources")
-        yield Table(
+        table = Table(
             ["Resource", "Count", "Busy in a period, h", "Utilisation", "Periods in which work waits for it"],
             rows,
             bars_of([entry["utilisation"] for entry in groups.values()], full=1.0),
         )
+        yield with_shifts(table, groups)
 
 
 def by_period(result: Content) -> Iterator[Block]:

@@ -8,6 +8,7 @@ from soda_core.problem.problem import FILL_RATE, SHARE
 from soda_core.report.amounts import joined, share
 from soda_core.report.baseline import Baseline
 from soda_core.report.blocks import Content
+from soda_core.report.first_weeks import late_starts
 
 _MOST_NAMED = 2  # more of a kind share one sentence
 
@@ -74,7 +75,7 @@ def service_sentences(result: Content, baseline: Baseline | None, width: int) ->
         for group in groups.values()
         for part in ([[each] for each in group] if len(group) <= _MOST_NAMED else [group])
     ]
-    sentences += _averages(result, width // 2)
+    sentences = [*late_starts(result, width // 2), *sentences, *_averages(result, width // 2)]
     if baseline:
         return [*sentences, *_misses(result, baseline, width // 2)]
     if result.get("all_hold") is not None and not result["missed"]:

@@ -109,10 +109,35 @@ def test_a_run_is_set_against_its_start_but_never_against_a_hint(write):
     )
 
 
-def test_a_better_today_is_not_hidden(write):
-    run = soda_core.optimize(write(STOCK), seed=1, workers=1)
-    assert "may be better" in report(run, against=[{"stock": run.controls["stock"] - 0.01}])[0]
+def test_a_better_today_is_not_hidden(write, sampled):
+    run = optimised(write(STOCK))
+    assert "may be better" in report(run, against=[{"stock": stats.norm.ppf(0.9, 100, 10)}])[0]
     assert "may be better" not in report(run, against=[{"stock": 105}])[0]
+
+
+def test_the_models_own_today_is_used_unless_another_is_given(write):
+    model = STOCK.replace("max: 300", "max: 300, step: 0.5") + "today: {stock: 120}"
+    run = optimised(write(model), start={"stock": 130})
+    top, _ = report(run)
+    assert "Set stock to 113 (was 120)." in top and "That is 7 (5.8%) less than today." in top
+    assert "(was 125)" in report(run, against=[{"stock": 125}])[0]
+
+
+@pytest.mark.slow
+def test_a_plan_over_periods_says_what_to_release_and_from_when_service_counts(write):
+    model = """
+        periods: 8
+        processes:
+          buy: {type: supplier, makes: bolt, lead_periods: 2, parameters: {price: 1, yield_mean: 1, capacity: 900}}
+        stock: {bolt: {rule: order_up_to, holding_cost: 0.1, on_hand: 0}}
+        demand: {bolt: {amount: "normal(100, 10)", fill_rate: 0.95, from_period: 3}}
+        """
+    run = optimised(write(model))
+    top, _ = report(run)
+    level = run.controls["bolt.level"]
+    assert f"Order up to {math.ceil(level)} bolt." in top
+    assert number("Release now: # bolt", top) == pytest.approx(level, abs=1)
+    assert "The fill rate counts only from period 3 for bolt" in top
 
 
 @pytest.mark.parametrize(
@@ -140,8 +165,8 @@ def test_shifts_overtime_and_hourly_rates_are_in_a_plants_words():
         "horizon": None,
         "period_h": 1,
         "processes": {"bar": "supplier"},
-        "resources": {"mills": {"count": 2}},
-        "metrics": {"mills.overtime_h": {"mean": 11.6}},
+        "resources": {"mills": {"count": 2, "overtime_h": 11.6}},
+        "metrics": {},
     }
     today = {**result, "controls": {"mills.shifts": 2, "bar.order": 4.507}, "assumed": []}
     assert actions(result, None, 100) == [
@@ -158,7 +183,13 @@ def test_shifts_overtime_and_hourly_rates_are_in_a_plants_words():
 
 @pytest.mark.parametrize(
     ("reached", "required", "text"),
-    [(0.9496, 0.95, "94.96%"), (0.9504, 0.95, "95.0%"), (0.99996, None, "99.996%"), (1.0, 0.9, "100.0%")],
+    [
+        (0.9496, 0.95, "94.96%"),
+        (0.9504, 0.95, "95.0%"),
+        (0.99996, None, "over 99.9%"),
+        (0.99996, 0.9999, "99.996%"),
+        (1.0, 0.9, "100.0%"),
+    ],
 )
 def test_a_share_is_never_rounded_across_its_target(reached, required, text):
     assert share(reached, required) == text
