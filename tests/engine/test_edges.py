@@ -113,7 +113,7 @@ constraints:
     ],
 )
 def test_a_plan_on_the_step_is_certified(cli, write, need, probability, best):
-    printed = cli("optimize", write(ROWS % (need, probability)), *QUICK_FLAGS).out
+    printed = cli("optimize", write(ROWS % (need, probability)), *QUICK_FLAGS, "--full").out
     result = cli("show", "--json").json
     assert (result["status"], result["controls"]["crew"]) == ("certified", best)
     reached = probability if best != 250 else 1

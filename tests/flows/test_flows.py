@@ -239,7 +239,7 @@ def test_sand_and_cut_is_certified_by_both_and_the_default_is_no_dearer(cli, wri
     what_if = "simulate", "sand-and-cut", "--controls", plan, "--seed", 2, "--replications", 20_000
     # The cost is convex in the throughput, so more noise must raise it.
     assert cli(*what_if, "--set", "cut1.noise=3", "--json").json["objective"]["low"] > plus.objective["high"]
-    cramped = cli(*what_if, "--set", "buffer.capacity=3")
+    cramped = cli(*what_if, "--set", "buffer.capacity=3", "--full")
     assert "It misses: panel in period" in cramped.out
     assert "Peak inventory in buffer" in cramped.out
 
