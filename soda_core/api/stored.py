@@ -121,7 +121,8 @@ def write_report(
                 plans, None, stored.row["seed"], stored.settings["confidence"]
             )
         result, inspection = explaining.explain(stored, registry)
-        if is_a_plan_over_weeks(stored.problem) and result.get("delivery") and (answer := stored.answer()):
+        starts_now = is_a_plan_over_weeks(stored.problem) and not result["warm_up"]
+        if starts_now and result["delivery"] and (answer := stored.answer()):
             result |= outcomes(stored.problem, answer.x, result)
         page = run_page(stored, result, inspection, comparison, metrics, TODAY if today else START)
     page.write(output)

@@ -68,7 +68,9 @@ def actions(result: Content, baseline: Baseline | None, width: int) -> list[str]
         return [f"Change nothing: this plan's settings are those of {baseline.called}.", *sentences]
     if baseline and len(told) < len(settings):
         return [*sentences, "Leave the rest as it is."]
-    return sentences or ["Leave every setting at 0." if settings else "The model leaves nothing to decide."]
+    if len(told) < len(settings):
+        return [*sentences, f"Leave {'the rest' if told else 'every setting'} at 0."]
+    return sentences or ["The model leaves nothing to decide."]
 
 
 def _settings(result: Content, baseline: Baseline | None) -> Iterator[_Setting]:

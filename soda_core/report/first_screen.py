@@ -113,6 +113,8 @@ def _price(result: Content, baseline: Baseline | None) -> Iterator[str]:
 
 
 def _against(result: Content, baseline: Baseline) -> str:
+    if any(baseline.plan.get(key) != result.get(key) for key in ("objective_unit", "period_h", "periods")):
+        return f"The objective of {baseline.called} has another unit or span, and is not compared."
     mean, low, high = (baseline.plan["difference"][key] for key in ("mean", "low", "high"))
     if low is None or low <= 0 <= high:
         return f"That cannot be told from {baseline.called}."

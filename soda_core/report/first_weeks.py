@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from soda_core.report.amounts import joined
+from soda_core.report.amounts import enough_pieces, joined
 from soda_core.report.blocks import Block, Content, Heading, Table, show
 from soda_core.report.plan_words import week
 
@@ -10,7 +10,7 @@ from soda_core.report.plan_words import week
 def to_release(result: Content, width: int) -> Iterator[str]:
     if "release_now" not in result:
         return
-    orders = [f"{show(each['quantity'])} {each['item']}" for each in result["release_now"]]
+    orders = [f"{show(enough_pieces(each['quantity']))} {each['item']}" for each in result["release_now"]]
     yield f"Release now: {joined(orders, width - 25, 'order')}." if orders else "Release nothing now."
     if late := [each["item"] for each in result["problems"] if each["kind"] == "expedite"]:
         yield f"Expedite {joined(late, width, 'item')}."
@@ -25,7 +25,13 @@ def late_starts(result: Content, width: int) -> Iterator[str]:
 
 def releases(result: Content) -> Iterator[Block]:
     rows = [
-        [each["item"], each["quantity"], each["source"], week(result, each["due_period"]), each["waits_for"]]
+        [
+            each["item"],
+            enough_pieces(each["quantity"]),
+            each["source"],
+            week(result, each["due_period"]),
+            each["waits_for"],
+        ]
         for each in result.get("release_now", ())
     ]
     if rows:

@@ -98,10 +98,6 @@ def _said(sentences: Sequence[str], heading: str = "") -> Form:
     return [*[Heading(heading)] * bool(heading and sentences), *map(Paragraph, sentences)]
 
 
-def _others(warnings: Sequence[Block]) -> Form:
-    return [Paragraph(f"There are {len(warnings) + 1:,} warnings in all.", "bad")] if warnings else []
-
-
 def _footer(result: Content, rows: int) -> Form:
     if "run" not in result:
         return [Paragraph("\nAdd --full to see every table.")]

@@ -24,6 +24,7 @@ from soda_core.simulation.tally import Detail, Moments, Tally, merge
 
 _SECTIONS, _USUAL_SIZE, _LEAST_SIZE, _WORK, _USUAL_CALLS = 25, 200_000, 5000, 1e9, 100
 _KEPT = ("controls", "units", "objective", "constraints", "missed", "delivery", "part_costs", "resources")
+_SCALE = ("objective_unit", "period_h", "periods")
 
 
 class Entrant(NamedTuple):
@@ -94,7 +95,7 @@ def _figures(entrant: Entrant, tally: Tally, confidence: float) -> dict[str, Any
     # A certified plan sits just above its probabilities, where a smaller sample proves nothing either way.
     clear = [name for name in short if _is_clearly_short(figures["constraints"][name])]
     figures["missed"] = [*broken_limits(problem, x), *clear]
-    kept = {key: figures[key] for key in _KEPT if key in figures}
+    kept = {key: figures[key] for key in (*_KEPT, *_SCALE) if key in figures}
     kept |= {"busy": busy_shares(figures), "assumed": list(entrant.assumed)}
     return {"name": entrant.name, "certified": entrant.is_certified, **kept, "difference": None}
 

@@ -92,6 +92,13 @@ def test_settings_that_today_leaves_out_are_the_runs_and_the_page_says_so(doors,
         soda_core.write_report(doors, against=[{}])
 
 
+def test_a_run_of_another_model_is_today_but_unlike_objectives_are_not_subtracted(doors, write):
+    other = optimised(write(DOORS + "minimize: cost / (1 + door.made)"), overrides={"presses.count": 5})
+    top, _ = report(doors, against=[other])
+    assert "Cut presses by 2 (from 5 to 3)." in top and "different models" in top
+    assert "is not compared" in top and "than today" not in top
+
+
 def test_a_plan_with_no_certificate_is_not_recommended(write):
     optimised(write(STOCK.replace("max: 300", "max: 105")))
     top, _ = report()
