@@ -1,4 +1,4 @@
-"""Writes the tutorial's pictures, by following the tutorial. It needs Chromium."""
+"""Writes the pictures of a report, by following size-a-shop.md. It needs Chromium."""
 
 import re
 import shutil

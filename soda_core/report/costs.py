@@ -30,16 +30,21 @@ def by_process(result: Content, most_rows: int | None = None) -> Iterator[Block]
         return
     keys, rows = _keys(result), _rows(result)
     closing = [row + [None] * (2 + len(keys) - len(row)) for row in _totals(result, keys)]
-    if most_rows and (rest := rows[most_rows:]):
+    if rest := _beyond(rows, most_rows):
         sums = [math.fsum(row[column] or 0.0 for row in rest) for column in range(2, 2 + len(keys))]
         closing.insert(0, [f"The other {len(rest):,}", "", *sums])
     yield Heading("Cost by process")
-    yield _table(result, rows[:most_rows], closing)
+    yield _table(result, rows[: len(rows) - len(rest)], closing)
 
 
 def smaller(result: Content, most_rows: int) -> list[Block]:
-    rest = _rows(result)[most_rows:]
+    rest = _beyond(_rows(result), most_rows)
     return [_table(result, rest, [])._replace(bars=())] if rest else []
+
+
+def _beyond(rows: list[list[Any]], most_rows: int | None) -> list[list[Any]]:
+    """A few rows are not worth setting apart."""
+    return rows[most_rows:] if most_rows and len(rows) > most_rows + 3 else []
 
 
 def largest(result: Content) -> list[str]:
