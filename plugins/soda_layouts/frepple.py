@@ -97,13 +97,9 @@ def _duration(cell: Any) -> Any:
 def _routing(export: Export, places: dict[str, Place], loads: list[Export]) -> Any:
     names, resources = export.texts("Name"), dict[str, str]()
     for table in loads:
-        for row, (name, resource) in enumerate(
-            zip(table.texts("Operation"), table.texts("Resource"), strict=True)
-        ):
-            if resources.setdefault(name, resource) != resource or table.numbers("Quantity")[row] not in (
-                None,
-                1,
-            ):
+        columns = table.texts("Operation"), table.texts("Resource"), table.numbers("Quantity")
+        for row, (name, resource, count) in enumerate(zip(*columns, strict=True)):
+            if resources.setdefault(name, resource) != resource or count not in (None, 1):
                 hint = "Keep the scarcest here, and add the others under `needs` in the model."
                 raise table.error(f"'{name}' needs more than one resource", hint, row, "Resource")
     rows = [row for row, kind in enumerate(export.texts("Type")) if kind not in _HOLDERS]

@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from soda_core import Export, Layout
-from soda_layouts.rows import BOM, PARTS, ROUTING, are_written_once, bill_numbers, is_off, picked
+from soda_layouts.rows import BOM, PARTS, ROUTING, active_rows, bill_numbers, picked
 
 
 def _of(labels: str, fields: str) -> str:
@@ -49,8 +50,8 @@ def _bills(export: Export) -> Iterator[Any]:
     variants = zip(export.texts(_PRODUCT, _TEMPLATE), export.texts(_TEMPLATE, _TEMPLATE), strict=True)
     parents = [variant or template for variant, template in variants]
     named = [parent if head else "" for parent, head in zip(parents, heads, strict=True)]
-    numbers = bill_numbers(named, ids if are_written_once(heads) else [key or "-" for key in ids])
-    active = export.texts("Active|active", _TEMPLATE)
+    numbers = bill_numbers(named, ids)
+    rows_with = partial(active_rows, export, export.texts("Active|active", _TEMPLATE))
     of_the_bill: dict[str, Any] = {
         "parent": parents,
         "method": numbers,
@@ -58,9 +59,6 @@ def _bills(export: Export) -> Iterator[Any]:
         "base quantity unit": export.column(_UNIT, _TEMPLATE),
     }
     aside = dict.fromkeys((_TEMPLATE, _PRODUCT, _QUANTITY, _UNIT, _TYPE, _ID, "Active", "Sequence"), "ignore")
-
-    def rows_with(header: str) -> list[int]:
-        return [row for row, text in enumerate(export.texts(header)) if text and not is_off(active[row])]
 
     for label, part, meaning in (
         (_LINES, _COMPONENT, "component"),

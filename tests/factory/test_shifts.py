@@ -9,16 +9,20 @@ from scipy import stats
 import soda_core as soda
 
 
-def mill(demand, **terms):
-    model = soda.Model(period_h=40, guarantee="delivery")
+def mill(demand, periods=None, **terms):
+    model = soda.Model(period_h=40, guarantee="delivery", periods=periods)
     model.resource("mills", **terms)
     model.process("mill", "operation", makes="body", needs="mills", parameters={"cycle_min": 15})
-    model.demand("body", demand)
+    model.demand("body", demand, **({"fill_rate": 0.99} if periods else {}))
+    if periods:
+        model.stock("body", "mrp", holding_cost=5)
     return model
 
 
-@pytest.mark.parametrize("hours", [45, 90, 100, 135, 170])
-def test_a_machine_a_shift_or_overtime_is_one_run(hours):
+@pytest.mark.parametrize(
+    ("hours", "periods"), [(45, None), (90, None), (100, None), (135, None), (200, None), (135, 4)]
+)
+def test_a_machine_a_shift_or_overtime_is_one_run(hours, periods):
     costs = {
         (count, shifts): count * (900 + 1500 * shifts) + 62 * max(hours - 40 * count * shifts, 0)
         for count, shifts in itertools.product((1, 2, 3), repeat=2)
@@ -26,10 +30,11 @@ def test_a_machine_a_shift_or_overtime_is_one_run(hours):
     }
     overtime = {"max_share": 0.2, "cost_per_h": 62}
     result = soda.optimize(
-        mill(4 * hours, count=(1, 3), cost=900, shifts=(1, 3), shift_cost=1500, overtime=overtime), seed=1
+        mill(4 * hours, periods, count=(1, 3), cost=900, shifts=(1, 3), shift_cost=1500, overtime=overtime),
+        seed=1,
     )
     assert result.status == "certified"
-    assert result.objective.mean == pytest.approx(min(costs.values()), rel=1e-3)
+    assert result.objective.mean == pytest.approx((periods or 1) * min(costs.values()), rel=1e-3)
 
 
 def test_overtime_is_paid_only_for_the_load_past_the_shifts():

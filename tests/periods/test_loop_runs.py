@@ -1,6 +1,8 @@
 """A run over periods is stored, resumed, shared, reported and extended like any other."""
 
+import os
 import signal
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy import stats
 import soda_core as soda
 from runs.test_cluster import cluster  # noqa: F401
 from runs.test_store import restore
+from soda_core.simulation import kernels
 from support import decisions, query
 
 BOLTS = """
@@ -66,8 +69,15 @@ def test_stopped_at_every_step_it_ends_as_if_never_stopped(straight, cli, monkey
 
 def test_threads_decide_the_same(straight, monkeypatch):
     monkeypatch.setattr("soda_core.execution.sharing._LEAST_SECONDS", 0)
+    names, tally = set(), kernels.Tallier.tally_many
+    monkeypatch.setattr(
+        kernels.Tallier,
+        "tally_many",
+        lambda *given: names.add(threading.current_thread().name) or tally(*given),
+    )
     soda.optimize("model.yaml", seed=1)
     assert decisions() == straight
+    assert os.cpu_count() == 1 or any(name.startswith("soda-net_") for name in names)
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ import numpy as np
 
 from soda_core.problem.guide import Role
 from soda_core.problem.problem import Array
+from soda_core.search import staffing
 from soda_core.search.margins.integer_reach import Reach
 from soda_core.search.margins.lagrangian import MarginDescent, Position
 from soda_core.search.margins.machines import Machines
@@ -57,7 +58,21 @@ class MachineChooser:
                 _TOLERANCE,
             )
             best = min(best, at, key=lambda each: each.merit)
-        return best
+        return self._restaffed(best)
+
+    def _restaffed(self, at: Position) -> Position:
+        """The MILP prices a resource's count and its shifts one at a time."""
+        problem, descent = self._space.problem, self._descent
+        for pair in staffing.pairs(problem) if at.feasible else ():
+            points = [descent.sample.evaluate(u) for u in staffing.restaffed(problem, at.u, *pair)]
+            cost = descent.sample.evaluate(at.u).cost
+            for point in sorted(
+                (point for point in points if point.cost < cost), key=lambda point: point.cost
+            ):
+                if better := self._trial(point.u, at):
+                    at = better
+                    break
+        return at
 
     def from_fractions(self, at: Position) -> Position:
         """Price machine hours into the settings by a descent with fractions of machines, and choose from there."""

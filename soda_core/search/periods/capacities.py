@@ -8,6 +8,7 @@ import numpy as np
 
 from soda_core.problem.guide import Role
 from soda_core.problem.problem import Array
+from soda_core.search import staffing
 from soda_core.search.periods.merit import Merit
 from soda_core.search.periods.moves import Move
 
@@ -85,6 +86,13 @@ class Capacities:
                 best = fewer
             elif self._room(fewer) < -_HOPELESS:
                 self._refused.add(_key(move, fewer))
+        for pair in staffing.pairs(self._problem):
+            cheaper = [
+                y for y in staffing.restaffed(self._problem, best, *pair) if self._cost(y) < self._cost(best)
+            ]
+            holding = [y for y in map(self._topped_up, cheaper) if self._room(y) >= _ROOM]
+            other = min(holding, key=self._cost, default=best)
+            best = other if self._cost(other) < self._cost(best) - least_gain else best
         return None if best is first else best
 
     def leap(self, x: Array, solve: Solve) -> Array:
