@@ -97,8 +97,8 @@ def _duration(cell: Any) -> Any:
 def _routing(export: Export, places: dict[str, Place], loads: list[Export]) -> Any:
     names, resources = export.texts("Name"), dict[str, str]()
     for table in loads:
-        columns = table.texts("Operation"), table.texts("Resource"), table.numbers("Quantity")
-        for row, (name, resource, count) in enumerate(zip(*columns, strict=True)):
+        needs = table.texts("Operation"), table.texts("Resource"), table.numbers("Quantity")
+        for row, (name, resource, count) in enumerate(zip(*needs, strict=True)):
             if resources.setdefault(name, resource) != resource or count not in (None, 1):
                 hint = "Keep the scarcest here, and add the others under `needs` in the model."
                 raise table.error(f"'{name}' needs more than one resource", hint, row, "Resource")

@@ -37,7 +37,7 @@ Choice: TypeAlias = Operand | tuple[Operand, Operand]
 class Terms(NamedTuple):
     """What a model says of a resource."""
 
-    count: Choice
+    number: Choice
     cost: Operand
     mtbf_h: Operand | None
     mttr_h: Operand | None
@@ -116,7 +116,10 @@ def _above_zero(hours: Expression) -> Expression:
 def declare_resource(name: str, terms: Terms, context: Context) -> Resource:
     if context.horizon:
         raise InputError("resources are for steady networks, and this model has a horizon")
-    number, cost = _whole(name, "count", terms.count, 0, context), _money(terms.cost, f"the cost of '{name}'")
+    number, cost = (
+        _whole(name, "count", terms.number, 0, context),
+        _money(terms.cost, f"the cost of '{name}'"),
+    )
     shifts = wrap(1) if terms.shifts is None else _whole(name, "shifts", terms.shifts, 1, context)
     if about.bounds(shifts)[1] > _MOST_SHIFTS:
         raise InputError(

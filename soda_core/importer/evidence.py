@@ -62,6 +62,7 @@ def _meaning(table: FoundTable, position: int, header: Header) -> str:
         "by-product",
         "type",
         "unit",
+        "week",
     ):
         return meaning
     texts = [as_text(cell) for cell in table.cells(position)]

@@ -29,9 +29,10 @@ def read_shifts(shop: Shop, records: Records) -> None:
 def _shifts(shop: Shop, record: Record) -> Shifts | None:
     least, most = whole_range(record, "shifts", "min shifts", "max shifts")
     today = record.whole("shifts") if record.text("shifts").replace(".", "").isdecimal() else None
-    is_given = (
-        most or least or any(map(record.text, ("shift length", "hours per week", "overtime", "max overtime")))
-    )
+    # With no word of shifts, hours that the user has given for the period stand.
+    has_hours = most or least or (shop.span, shop.period.value) == ("week", _HOURS * _DAYS)
+    facts = ["shift cost", "overtime", "max overtime", *["shift length", "hours per week"] * bool(has_hours)]
+    is_given = most or least or any(map(record.text, facts))
     for name in ("shifts", "min shifts", "max shifts"):
         if record.text(name) == "0":
             raise record.refusal(
@@ -43,7 +44,7 @@ def _shifts(shop: Shop, record: Record) -> Shifts | None:
         1 if today and most != today and not record.text("min shifts") else least or 1,
         most or least or 1,
     )
-    weekly = _weekly_hours(record, today or 1, most)
+    weekly = _weekly_hours(record, today or 1, most) if has_hours else None
     weeks = _weeks(shop)
     hours = weekly and weekly.times(weeks.value, *weeks.assumed)
     found = Shifts(today, least, most, hours, _cost(shop, record, hours))

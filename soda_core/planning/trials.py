@@ -113,7 +113,7 @@ class Trials:
         if (purpose, size) not in self._without:
             self._without[purpose, size] = self._run(entry, (), False, purpose, size)[1]
         (shipped, rates), before = self._run(entry, ample, True, purpose, size), self._without[purpose, size]
-        found, harmed = {}, {}
+        found, harmed = dict[str, float](), dict[str, float]()
         for item, (target, _) in self._products.items():
             usual = self._certified[item] or before[item]
             found[item] = min(max(usual + rates[item] - before[item], 0.0), 1.0)

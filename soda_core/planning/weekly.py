@@ -1,6 +1,6 @@
 """Chosen figures of a model with periods, week by week."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -68,7 +68,7 @@ def _at_means(loop: Loop) -> Loop:
     return replace(loop, graph=Graph(nodes))
 
 
-def fill_rate(means: dict[Key, Array], item: str, from_period: int = 1) -> float:
+def fill_rate(means: Mapping[Key, Array], item: str, from_period: int = 1) -> float:
     served, asked = (float(means[f"{item}.{key}"][from_period - 1 :].sum()) for key in ("served", "demand"))
     return min(served / asked, 1.0) if asked > 0 else 1.0
 

@@ -130,10 +130,10 @@ def test_an_unfinished_run_is_listed_with_its_certified_cost(cli, monkeypatch):
     assert cli("runs", "--json").json[0]["objective"]["mean"] == pytest.approx(3.2816, rel=1e-4)
 
 
-def test_an_export_to_a_workbook_is_refused(cli):
+def test_an_export_to_an_old_kind_of_workbook_is_refused(cli):
     soda_core.optimize(small(), seed=1, workers=1)
-    assert cli("export", "--output", "plan.xlsx").status == 2
-    assert not Path("plan.xlsx").exists()
+    assert cli("export", "--output", "plan.xls").status == 2
+    assert not Path("plan.xls").exists()
 
 
 def test_a_shop_with_a_perfect_supplier_is_priced(write, cli):

@@ -58,6 +58,13 @@ def test_erpnext_whose_rate_is_a_price(imported):
     assert imported(r=STOOL, b=bom).costs == {"stool": approx(15.6)}
 
 
+@pytest.mark.parametrize(("mark", "minutes"), [(",", 50), (".", 0.05)])
+def test_erpnext_reads_a_bills_quantity_with_the_given_decimal_mark(imported, mark, minutes):
+    header = "Item;Quantity;Item Code (Items);Qty (Items);Rate (Items);Workstation (Operations);Operation Time (Operations)"
+    shop = imported(f"--decimal {mark}", b=f"{header} / stool;1,000;leg;3;2;bench;50")
+    assert shop.minutes == {"stool_op10": approx(minutes)}
+
+
 def test_erpnext_with_operations_and_an_inactive_bill(imported):
     shop = imported(
         b="ID,Item,Is Active,Quantity,Item Code (Items),Qty (Items),UOM (Items),Rate (Items),Amount (Items),"

@@ -186,7 +186,8 @@ def test_data_load_from_a_workbook_and_travel_with_the_model(write):
     assert soda_core.simulate(problem, {"x": 0}, seed=1).objective["mean"] == pytest.approx(30, abs=0.3)
 
 
-EXAMPLES = [*(path for path, _ in REGISTRY.table("examples").values()), *cases.MODELS.glob("*.yaml")]
+EXAMPLES = [path for path, _ in REGISTRY.table("examples").values() if path.suffix == ".yaml"]
+EXAMPLES += cases.MODELS.glob("*.yaml")
 
 
 def test_the_json_schema_accepts_the_examples_and_refuses_a_misspelling(write):

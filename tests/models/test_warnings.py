@@ -119,7 +119,7 @@ def test_a_sound_model_gets_none(write, text):
 
 def test_no_example_gets_one():
     for name, (path, _) in Registry().table("examples").items():
-        if "plants:" not in Path(path).read_text(encoding="utf-8"):
+        if path.suffix == ".yaml" and "plants:" not in Path(path).read_text(encoding="utf-8"):
             assert warnings_of(name) == [], name
 
 

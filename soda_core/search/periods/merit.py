@@ -98,8 +98,8 @@ class Merit:
             if (at := move.controls[0]) in self.moves.hints
         }
         for row, chance in enumerate(self.problem.chances):
-            if (at := own.get(chance.item or "")) is not None and of_rows[at] > 0:
-                self.multipliers[row] = np.clip(of_cost[at] / of_rows[at], 0.0, self._penalties[row])
+            if (level := own.get(chance.item or "")) is not None and of_rows[level] > 0:
+                self.multipliers[row] = np.clip(of_cost[level] / of_rows[level], 0.0, self._penalties[row])
 
     def limit_slopes(self, x: Array) -> Array:
         table = np.zeros((len(self.problem.limits), len(x)))
