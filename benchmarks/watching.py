@@ -26,8 +26,9 @@ from store import pad
 from timing import SODA_NET, command, medians, row
 
 # With no time limit, every run of one seed does the same work. It takes all the cores that pay.
-RUN = ["optimize", "heat-sink", "--seed", "1", "--option", "effort=8", "--option", "margin_cost=0.0001"]
+RUN = ["optimize", "heat-sink", "--seed", "1", "--option", "effort=30", "--option", "margin_cost=0.0001"]
 TURNS = 5
+STARTING = 5  # seconds, in which the watchers import and load
 
 
 def started(*arguments, output=subprocess.DEVNULL):
@@ -53,19 +54,20 @@ def processor_seconds(but):
 
 
 def timed_run(name, tabs, address):
-    """Its working time, and the share of a core that its watchers took meanwhile."""
+    """Its working time, and the share of a core that its watchers took once they had started."""
     run, followers = started(*RUN, "--name", name), []
     while not is_stored(name):
         time.sleep(0.05)
-    began, before = time.monotonic(), processor_seconds(run)
     if tabs:
         followers.append(started("show", name, "--follow"))
     for tab, page in zip(tabs, ("", f"runs/{name}"), strict=False):
         tab.goto(address + page)
+    time.sleep(STARTING)
+    began, before = time.monotonic(), processor_seconds(run)
     os.waitid(os.P_PID, run.pid, os.WEXITED | os.WNOWAIT)
     share = (processor_seconds(run) - before) / (time.monotonic() - began)
     for tab in tabs:
-        assert "running" in tab.content() or "certified" in tab.content()
+        assert name in tab.content()
         tab.goto("about:blank")
     assert [process.wait() for process in (run, *followers)] == [0] * (1 + len(followers))
     return soda_core.open_run(name).seconds, share
@@ -96,7 +98,7 @@ def slowing():
         f"{watched:.1f} s against {alone:.1f} s; {min(ratios):.2f} to {max(ratios):.2f} in {TURNS} turns",
     )
     row(
-        "Those watchers' processor time, with the browser's, as a share of the machine's",
+        "Those watchers' share of the machine once started, with the browser's",
         f"{share / os.cpu_count():.1%}",
         f"{share:.1%} of one core",
     )

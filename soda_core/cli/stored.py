@@ -33,6 +33,8 @@ def show(
     from soda_core.report import listings
 
     result = _followed(run, store) if follow else soda_core.open_run(run, store=store)
+    if not as_json and ("name" in result or "note" in result):
+        o.emit({"name": None, "note": None} | result.to_dict(), False, listings.labelled)
     if candidate is None:
         o.summarise(result, as_json, full)
     else:

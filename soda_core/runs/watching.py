@@ -8,7 +8,7 @@ from soda_core.runs.history.stored_run import StoredRun, certificate_of
 from soda_core.runs.history.storing import StorePath, open_store
 from soda_core.runs.ledger import Update
 
-_SECONDS_BETWEEN_LOOKS = 0.5
+_SECONDS_BETWEEN_LOOKS = 1.0
 
 
 class Watch:

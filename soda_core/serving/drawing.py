@@ -16,7 +16,7 @@ from soda_core.serving.board import Entry
 from soda_core.serving.progress import cost_against_time
 
 _KEPT = 8
-_STALE = 1.1  # with no news, a live chart is drawn again when the run is this much older
+_STALE = 1.25  # with no news, a live chart is drawn again when the run is this much older
 
 
 class _Chart(NamedTuple):

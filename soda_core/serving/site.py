@@ -25,6 +25,8 @@ _HEADERS = {
     "Cache-Control": "no-cache",
     "X-Content-Type-Options": "nosniff",
 }
+# Windows' registry may call a script plain text, which a browser then refuses to run.
+_KINDS = {".js": "text/javascript", ".css": "text/css"}
 
 
 class _Pages:
@@ -77,6 +79,8 @@ def _style() -> Response:
 
 def _guarded(response: Response) -> Response:
     response.headers.update(_HEADERS)
+    if request.endpoint == "static" and response.status_code == 200:
+        response.mimetype = _KINDS.get(Path(request.path).suffix, "text/plain")
     return response
 
 

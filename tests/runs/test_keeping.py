@@ -43,6 +43,7 @@ def ids():
 def test_a_label_changes_and_the_audit_still_passes(cli, ids):
     assert cli("label", "winter", "--name", "spring").out.startswith(f"Run {ids[0]} is named spring.")
     assert cli("show", "spring", "--json").json["note"] == "Before the new press"
+    assert "Note: Before the new press" in cli("show", "spring").out
     assert (cli("show", "winter").status, cli("audit", "spring", "--workers", 1).status) == (2, 0)
     assert "already named" in cli("label", ids[1], "--name", "spring").err
     assert "nothing to change" in cli("label", "spring").err

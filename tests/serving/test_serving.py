@@ -1,3 +1,4 @@
+import mimetypes
 import re
 import signal
 import socket
@@ -117,6 +118,12 @@ def test_only_this_machines_own_names_are_answered(client):
             with client.get(page, headers={"Host": host}) as response:
                 assert response.status_code == status
     assert "soda-net.db" not in client.get("/", headers={"Host": "example.test"}).text
+
+
+def test_the_script_is_a_script_whatever_the_system_calls_it(client, monkeypatch):
+    monkeypatch.setattr(mimetypes, "guess_type", lambda *_, **__: ("text/plain", None))
+    with client.get("/static/live.js") as response:
+        assert response.mimetype == "text/javascript"
 
 
 @pytest.mark.parametrize(

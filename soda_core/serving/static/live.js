@@ -1,6 +1,6 @@
 // Fetches this page again and again, and changes only what differs, so that ticks, focus and scrolling stay.
 
-const MILLISECONDS_BETWEEN_LOOKS = 2000;
+const MILLISECONDS_BETWEEN_LOOKS = 3000;
 
 function patch(shown, fresh) {
   if (shown.isEqualNode(fresh)) return;
