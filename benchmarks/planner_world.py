@@ -127,7 +127,7 @@ class Plant:
         for row in plan["Release now"]:
             if row["Order"] == "Purchase":
                 self.orders.append((row["Part"], row["Quantity"], row["Due week"]))
-            else:
+            elif row["Order"] == "Works order":
                 self.waiting[row["Part"]] += row["Quantity"]
         self._work()
         self._sell()

@@ -82,8 +82,12 @@ class Trial:
     def first_periods(self, text: str) -> dict[str, int | None]:
         from soda_core.planning.first_periods import first_periods
 
-        self._tried = self.problem(text)
-        self.found = first_periods(self._tried)
+        try:
+            tried = self._tried = self.problem(text)
+        except InputError as error:  # a load that cannot be carried still gets a plan
+            tried = self.problem(text, with_prices=True)
+            logger.warning("%s", error.cause)
+        self.found = first_periods(tried)
         for item in (item for item, period in self.found.items() if period is None):
             logger.warning(
                 "no plan was found that reaches the fill rate of '%s' from any of these weeks, so that is not"
@@ -93,12 +97,14 @@ class Trial:
             )
         return self.found
 
-    def problem(self, text: str) -> "Problem":
+    def problem(self, text: str, with_prices: bool = False) -> "Problem":
         """An error has no line, since the model is in no file."""
         from soda_core.modelfile.reading import read_model
 
         try:
             document = parse_document(text, "model.yaml")
+            for entry in document.data["demand"].values() if with_prices else ():
+                entry.update({"shortage_cost": 0}) if isinstance(entry, dict) else None
             if self._tried and set(self.found.values()) <= {1}:
                 return replace(self._tried, source=document.data)
             with collected(quiet=True):

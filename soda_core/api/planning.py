@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from soda_core.files.output import open_output
 from soda_core.files.workbook_output import check_replaceable, is_workbook_name, write_workbook
 from soda_core.modelfile.loading import PathLike
 from soda_core.notices import collected, logger
+from soda_core.planning.calendar import Calendar
 from soda_core.planning.changes import carried_over
 from soda_core.planning.releases import items_of
 from soda_core.planning.weekly import loop_of
@@ -175,6 +177,7 @@ def promise(
     order: Mapping[str, float],
     period: int | None = None,
     *,
+    by: int | date | str | None = None,
     run: Run = None,
     probability: float = 0.95,
     plugins: Iterable[PathLike] = (),
@@ -182,7 +185,8 @@ def promise(
 ) -> Promise:
     """Whether a further order, such as {"DV-10": 400}, ships whole by a `period` with the others' service kept.
 
-    It is for the settings of a `run`, the latest by default. With no period, it answers for the earliest.
+    It is for the settings of a `run`, the latest by default. `by` gives the period as a week's number or a date.
+    With neither, it answers for the earliest.
     """
     from soda_core.planning.promising import Promising
 
@@ -198,6 +202,9 @@ def promise(
             raise InputError(
                 f"the order for '{item}' must be above 0 and at most {_MOST_ORDERED:g}, not {amount}"
             )
+    if by is not None and period is not None:
+        raise InputError("--by and --period say the same", "Keep one.")
+    period = period if by is None else Calendar(problem).period_of(str(by))
     if period is not None and not 1 <= period <= (last := loop_of(problem).periods):
         raise InputError(
             f"the plan has periods 1 to {last}, and no period {period}", "Period 1 is its first week."

@@ -90,6 +90,10 @@ def promise(
             metavar="N", help="By when, where the plan's first week is 1. By default, the earliest."
         ),
     ] = None,
+    by: Annotated[
+        str | None,
+        typer.Option(metavar="WEEK|DATE", help="The same, as a week's number or a date such as 2027-03-01."),
+    ] = None,
     probability: Annotated[float, typer.Option(help="The chance that a promise needs.")] = 0.95,
     run: Annotated[
         str | None, typer.Option("--run", metavar="RUN", help="The plan. The latest by default.")
@@ -105,6 +109,6 @@ def promise(
             raise InputError(f"'{text[:40]}' is no amount of '{part}'", "Write it with no thousands marks.")
         amounts[part] = amounts.get(part, 0) + (int(amount) if amount.is_integer() else amount)
     answer = soda_core.promise(
-        amounts, period, run=run, probability=probability, plugins=plugins or (), store=store
+        amounts, period, by=by, run=run, probability=probability, plugins=plugins or (), store=store
     )
     o.show(answer, as_json)

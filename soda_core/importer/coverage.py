@@ -10,6 +10,7 @@ from soda_core.importer.assumptions import warn
 from soda_core.importer.choices import WHOLE_SHEET, label
 from soda_core.importer.columns import COLUMN_HINT
 from soda_core.importer.found_table import FoundTable, readings
+from soda_core.importer.headers import read_header
 from soda_core.importer.indented import rows_with_no_parent
 from soda_core.importer.needs import Needs
 from soda_core.importer.shapes import BOM, PARTS, RESOURCES
@@ -114,7 +115,17 @@ def _check_unread(shop: Shop, sheet: Sheet) -> None:
         )
     ]
     if len(rows) > 1:
-        hint = f'{COLUMN_HINT}\n  If the model needs nothing from it: --column "{label(sheet)}:{WHOLE_SHEET}=ignore"'
+        headers = next(
+            (
+                cells
+                for line, cells in reversed(sheet.rows)
+                if line < rows[0] and not any(map(is_number, cells))
+            ),
+            [],
+        )
+        strange = [f"'{text}'" for text in map(as_text, headers) if text and not read_header(text).meaning]
+        hint = f"These are not known: {some(strange)}.\n  " * bool(strange)
+        hint += f'{COLUMN_HINT}\n  If the model needs nothing from it: --column "{label(sheet)}:{WHOLE_SHEET}=ignore"'
         raise sheet.error(
             "this sheet has figures for the shop, under headers that are not known", hint, rows[0]
         )

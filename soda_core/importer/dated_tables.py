@@ -22,7 +22,7 @@ from soda_core.importer.table_rows import Reading, Record, Records
 
 _PART = "part, product, item, material, component, parent, name"
 _WHEN = "when, due, week, month, date"
-_QUANTITY = "quantity, open quantity, demand, history"
+_QUANTITY = "quantity, open quantity, ordered, demand, history"
 _TIMES = frozenset(_WHEN.split(", "))
 _BY_USER = {
     "demand": FORECAST,
@@ -106,18 +106,36 @@ def dated(table: FoundTable, said: str) -> FoundTable:
     """With its kind and its columns. `said` is what the user says that the whole sheet is."""
     headers, weeks = table.headers, _weeks(table.headers) if is_wide(table.headers) else []
     table.unread = [at for at in range(len(headers)) if at not in weeks and headers[at].meaning != "ignore"]
-    claim(table, [_PART, "unit"] if weeks else [_PART, _WHEN, "year"])
+    claim(table, [_PART, "unit", "backlog"] if weeks else [_PART, _WHEN, "year"])
     if "part" in table.columns and not weeks:
-        claim(table, ["open quantity", _QUANTITY, "received", "status", "unit"])
+        claim(
+            table,
+            [
+                "open quantity",
+                _QUANTITY,
+                "received, history",
+                "status",
+                "order type, type",
+                "deleted",
+                "unit",
+            ],
+        )
         if still_open := table.columns.pop("open quantity", None):
             table.unread += [
                 table.columns.pop(name).position for name in ("quantity", "received") if name in table.columns
             ]
             table.columns["quantity"] = still_open
     table.kind = _BY_USER.get(said) or _kind(table)
-    # An order's number and its supplier change nothing.
+    # An order's number changes nothing. A figure may, and so may a mark that only some rows have.
     amounts = set(amounts_of(table))
-    table.unread = [at for at in table.unread if at not in amounts and any(map(is_number, table.cells(at)))]
+    table.unread = [
+        at
+        for at in table.unread
+        if at not in amounts
+        and headers[at].meaning not in ("supplier", "description", "name")
+        and (cells := table.cells(at))
+        and (any(map(is_number, cells)) or len(set(cells)) < len(table.rows))
+    ]
     return table
 
 
@@ -130,7 +148,12 @@ def _kind(table: FoundTable) -> str:
         return CUSTOMER_ORDERS if amount.header.meaning != "history" else HISTORY
     if named or amount.header.meaning == "history":
         return named or HISTORY
-    if _has(table.headers, "supplier, open quantity, received") or words & {"po", "pono", "wo", "wono"}:
+    if _has(table.headers, "supplier, open quantity, received, order type") or words & {
+        "po",
+        "pono",
+        "wo",
+        "wono",
+    }:
         return OPEN_ORDERS
     return FORECAST if squash(amount.header.text) in ("forecast", "demand", "bedarf") else ""
 

@@ -1,21 +1,25 @@
 """Each product's forecast by week, and the error that its history shows."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from soda_core import limits
 from soda_core.errors import nearest, suggest
+from soda_core.files.sheets import cell_at
 from soda_core.importer.assumptions import Assumption, Stated
 from soda_core.importer.dated_tables import Entry
-from soda_core.importer.dates import When
+from soda_core.importer.dates import When, is_when
 from soda_core.importer.found_table import FoundTable
-from soda_core.importer.part_units import in_own_measure
+from soda_core.importer.part_units import stock_amount
 from soda_core.importer.shapes import HISTORY
 from soda_core.importer.shop import Part, Shop
+from soda_core.importer.table_rows import Record
 from soda_core.importer.weeks import WEEK, Span, Weeks, spans_of
 from soda_core.model.patterns import FEWEST, Pattern, pattern_of
 
@@ -28,6 +32,7 @@ _WANDERS = Assumption(
 )
 # A history gives a forecast for so many weeks after the plan, which orders with long lead times look into.
 _BEYOND = 52
+_MARKETS = re.compile(r"(?i)customer|region|country|market|channel|site|location|warehouse|kunde|land|werk")
 
 Series = dict[Span, float]
 
@@ -38,14 +43,6 @@ class Dated(NamedTuple):
     table: FoundTable
     entries: list[Entry]
     times: list[When]
-
-
-def amount_of(part: Part, entry: Entry) -> float | None:
-    """In the part's own measure. It may be negative."""
-    if (found := entry.record.measure("quantity", may_be_negative=True)) is None:
-        return None
-    measure = found[1].measure or entry.record.row_measure()
-    return found[0] * in_own_measure(part, measure, entry.record, "quantity")
 
 
 def part_of(shop: Shop, entry: Entry, must_be_known: bool) -> Part | None:
@@ -71,27 +68,64 @@ def part_of(shop: Shop, entry: Entry, must_be_known: bool) -> Part | None:
 def _series(shop: Shop, tables: Sequence[Dated], weeks: Weeks, is_forecast: bool) -> dict[Part, Series]:
     """In a long table, a week that other parts have and this one lacks had no demand."""
     found, parts = defaultdict[Part, Series](dict), dict[str, Part | None]()
+    rows: dict[tuple[Part, When], Record] = {}
     for table, entries, times in tables:
         spans, own = spans_of(table, times, weeks.start), set[Part]()
-        for entry, span in zip(entries, spans, strict=True):
+        for entry, when, span in zip(entries, times, spans, strict=True):
             if entry.part.text not in parts:
                 parts[entry.part.text] = part_of(shop, entry, is_forecast)
             if (part := parts[entry.part.text]) is None:
                 continue
-            amount, place = amount_of(part, entry), entry.record.where("quantity")
+            amount, place = stock_amount(shop, part, entry.record, "quantity"), entry.record.where("quantity")
             if amount is not None and amount < 0 and is_forecast:
                 raise entry.record.refusal("quantity", "is negative")
             if amount is None and is_forecast:
                 shop.noted.add("an empty cell of the forecast is 0", place)
-            if span in found[part] and is_forecast and (len(set(spans)) == len(set(times))):
-                shop.noted.add("a part's forecasts for one week or month add up", place)
+            if is_forecast and (other := rows.setdefault((part, when), entry.record)) is not entry.record:
+                _check_adds_up(shop, part, other, entry.record)
+            if is_forecast and "backlog" in table.columns and entry.when.position == entries[0].when.position:
+                part.stock.backlog += stock_amount(shop, part, entry.record, "backlog") or 0.0
             if amount is not None or is_forecast or found[part]:
                 found[part][span] = found[part].get(span, 0.0) + (amount or 0.0)
                 own.add(part)
         for part in own if "quantity" in table.columns else ():
             first = min(spans if is_forecast else found[part])
+            if is_forecast and len(_filled(spans)) > len(set(spans)):
+                shop.noted.add(
+                    "no demand in the weeks that the forecast leaves out", table.sheet.cell(table.line, None)
+                )
             found[part] = dict.fromkeys(_filled([it for it in set(spans) if it >= first]), 0.0) | found[part]
     return found
+
+
+def _check_adds_up(shop: Shop, part: Part, first: Record, second: Record) -> None:
+    """Rows for several customers do. A budget beside a forecast does not, nor does a sum of money beside a count."""
+    table = second.table
+    apart = [
+        table.name(at)
+        for at, header in enumerate(table.headers)
+        if not is_when(header.text) and cell_at(first.cells, at) != cell_at(second.cells, at)
+        if header.meaning not in ("backlog", "note", "ignore") and not _MARKETS.search(header.text)
+        if at
+        not in (
+            column.position for name, column in table.columns.items() if name in ("part", "when", "quantity")
+        )
+    ]
+    if first.table.rows is not table.rows or apart:
+        differs = f", and they differ under {apart[0]}" if apart and first.table.rows is table.rows else ""
+        hint = f"The other is at {first.place}. Keep one, or add them up."
+        raise second.error("part", f"'{part.name}' has two forecasts for one time{differs}", hint)
+    shop.noted.add(
+        "a part's rows of the forecast add up", f"'{part.name}', {table.sheet.cell(second.line, None)}"
+    )
+
+
+def _whole_weeks(series: Series, days: set[date]) -> Series:
+    """A history by day may begin and end within a week."""
+    if len(days) <= len(series) or min(series).end - min(series).first != WEEK:
+        return series
+    ends = [min(series)] * (min(days).weekday() > 0) + [max(series)] * (max(days).weekday() < 4)
+    return {span: amount for span, amount in series.items() if span not in ends}
 
 
 def _filled(spans: list[Span]) -> list[Span]:
@@ -132,8 +166,10 @@ def read_forecasts(shop: Shop, tables: Sequence[Dated], weeks: Weeks) -> None:
 def read_histories(shop: Shop, tables: Sequence[Dated], weeks: Weeks, periods: int, for_errors: bool) -> None:
     """A component's history may be of its use in other parts, so it gives no forecast."""
     components = {usage.part for part in shop.parts.by_name.values() for usage in part.usages}
-    for part, series in _series(shop, tables, weeks, False).items():
+    days = {when.day for each in tables for when in each.times if when.day}
+    for part, whole in _series(shop, tables, weeks, False).items():
         place, stock = f"'{part.name}', {tables[0].table.sheet.cell(tables[0].table.line, None)}", part.stock
+        series = _whole_weeks(whole, days) if whole else whole
         is_wanted = not (stock.forecast or part.demand)
         if is_wanted and part in components:
             shop.noted.add("a component's history is no demand of its own", place, "Give it a forecast")

@@ -105,7 +105,7 @@ _PARTS = {
         (("demand", "capacity"), ("measure", "per")),
         (("lead time", "second lead time", "outside", "shift length", "closed"), ("time",)),
         (("min order", "multiple", "on hand", "safety stock", "reorder point", "backlog"), ("measure",)),
-        (("open quantity", "received", "history"), ("measure",)),
+        (("open quantity", "ordered", "received", "history"), ("measure",)),
         (("shifts", "min shifts", "max shifts", "days per week", "hours per week"), ()),
         (("order cost",), ("currency", "per_lot")),
         (("forecast error",), ("percent",)),

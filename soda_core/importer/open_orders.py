@@ -3,25 +3,48 @@
 import re
 
 from soda_core import limits
-from soda_core.importer.assumptions import warn
-from soda_core.importer.forecasts import Dated, amount_of, part_of
+from soda_core.importer.assumptions import Noted, warn
+from soda_core.importer.evidence import is_yes
+from soda_core.importer.forecasts import Dated, part_of
 from soda_core.importer.measures import fold
+from soda_core.importer.part_units import stock_amount
 from soda_core.importer.shapes import CUSTOMER_ORDERS
 from soda_core.importer.shop import Shop
 from soda_core.importer.table_rows import Record
 from soda_core.importer.weeks import Weeks
 
 _ENDED = re.compile(
-    r"closed|cancell?ed|completed?|done|finished|received|delivered|shipped|erledigt|storniert"
+    r"closed|cancell?ed|completed?|done|finished|received|delivered|shipped|void|deleted|rejected|teco|clsd|abgeschlossen|erledigt|storniert"
 )
 _PROPOSED = re.compile(r"planned|proposed|draft|suggested|geplant")
 _WAITING = re.compile(r"not started|unstarted|waiting|queued|nicht begonnen|wartet")
+_UNDER_WAY = re.compile(
+    r"open|released|confirmed|progress|partial|part.? rec|ordered|sent|started|offen|freigegeben"
+)
+_SOLD = re.compile(r"sales|customer|kunde|^so$")
+_SUPPLY = re.compile(r"purchase|works?\b|production|manufact|bestellung|fertigung|^[pwm]o$")
 _ISSUED = "an open works order has had its components and its hours"
 
 
-def is_open(record: Record) -> bool:
-    status = fold(record.text("status"))
-    return not (_ENDED.fullmatch(status) or _PROPOSED.fullmatch(status))
+def is_open(record: Record, noted: Noted) -> bool:
+    status = fold(text := record.text("status"))
+    if is_yes(record.text("deleted")) or _ENDED.fullmatch(status) or _PROPOSED.fullmatch(status):
+        noted.add(
+            "orders that are closed, deleted or only planned do not count",
+            record.table.sheet.cell(record.line, None),
+        )
+        return False
+    if status and not (_UNDER_WAY.search(status) or _WAITING.fullmatch(status)):
+        noted.add(
+            f"an order whose status is '{text}' is open", record.where("status"), "If not, write 'closed'"
+        )
+    return True
+
+
+def _is_sold(record: Record) -> bool:
+    """One list may have customers' orders beside our own."""
+    kind = fold(record.text("order type"))
+    return bool(_SOLD.search(kind)) or (record.table.kind == CUSTOMER_ORDERS and not _SUPPLY.search(kind))
 
 
 def is_waiting(record: Record) -> bool:
@@ -31,9 +54,11 @@ def is_waiting(record: Record) -> bool:
 
 def read_orders(shop: Shop, orders: Dated, weeks: Weeks) -> None:
     table, overdue = orders.table, []
-    is_sold = table.kind == CUSTOMER_ORDERS
     for entry, when in zip(orders.entries, orders.times, strict=True):
-        if (part := part_of(shop, entry, is_sold)) is None or (amount := amount_of(part, entry)) is None:
+        is_sold = _is_sold(entry.record)
+        if (part := part_of(shop, entry, is_sold)) is None or (
+            amount := stock_amount(shop, part, entry.record, "quantity")
+        ) is None:
             continue
         if amount < 0:
             raise entry.record.refusal("quantity", "is negative")

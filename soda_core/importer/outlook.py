@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from soda_core.errors import InputError
 from soda_core.importer import weeks as calendar
-from soda_core.importer.assumptions import Assumption, Noted, Stated, warn
+from soda_core.importer.assumptions import Assumption, Noted, Stated
 from soda_core.importer.dated_tables import Spot, amounts_of, check_kind, entries
 from soda_core.importer.dates import DateOrder, When, is_when, monday_of
 from soda_core.importer.forecasts import Dated, read_forecasts, read_histories
@@ -44,7 +44,7 @@ def has_parts(shop: Shop, table: FoundTable) -> bool:
 
 def read_demands(shop: Shop, tables: Sequence[FoundTable], reading: Reading) -> None:
     """For a steady model whose sheets have no other demand: the forecast's mean."""
-    if forecasts := [each for table in tables if (each := _dated(table, reading, None)).entries]:
+    if forecasts := [each for table in tables if (each := _dated(table, reading, None, shop.noted)).entries]:
         table, _, times = forecasts[0]
         read_forecasts(shop, forecasts, calendar.first_week(table, times, None, False, Noted()))
     for part in shop.parts.by_name.values():
@@ -57,7 +57,7 @@ def read_outlook(
 ) -> Weeks:
     for table in tables:
         check_kind(table)
-    read = [each for table in tables if (each := _dated(table, reading, horizon.dates)).entries]
+    read = [each for table in tables if (each := _dated(table, reading, horizon.dates, shop.noted)).entries]
     forecasts, histories, orders = (
         [each for each in read if each.table.kind in kinds]
         for kinds in ((FORECAST,), (HISTORY,), (OPEN_ORDERS, CUSTOMER_ORDERS))
@@ -75,6 +75,7 @@ def read_outlook(
     else:
         weeks = calendar.no_table(start, needs_dates, shop.noted)
     read_forecasts(shop, forecasts, weeks)
+    weeks.known = max([horizon.periods, *(len(part.stock.forecast) for part in shop.parts.by_name.values())])
     read_histories(shop, histories, weeks, horizon.periods, horizon.forecast_error is None)
     for each in orders:
         read_orders(shop, each, weeks)
@@ -85,11 +86,11 @@ def read_outlook(
     return weeks
 
 
-def _dated(table: FoundTable, reading: Reading, order: DateOrder | None) -> Dated:
+def _dated(table: FoundTable, reading: Reading, order: DateOrder | None, noted: Noted) -> Dated:
     found = [
         entry._replace(when=entry.when._replace(text="1")) if is_waiting(entry.record) else entry
         for entry in entries(table, reading)
-        if table.kind == HISTORY or is_open(entry.record)
+        if table.kind == HISTORY or is_open(entry.record, noted)
     ]
     return Dated(table, found, calendar.times_of(table, found, order))
 
@@ -138,5 +139,3 @@ def settle_demands(shop: Shop, horizon: Horizon) -> None:
             "Add a sheet named Forecast, with a row for each product and a column for each week; or one named History.",
         )
     settle_negative_stock(shop)
-    if not any(part.stock.on_hand for part in shop.parts.by_name.values()):
-        warn("assumed: nothing on hand. Add a list of parts with a column On hand")

@@ -1,6 +1,7 @@
 """Each part is counted in one measure. Its quantities and prices are brought to that."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from soda_core.errors import InputError
 from soda_core.files.sheets import cell_at
@@ -142,3 +143,18 @@ def _check_sizes(part: Part, record: Record) -> None:
                 f"'{part.name}' is counted in {shown(part.measure)}, and {table.name(at)} is not read",
                 hint,
             )
+
+
+def stock_amount(shop: Shop, part: Part, record: Record, column: str) -> float | None:
+    """Of stock, an order or a forecast, in the part's own measure. It may be negative."""
+    if (found := record.measure(column, may_be_negative=True)) is None:
+        return None
+    measure = found[1].measure or record.row_measure()
+    if part.measure or measure in ("", PIECE):
+        return found[0] * in_own_measure(part, measure, record, column)
+    if measure == "dozen" or "'" in measure:
+        return found[0] * in_own_measure(replace(part, measure=PIECE), measure, record, column)
+    shop.noted.add(
+        f"a part with no unit of its own is in {shown(measure)}", f"'{part.name}', {record.where(column)}"
+    )
+    return found[0]

@@ -4,11 +4,11 @@ import math
 import re
 
 from soda_core import limits
-from soda_core.importer.assumptions import Stated
+from soda_core.importer.assumptions import Stated, warn
 from soda_core.importer.choices import label
 from soda_core.importer.columns import claim
 from soda_core.importer.found_table import FoundTable, readings
-from soda_core.importer.part_units import in_own_measure
+from soda_core.importer.part_units import stock_amount
 from soda_core.importer.shapes import BOM, PARTS, STOCK_FIELDS
 from soda_core.importer.shop import Part, Shop
 from soda_core.importer.table_rows import Record, Records
@@ -24,6 +24,8 @@ _NEAR = {
 }
 # Lead times up to this may be weeks with no more than a warning.
 _SURELY_WEEKS = 4
+_HELD_BACK = re.compile(r"block|quarantin|inspect|\bq[ca]\b|hold|reject|scrap|gesperrt")
+_FORMULA = re.compile(r"(?i)(\d{1,4}) ?([dwm])")  # as in 2W, which is of the calendar
 _STOCK_LIST = re.compile(r"stock|inventory|on.?hand|bestand|lager")
 _AMOUNTS = {
     "min order": "min_order",
@@ -36,6 +38,10 @@ _AMOUNTS = {
 def claim_stock(table: FoundTable) -> None:
     """In a list that is named for stock, a plain quantity is what is on hand."""
     claim(table, [_STAND_INS.get(name, name) for name in STOCK_FIELDS])
+    claim(
+        table,
+        ["status"] * ("on hand" in table.columns or bool(_STOCK_LIST.search(label(table.sheet).casefold()))),
+    )
     is_named = table.kind == PARTS and _STOCK_LIST.search(label(table.sheet).casefold())
     if is_named and "quantity" in table.columns and "on hand" not in table.columns:
         table.columns["on hand"] = table.columns.pop("quantity")
@@ -43,6 +49,8 @@ def claim_stock(table: FoundTable) -> None:
 
 def check_stock_columns(tables: list[FoundTable]) -> None:
     """Stock that is passed over in silence would be ordered again."""
+    if not any("on hand" in table.columns for table in tables):
+        warn("assumed: nothing on hand. Add a list of parts with a column On hand")
     for name, words in _NEAR.items():
         for table in tables if not any(name in table.columns for table in tables) else ():
             for at in (at for at in table.unread if at < len(table.headers) and table.kind == PARTS):
@@ -73,7 +81,7 @@ def read_stock(shop: Shop, records: Records) -> None:
             if (weeks := _weeks(shop, record, name, days[name])) is not None:
                 stock.leads[supplier] = weeks
         for name, fact in _AMOUNTS.items():
-            if (amount := _amount(part, record, name)) is not None:
+            if (amount := _amount(shop, part, record, name)) is not None:
                 setattr(stock, fact, max(amount, getattr(stock, fact) or 0))
         stock.order_cost = found[0] if (found := record.money("order cost")) else stock.order_cost
         stock.error = record.share("forecast error") or stock.error
@@ -82,17 +90,21 @@ def read_stock(shop: Shop, records: Records) -> None:
             _read_on_hand(shop, part, record, first is not record)
 
 
-def _amount(part: Part, record: Record, name: str) -> float | None:
-    found = record.measure(name, may_be_negative=name == "on hand")
-    return None if found is None else found[0] * in_own_measure(part, found[1].measure, record, name)
+def _amount(shop: Shop, part: Part, record: Record, name: str) -> float | None:
+    if (amount := stock_amount(shop, part, record, name)) and amount < 0 and name != "on hand":
+        raise record.refusal(name, "is negative")
+    return amount
 
 
 def _read_on_hand(shop: Shop, part: Part, record: Record, is_further: bool) -> None:
-    amount, place = _amount(part, record, "on hand"), f"'{part.name}', {record.where('on hand')}"
-    part.stock.backlog += _amount(part, record, "backlog") or 0.0
+    amount, place = _amount(shop, part, record, "on hand"), f"'{part.name}', {record.where('on hand')}"
+    part.stock.backlog += _amount(shop, part, record, "backlog") or 0.0
     if amount is None:
         if "on hand" in record.table.columns and not is_further:
             shop.noted.add("nothing on hand where the cell is empty", place)
+        return
+    if _HELD_BACK.search(record.text("status").casefold()):
+        shop.noted.add("stock that is blocked or under inspection cannot be used", place)
         return
     if is_further:
         shop.noted.add("a part's rows of stock add up", place)
@@ -121,7 +133,14 @@ def _days_in_a_week(shop: Shop, records: Records, name: str) -> int:
         return 5
     if found := re.search(r"(calendar|kalender)|work|business|arbeits|werk", column.header.text.casefold()):
         return 7 if found[1] else 5
-    days = [it[0] for record in records if (it := record.measure(name)) and it[0] and it[1].time == "day"]
+    days = [
+        it[0]
+        for record in records
+        if not _FORMULA.fullmatch(record.text(name))
+        and (it := record.measure(name))
+        and it[0]
+        and it[1].time == "day"
+    ]
     length = 7 if days and not any(it % 7 for it in days) else 5
     if days:
         kind, other = ("calendar", "working")[:: 1 if length == 7 else -1]
@@ -135,6 +154,8 @@ def _days_in_a_week(shop: Shop, records: Records, name: str) -> int:
 
 
 def _weeks(shop: Shop, record: Record, name: str, days: int) -> int | None:
+    if coded := _FORMULA.fullmatch(record.text(name)):
+        return math.ceil(int(coded[1]) * {"d": 1 / 7, "w": 1, "m": 52 / 12}[coded[2].casefold()] - 1e-9)
     if (found := record.measure(name)) is None:
         return None
     value, unit = found[0], found[1].time

@@ -59,7 +59,9 @@ class StockWriter(ModelWriter):
             yield self._line(f"forecast_{name}", {"over": "period", "values": forecast})
             if booked:
                 values = [booked.get(period + 1, 0.0) for period in range(periods)]
-                yield self._line(f"booked_{name}", {"over": "period", "values": values}, assumed=[_BOOKED])
+                yield self._line(
+                    f"booked_{name}", {"over": "period", "values": values}, assumed=[_BOOKED], owner=part.name
+                )
         yield ""
 
     def _ample(self, hourly_need: float) -> float:
@@ -142,7 +144,7 @@ class StockWriter(ModelWriter):
         yield from self._today({name: value or 0.0 for name, value in today.items() if is_known})
 
     def _is_whole(self, part: Part) -> bool:
-        return part.measure in ("", PIECE) or self._usual[part] >= _MANY
+        return part.measure in ("", PIECE) or bool(self._usual[part] >= _MANY)
 
     def _safety_stock(self, part: Part) -> float | None:
         """Today's."""

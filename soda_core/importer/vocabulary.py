@@ -106,10 +106,11 @@ SYNONYMS = {
     "safety stock": "ss, safety, safety stock qty, current safety stock, buffer stock, min stock, minimum stock,"
     " sicherheitsbestand, mindestbestand",
     "reorder point": "rop, reorder level, order point, meldebestand, bestellpunkt",
-    "backlog": "backorder, backorders, backordered, rückstand",
+    "backlog": "past due, overdue, backorder, backorders, backordered, rückstand",
     "order cost": "ordering cost, bestellkosten",
     "forecast error": "prognosefehler",
-    "shifts": "shifts per day, shifts a day, number of shifts, no of shifts, current shifts, shifts now, shifts today,"
+    "shifts": "shifts/day,"
+    " shifts per day, shifts a day, number of shifts, no of shifts, current shifts, shifts now, shifts today,"
     " schichten, schichtzahl",
     "min shifts": "minimum shifts, shifts min, min schichten",
     "max shifts": "maximum shifts, shifts max, most shifts, max schichten",
@@ -135,9 +136,12 @@ SYNONYMS = {
     "date": "day, ship date, shipping date, invoice date, posting date, datum",
     "open quantity": "open qty, qty open, open, outstanding, outstanding qty, outstanding quantity, remaining,"
     " remaining qty, remaining quantity, balance, qty due, offene menge, restmenge, offen",
+    "ordered": "qty ordered, ordered qty, quantity ordered, ordered quantity, po qty, wo qty, on order, bestellmenge",
+    "order type": "document type, doc type, auftragsart, belegart",
+    "deleted": "deletion flag, deletion indicator, cancelled, canceled, löschkennzeichen",
     "received": "received qty, qty received, quantity received, delivered, delivered qty, geliefert",
     "history": "shipped, shipments, shipped qty, qty shipped, sales, sales qty, actual, actuals, units sold, qty sold",
-    "status": "state",
+    "status": "state, order status, line status, stock status, stock type",
     "open orders": "",
     "customer orders": "",
     "note": "notes, remark, remarks, comment, comments, bemerkung",

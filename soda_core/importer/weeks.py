@@ -105,6 +105,10 @@ class Numbering(NamedTuple):
 
     @classmethod
     def of(cls, numbers: Sequence[int], usual: int) -> "Numbering":
+        ordered = sorted(set(numbers))
+        jump, after = max(((b - a, b) for a, b in pairwise(ordered)), default=(0, 0))
+        if ordered[0] == 1 and usual <= ordered[-1] <= usual + (usual > 12) and jump > usual / 4:
+            return cls(after, ordered[-1])
         wraps = (
             min(numbers) < numbers[0] and usual <= max(numbers) <= usual + (usual > 12) and min(numbers) == 1
         )
@@ -121,6 +125,7 @@ class Weeks:
     start: date
     is_dated: bool
     numbering: Numbering
+    known: int = 0  # the periods that the plan or a forecast has
 
     def period_of(self, when: When) -> int:
         """It is below 1 for what is past. A month's is its last week."""
@@ -136,7 +141,8 @@ class Weeks:
             and (self.numbering.in_year or offset < -year / 2)
         ):
             offset += year
-        return offset + 1
+        is_last_years = offset >= max(self.known, year - _OVERDUE) and when.number <= 53
+        return min(offset - year, -1) + 1 if is_last_years else offset + 1
 
     @property
     def _weeks_in_year(self) -> int:
@@ -234,6 +240,9 @@ def first_week(
     if table.kind == FORECAST and times[0].day is None and times[0].unit == "week":
         numbering = Numbering.of([when.number for when in times], 52)
         start = given or _numbered_start(table, numbering.first, needs_dates, noted)
+        if given and numbering.first not in (1, given.isocalendar().week):
+            what = f"week {numbering.first} of the forecast starts on {given}, which is in week"
+            noted.add(f"{what} {given.isocalendar().week}", place, "If that week is over, delete it")
         return Weeks(start or _ANY_MONDAY, start is not None, numbering)
     if given:
         return dated_weeks(given)

@@ -1,8 +1,10 @@
 """What a planner calls the periods."""
 
+from contextlib import suppress
 from datetime import date, timedelta
 from typing import Any
 
+from soda_core.errors import InputError
 from soda_core.planning.weekly import loop_of
 from soda_core.problem.problem import Problem
 
@@ -34,3 +36,15 @@ class Calendar:
             for period in range(1, self._periods + beyond + 1)
             for day in [self.day(period)]
         ]
+
+    def period_of(self, text: str) -> int:
+        """From a week's number, or from a date in it."""
+        periods = range(1, self._periods + 1)
+        found = [period for period in periods if str(self.number(period)) == text.lstrip("0")]
+        with suppress(ValueError):
+            found = found or ([(date.fromisoformat(text) - self.start).days // 7 + 1] if self.start else [])
+        if not (found and found[0] in periods):
+            dates = f", from {self.start} on" if self.start else ", and no dates"
+            hint = f"It has {self.name(1)} to {self.name(self._periods)}{dates}."
+            raise InputError(f"'{text[:40]}' is no {self.word} or date of the plan", hint)
+        return found[0]

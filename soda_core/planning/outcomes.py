@@ -44,18 +44,18 @@ def outcomes(problem: Problem, x: Array, result: Mapping[str, Any]) -> dict[str,
     weekly, forecast = Weekly(problem, keys), as_forecast(problem, x)
     means = weekly.means(x, result["seed"], "outcomes", size)
     before = None if today is None else weekly.means(today, result["seed"], "outcomes", size)
-    orders = releases(problem, x, forecast)
+    orders, service = releases(problem, x, forecast), _service(problem, result, means, before)
     return {
         "period_name": Calendar(problem).word,
         "weeks": Calendar(problem).to_json(max(supply.lead for supply in loop_of(problem).supplies)),
         "releases": orders,
         "release_now": list(to_release_now(problem, orders, forecast)),
-        "service": _service(problem, result, means, before),
+        "service": service,
         "totals": {"plan": _totals(problem, means), "today": before and _totals(problem, before)},
         "settings": _settings(problem, x, forecast),
         "parts": {item: _part(item, forecast, means) for item in items},
         "load": {name: _load(name, means) for name in problem.resources},
-        "problems": problems(problem, forecast, means),
+        "problems": problems(problem, forecast, means, service),
     }
 
 

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from soda_core.errors import some
 from soda_core.planning.calendar import Calendar
 from soda_core.planning.releases import Figures, items_of, plain
 from soda_core.planning.upstream import Upstream
-from soda_core.planning.weekly import loop_of, targets_of
-from soda_core.problem.problem import DUE, NEEDED, RECEIVED, SUFFICES, Problem
+from soda_core.planning.weekly import loop_of
+from soda_core.problem.problem import DUE, HOLDS, NEEDED, RECEIVED, SUFFICES, Problem
 
-SHORTAGE, EXPEDITE, ASSUMED = "shortage", "expedite", "assumed"
-_RISKY = 0.01
+SHORTAGE, OVERLOAD, EXPEDITE, PAST_DUE, ASSUMED = "shortage", "overload", "expedite", "past due", "assumed"
+# A share of a week's demand that is worth a word; and a chance of an overload that is.
+_RISKY, _LIKELY = 0.01, 0.5
 
 
 def _problem(
@@ -22,24 +24,50 @@ def _problem(
     return {"kind": kind, "item": item, "period": period, "quantity": amount, "text": text}
 
 
-def problems(problem: Problem, forecast: Figures, means: Figures) -> list[dict[str, Any]]:
-    calendar, source = Calendar(problem), problem.source or {}
-    assumed = (_problem(ASSUMED, None, None, None, str(text)) for text in source.get("assumed") or ())
-    return [*_shortages(problem, means, calendar), *_to_expedite(problem, forecast, calendar), *assumed]
+def problems(
+    problem: Problem, forecast: Figures, means: Figures, service: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    calendar, texts = Calendar(problem), map(str, (problem.source or {}).get("assumed") or ())
+    assumed = [
+        _problem(PAST_DUE if it.startswith(PAST_DUE) else ASSUMED, None, None, None, it) for it in texts
+    ]
+    shortages = list(_shortages(service, means, calendar))
+    return [
+        *shortages,
+        *_overloads(problem, {it["item"] for it in shortages}, means, calendar),
+        *_to_expedite(problem, forecast, calendar),
+        *sorted(assumed, key=lambda it: it["kind"] == ASSUMED),
+    ]
 
 
-def _shortages(problem: Problem, means: Figures, calendar: Calendar) -> Iterator[dict[str, Any]]:
-    for item, (_, first) in targets_of(problem).items():
-        for period in range(1, first):
-            served, asked = (float(means[f"{item}.{key}"][period - 1]) for key in ("served", "demand"))
-            lack = (
-                f"about {asked - served:,.0f} of {asked:,.0f} will be late"
-                if asked - served > _RISKY * asked
-                else "little will be late"
+def _shortages(service: Mapping[str, Any], means: Figures, calendar: Calendar) -> Iterator[dict[str, Any]]:
+    """In the periods that are not certified."""
+    for item, own in service.items():
+        served, asked = (means[f"{item}.{key}"].tolist() for key in ("served", "demand"))
+        first = own["from_period"] if own["certified"] else len(asked) + 1
+        why = f" No order can now reach the fill rate before {calendar.name(first)}." * own["certified"]
+        for period, (met, due) in enumerate(zip(served[: first - 1], asked, strict=False), 1):
+            if (is_short := due - met > _RISKY * due) or own["certified"]:
+                lack = (
+                    f"about {due - met:,.0f} of {due:,.0f} will be late"
+                    if is_short
+                    else "little will be late"
+                )
+                yield _problem(
+                    SHORTAGE, item, period, round(due - met), f"In {calendar.name(period)}, {lack}.{why}"
+                )
+
+
+def _overloads(
+    problem: Problem, short: set[str], means: Figures, calendar: Calendar
+) -> Iterator[dict[str, Any]]:
+    """Of the resources that the products which fall short need."""
+    for name in Upstream.of(problem, short).resources:
+        if full := (np.flatnonzero(means[HOLDS, name] < _LIKELY) + 1).tolist():
+            weeks = some([calendar.number(period) for period in full], 12)
+            yield _problem(
+                OVERLOAD, name, full[0], None, f"Work waits for its hours in {calendar.word} {weeks}."
             )
-            text = f"In {calendar.name(period)}, {lack}. No order can now reach the fill rate before"
-            text += f" {calendar.name(first)}."
-            yield _problem(SHORTAGE, item, period, round(asked - served), text)
 
 
 def _to_expedite(problem: Problem, forecast: Figures, calendar: Calendar) -> Iterator[dict[str, Any]]:

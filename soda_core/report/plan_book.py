@@ -35,7 +35,6 @@ _PARTS = {
     "shortage": "Chance of a shortage",
 }
 _LOADS = {"hours": "Hours", "available": "Hours up", "overtime": "Overtime", "overload": "Chance of overload"}
-_KINDS = {"shortage": "Shortage", "expedite": "Expedite", "assumed": "Assumed"}
 
 
 def plan_pages(plan: Content) -> Iterator[Page]:
@@ -120,11 +119,8 @@ def _summary(plan: Content) -> Iterator[Row]:
         name = f"{own['of']}, {'shifts' if own['setting'] == 'shifts' else 'machines'}"
         yield [name, value, *[own["today"]] * bool(today), Shown(busy, PERCENT), Shown(extra, TENTHS)]
     yield []
-    yield [
-        Prose(
-            f"Run {plan['run']}. The service holds if the settings are kept, and each {word}'s orders follow from them."
-        )
-    ]
+    terms = f" The service holds if the settings are kept, and each {word}'s orders follow from them."
+    yield [Prose(f"Run {plan['run']}.{terms * (plan['status'] == 'certified')}")]
 
 
 def _release_now(plan: Content) -> list[Sequence[object]]:
@@ -196,9 +192,15 @@ def _settings(plan: Content) -> list[Sequence[object]]:
 
 def _problems(plan: Content) -> list[Row]:
     return [
-        ["Problem", "Part", plan["period_name"].capitalize(), "Quantity", "What it means"],
+        ["Problem", "Of", plan["period_name"].capitalize(), "Quantity", "What it means"],
         *(
-            [_KINDS[it["kind"]], it["item"], _number(plan, it["period"]), _amount(it["quantity"]), it["text"]]
+            [
+                it["kind"].capitalize(),
+                it["item"],
+                _number(plan, it["period"]),
+                _amount(it["quantity"]),
+                it["text"],
+            ]
             for it in plan["problems"]
         ),
     ]

@@ -54,6 +54,8 @@ def decisions(plan: Content) -> Iterator[str]:
         counted(kinds.count(kind), kind) for kind in ("purchase", "works order") if kind in kinds
     )
     yield f"Release {orders} now." if orders else "Release nothing now."
+    if "waiting order" in kinds:
+        yield f"Start {counted(kinds.count('waiting order'), 'order')} that had not been started."
     capacities = [it for it in plan["settings"] if it["is_capacity"]]
     moved = [
         f"{counted(it['value'], 'shift' if it['setting'] == 'shifts' else 'machine')} on {it['of']}"
@@ -76,7 +78,8 @@ def decisions(plan: Content) -> Iterator[str]:
     yield f"The stock on hand averages {money(plan, ours['stock_value'])}{beside[1]}."
     found = [problem["kind"] for problem in plan["problems"]]
     if short := list(dict.fromkeys(it["item"] for it in plan["problems"] if it["kind"] == "shortage")):
-        yield f"No order can now prevent a shortage of {some(short)}."
+        start = "No order can now prevent" if plan["status"] == "certified" else "Expect"
+        yield f"{start} a shortage of {some(short)}."
     if "expedite" in found:
         yield f"Expedite {some([it['item'] for it in plan['problems'] if it['kind'] == 'expedite'])}."
     if "changes" in plan:
@@ -122,6 +125,7 @@ def _way(promise: Content, way: Content) -> str:
 def promised(promise: Content) -> Iterator[Block]:
     order = " and ".join(f"{amount:,g} {item}" for item, amount in promise["order"].items())
     chance, by = f"{promise['probability']:.1%}", week(promise, promise["period"])
+    by += f" (period {promise['period']})" * (not by.endswith(f" {promise['period']}"))
     if promise["can_promise"]:
         yield Paragraph(
             f"Yes: {order} can ship by {by}, with a chance of {chance}, if you {_way(promise, promise['way'])}.",
@@ -129,15 +133,15 @@ def promised(promise: Content) -> Iterator[Block]:
         )
         yield Paragraph("The other customers keep their fill rates.")
     else:
-        needed = f", and {promise['required'] * 100:g}% is required" * (
-            promise["lower_bound"] < promise["required"]
+        is_unsure = promise["lower_bound"] < promise["required"]
+        needed = (
+            f" The chance that it ships by then is {chance}, and {promise['required'] * 100:g}% is required."
         )
-        yield Paragraph(
-            f"No: do not promise {order} by {by}. The chance that it ships by then is {chance}{needed}.",
-            "bad",
-        )
+        yield Paragraph(f"No: do not promise {order} by {by}.{needed * is_unsure}", "bad")
         if harmed := [f"{item} to {promise['fill_rates'][item]:.1%}" for item in promise["harmed"]]:
-            yield Paragraph(f"It would cut the fill rate of {some(harmed)}.")
+            yield Paragraph(
+                f"It {'would also' if is_unsure else 'could ship, but would'} cut the fill rate of {some(harmed)}."
+            )
         limits = [_LIMITS[it["kind"]].format(it["name"]) for it in promise["limits"]]
         if limits:
             others = f", and also by {some(limits[1:], 3)}" * bool(limits[1:])

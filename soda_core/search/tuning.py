@@ -27,6 +27,7 @@ _PASSES = 150
 _NEAR = 0.15
 # A calibration's Newton steps; then those that only go up, each twice as far; and its halvings of the last.
 _STEPS, _PUSHES, _HALVINGS = 4, 10, 5
+_TOP_UPS = (0.05, 0.25, 1, 3)  # in scales
 # A plan that was adjusted is changed no further unless it lacks so many standard errors of its aim.
 _KEPT_DOUBT = 2.5
 # What a plan may have to spare, as a share of its cost.
@@ -78,10 +79,13 @@ class Tuning:
 
     def roomy(self) -> Optimum | None:
         """A plan with a wide margin, which should pass a certificate of `least_size`; if one is found at once."""
-        for times in (1, 4) if self._problem.chances else (0,):
-            found = self._measure(
-                self._moves.roomy(times), None, self.least_size, self.least_size // 2, "roomy"
-            )
+        moves, is_asked = self._moves, bool(self._problem.chances)
+        for x in (
+            [moves.roomy(1), moves.roomy(4), *moves.ladder() * bool(moves.hints)]
+            if is_asked
+            else [moves.start()]
+        ):
+            found = self._measure(x, None, self.least_size, self.least_size // 2, "roomy")
             if found.holds:
                 return found.plan
         return None
@@ -212,6 +216,17 @@ class Tuning:
             if np.array_equal(x := stepper.moved(last.x, wanted, (prices > 0) & is_free), last.x):
                 break
             seen.append(self._measure(x, optimum, size, count, "calibrate"))
+        for times in _TOP_UPS:  # where slopes have led nowhere, as on a stair
+            if any(each.holds for each in seen):
+                break
+            short = {
+                chance.item for chance, gap in zip(problem.chances, seen[-1].gaps, strict=True) if gap < 0
+            }
+            seen.append(
+                self._measure(
+                    self._moves.topped_up(seen[-1].x, short, times), optimum, size, count, "calibrate"
+                )
+            )
         best = min((each for each in seen if each.holds), key=lambda each: each.plan.cost, default=None)
         short = max(
             (each for each in seen if not each.holds), key=lambda each: each.gaps.min(initial=0), default=None

@@ -1,5 +1,6 @@
 """Exports in each system's layout. The rows are made up."""
 
+import pytest
 from pytest import approx
 
 STOOL = "Part,Op,Work centre,Run (min) / stool,10,bench,5"
@@ -60,7 +61,8 @@ def test_erpnext_whose_rate_is_a_price(imported):
 
 @pytest.mark.parametrize(("mark", "minutes"), [(",", 50), (".", 0.05)])
 def test_erpnext_reads_a_bills_quantity_with_the_given_decimal_mark(imported, mark, minutes):
-    header = "Item;Quantity;Item Code (Items);Qty (Items);Rate (Items);Workstation (Operations);Operation Time (Operations)"
+    header = "Item;Quantity;Item Code (Items);Qty (Items);Rate (Items)"
+    header += ";Workstation (Operations);Operation Time (Operations)"
     shop = imported(f"--decimal {mark}", b=f"{header} / stool;1,000;leg;3;2;bench;50")
     assert shop.minutes == {"stool_op10": approx(minutes)}
 

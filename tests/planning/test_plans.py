@@ -147,3 +147,36 @@ def test_half_a_year_of_doing_what_the_plans_say(tmp_path):
     assert sum(plant.stock[name] * values[name] for name in values) < 1.5 * sum(
         row["On hand"] * values[row["Part no."]] for row in plant.book["Parts"]
     )
+
+
+PEAK = {
+    "parts": "Part,Price,Lead time (weeks),On hand / table,,1,0 / top,40,0,0",
+    "routing": "Part,Work centre,Run (min) / table,bench,48",
+    "centres": "Work centre,Count / bench,1",
+}
+
+
+def test_a_peak_is_built_ahead_with_no_needless_stock(sheets):
+    """The bench makes 50 a week, and week 5 needs 200. All four weeks before it must be full, or nearly."""
+    plan = soda.plan(
+        sheets(**PEAK, forecast="Part,1,2,3,4,5,6 / table,0,0,0,0,200,0"), periods=6, forecast_error=0, seed=1
+    )
+    assert (plan.status, plan.service["table"]["from_period"]) == ("certified", 1)
+    assert sum(plan.load["bench"]["hours"][:4]) >= 0.98 * 160
+    assert plan.controls["top.safety_stock"] <= 5
+
+
+def test_an_overloaded_work_centre_gets_a_plan_that_names_it(sheets):
+    plan = soda.plan(sheets(**PEAK, forecast="Part,1,2 / table,80,80"), periods=6, forecast_error=0, seed=1)
+    assert plan.status == "uncertified"
+    assert plan.load["bench"]["hours"] == [40] * 6
+    assert [it["item"] for it in plan.problems if it["kind"] == "overload"] == ["bench"]
+
+
+def test_an_order_that_was_not_started_is_listed_and_needs_its_parts(sheets):
+    files = sheets(open_orders="Part,Qty,Due week,Status / table,60,5,not started")
+    plan = soda.plan(files, periods=4, forecast_error=0, seed=1)
+    assert ("waiting order", "table", 60) in [
+        (it["kind"], it["item"], it["quantity"]) for it in plan.release_now
+    ]
+    assert plan["parts"]["top"]["need"][0] == 60

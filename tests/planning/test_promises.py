@@ -86,6 +86,13 @@ def test_an_order_that_would_ship_at_the_others_cost_is_refused(write):
     assert (answer.can_promise, answer.service_kept, answer["harmed"]) == (False, False, ["table"])
 
 
+def test_a_week_is_named_by_its_number_or_a_date(write):
+    run = soda.optimize(write(BOUGHT + "calendar: {first_week: 9, starts_on: 2027-03-01}"), seed=1)
+    answers = [soda.promise({"bolt": 5}, by=when, run=run) for when in (10, "2027-03-12")]
+    assert [answer.period for answer in answers] == [2, 2]
+    assert "by week 10 (period 2)" in repr(answers[0])
+
+
 @pytest.mark.parametrize(
     ("words", "said"),
     [
@@ -94,6 +101,7 @@ def test_an_order_that_would_ship_at_the_others_cost_is_refused(write):
         (["bolt=-5"], "above 0"),
         (["bolt"], "PART=N"),
         (["bolt=5", "--period", "7"], "periods 1 to 6"),
+        (["bolt=5", "--by", "2027-03-01"], "and no dates"),
     ],
 )
 def test_a_bad_order_is_refused(cli, write, words, said):

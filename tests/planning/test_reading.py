@@ -64,6 +64,8 @@ def test_a_week_a_month_or_a_date_as_it_is_written(text, when):
         "Part,Date,Qty / table,2027-03-01,10 / table,2027-03-05,20 / table,2027-03-10,30"
         " / table,2027-03-15,35 / table,2027-03-22,35",
         "Part,2/28/2027,3/7/2027,3/14/2027,3/21/2027 / table,30,30,35,35",
+        "Part,Week,Qty / table,1,35 / table,2,35 / table,51,30 / table,52,30",
+        "Part,Customer,1,2,3,4 / table,North,10,10,10,10 / table,South,20,20,25,25",
         DATED,
     ],
 )
@@ -89,6 +91,7 @@ def test_a_forecast_is_used_past_the_plan_and_goes_on_past_its_end(model_of):
         ("Part,7,8,9,10 / table,30,30,35,35", (6, 7, 9), {"1": 3, "3": 4}),
         ("Part,51,52,1,2 / table,30,30,35,35", (50, 52, 2), {"1": 1, "2": 2, "4": 4}),
         (DATED, ("26.02.2027", "07.03.2027", "15.03.2027"), {"1": 3, "3": 4}),
+        ("Part,2,3,4,5 / table,30,30,35,35", (51, 2, 4), {"1": 3, "3": 4}),
         (DATED, (8, 9, 11), {"1": 3, "3": 4}),
     ],
 )
@@ -112,6 +115,34 @@ def test_customers_orders_are_demand_and_no_supply(model_of):
     assert model["parameters"]["booked_table"]["values"] == [0, 50, 0, 0]
     assert model["stock"]["table"]["backlog"] == 8
     assert "due" not in model["stock"]["table"]
+
+
+def test_one_list_may_have_sales_and_purchases_and_rows_that_are_dead(model_of):
+    rows = "Sales order,North,table,50,10,2, / Purchase order,,top,7,,2, / Purchase order,,top,100,,2,X"
+    model = model_of(
+        open_orders=f"Order type,Customer,Part,Qty ordered,Shipped,Promised date,Deleted / {rows}"
+    )
+    assert (model["parameters"]["booked_table"]["values"][1], model["stock"]["top"]["due"]) == (40, {"2": 7})
+
+
+def test_stock_and_orders_are_converted_to_the_parts_unit(model_of):
+    parts = "Part,Price,Unit,Lead time / table,,pcs,1W / top,40,kg,14D"
+    stock = "Part,Qty,Unit,Status / top,2,t, / top,500,kg,Blocked"
+    model = model_of(parts=parts, stock=stock, open_orders="Part,Qty,Unit,Due week / table,2,dozen,1")
+    assert (model["stock"]["top"]["on_hand"], model["stock"]["table"]["due"]) == (2000, {"1": 24})
+    assert model["processes"]["buy_top"]["lead_periods"] == 2
+
+
+def test_a_budget_is_not_added_to_a_forecast(model_of):
+    said = model_of(forecast="Part,Key figure,1,2 / table,Plan A,30,30 / table,Budget,40,40")
+    assert "two forecasts for one time, and they differ under 'Key figure'" in said
+
+
+def test_a_history_by_day_has_only_whole_weeks(model_of):
+    days = (dt.date(2026, 1, 7) + dt.timedelta(at) for at in range(70))
+    history = " / ".join(["Date,Part,Qty", *(f"{day},table,6" for day in days if day.weekday() < 5)])
+    model = model_of(forecast=None, history=history)
+    assert (forecast_of(model), model["demand"]["table"]["amount"]) == ([30] * 4, "forecast_table")
 
 
 def test_orders_that_do_not_say_whose_they_are_get_a_question(model_of):

@@ -120,7 +120,9 @@ class Item:
         if waiting is not None:
             if not self.makers:
                 raise InputError(f"'{self.name}' has waiting orders, and no process that takes orders")
-            self.makers[0].waiting += where(is_first, waiting, 0) / self.makers[0].products[self.name]
+            maker = self.makers[0]
+            maker.opening = where(is_first, waiting, 0) / maker.products[self.name]
+            maker.waiting += maker.opening
 
     def review(self) -> None:
         for step in self.makers:
@@ -134,7 +136,10 @@ class Item:
         position = total([self.on_hand, self.on_its_way, self.open_orders(0), *waiting]) - total(
             [self.backlog, *taken, *([self.extra.owed] if self.extra else [])]
         )
-        self.taken = self._pulled(0)
+        opening = [
+            step.needs[self.name] * step.opening / step.mean_yield for step, _ in self.users if step.is_pulled
+        ]
+        self.taken = total([self._pulled(0), *opening])
         self._positions, self.orders = [position], [self._order(0, position) if self.makers else wrap(0)]
         for step, share in zip(self.makers, self.shares, strict=True):
             step.waiting += self.orders[0] * share / step.products[self.name]

@@ -75,8 +75,9 @@ def _is_steered(value: Expression) -> bool:
 
 
 def _least_demand(item: Item) -> float:
-    """Sales that may be lost need only their fill rate."""
-    if item.demand is None or _is_steered(item.due):
+    """Sales that may be lost need only their fill rate. A backlog that has a price may grow for some periods."""
+    is_priced = item.demand and item.demand.shortage_cost is not None and not item.timeline.warm_up
+    if item.demand is None or _is_steered(item.due) or is_priced:
         return 0.0
     share = (item.demand.fill_rate or 0.0) if item.demand.is_lost else 1.0
     return _ALLOWANCE * share * float(item.asked[0].sum())

@@ -178,6 +178,7 @@ class Settings:
             start = lean = np.diff(np.maximum.accumulate(np.maximum(reach, 0.0)), prepend=0.0)
         elif kind == "safety_stock":
             start = lean = _MARGIN * sd
+            scale = np.maximum(scale, need.mean.std() / 4)  # it may have to be built ahead of a peak
         elif kind == "lot":
             start, lean, scale = 0 * sd + self._lot, 0 * sd + need.usual, 0 * sd + (self._lot / 4 or 1.0)
         elif kind == MAX_ORDER:

@@ -57,6 +57,7 @@ class Step:
         self.is_pulled = False  # whether rules order from it
         self.flow = 1.0  # about how many good units it makes in a period
         self.waiting: Expression = wrap(0)  # in good units
+        self.opening: Expression = wrap(0)  # the part of that which was waiting at the start
         self._waited = Carried(1, AMOUNT)
         self._others: dict[Expression, Expression] = {}  # the earlier processes' starts that its formulas use
         self._arrivals: dict[str, dict[int, Carried]] = {item: {} for item in self.made}

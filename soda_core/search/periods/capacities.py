@@ -122,14 +122,8 @@ class Capacities:
             return np.asarray(np.maximum(_ROOM - merit.rows(plan)[0][: len(problem.chances)], 0.0))
 
         for times in _TOP_UPS if self._room(x) > -_HOPELESS - 0.5 else ():
-            short, more = (
-                {chance.item for chance, lack in zip(problem.chances, lacks(x), strict=True) if lack},
-                x,
-            )
-            for move in merit.moves.sloped:
-                hint = merit.moves.hints.get(move.controls[0])
-                if move.role in (Role.LEVEL, Role.ORDER) and hint and (hint.item in short or None in short):
-                    more = move.made(problem, more, times * move.scale)
+            short = {chance.item for chance, lack in zip(problem.chances, lacks(x), strict=True) if lack}
+            more = merit.moves.topped_up(x, short, times)
             if more is x or lacks(more).sum() >= lacks(x).sum():
                 break
             x = more

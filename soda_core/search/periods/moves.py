@@ -1,17 +1,20 @@
 """The ways in which a plan can be changed, and where a search starts."""
 
 from collections import defaultdict
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
 
 from soda_core.problem.guide import Role
-from soda_core.problem.problem import Array, Problem
+from soda_core.problem.problem import DUE, Array, Problem
 
 # Scales are stretched so that each move costs alike, but by no more than this.
 _STRETCH = 6.0
 # A roomy plan's levels are so many scales above the start.
 _ROOM = 3.0
+# The scales that a ladder adds to the start: for products and for other parts that are made; and for bought parts.
+_LADDER, _BOUGHT = ((2, 2), (8, 0), (8, 8), (0, 0), (-1, -1), (25, 0), (25, 25), (80, 0), (250, 0)), 8
 # A level whose scale is so many whole units can simply be rounded.
 _FINE = 16
 _ORDER = {Role.COUNT: 0, Role.SHARE: 1, Role.SETTING: 1, Role.LOT: 3}
@@ -116,6 +119,29 @@ class Moves:
             if control.role in (Role.LEVEL, Role.SIZE) or control.element == ("1",):
                 x[at] += times * _ROOM * hint.scale
         return np.asarray(np.clip(x, self.problem.low, self.problem.high))
+
+    def ladder(self) -> list[Array]:
+        """Plans with ever more stock, or less. More is not always better, since parts compete for hours."""
+        problem, loop = self.problem, self.problem.loop
+        busy = {station.name for station in problem.stations if station.uses or station.needs}
+        made = {supply.item for supply in loop.supplies if supply.process in busy} if loop else set()
+        sold, plans = {metric.name for metric in problem.metrics if metric.role == DUE}, []
+        for of_products, of_others in _LADDER:
+            plans.append(x := self.start())
+            for at, hint in self.hints.items():
+                more = of_products if hint.item in sold else of_others if hint.item in made else _BOUGHT
+                x[at] += more * hint.scale * (problem.controls[at].role == Role.LEVEL)
+        return [np.clip(x, problem.low, problem.high) for x in plans]
+
+    def topped_up(self, x: Array, items: Container[str | None], times: float) -> Array:
+        """With so many scales more stock of some items. A constraint that is of no item stands for them all."""
+        for move in self.sloped:
+            hint = self.hints.get(move.controls[0])
+            if move.role in (Role.LEVEL, Role.ORDER) and hint and (hint.item in items or None in items):
+                x = move.made(
+                    self.problem, x, max(times * move.scale, float(self.problem.integer[hint.control]))
+                )
+        return x
 
     def tidy(self, x: Array) -> Array:
         """With whole numbers whole, shares that add up to 1, and no digits that mean nothing."""

@@ -23,13 +23,14 @@ _FEW_STEPS = 8  # of a descent that only adjusts a plan
 class Tuner:
     """`tolerance` is a share of each allowed risk. Trials keep to the `budget`, and descents to four times it."""
 
-    def __init__(self, merit: Merit, tolerance: float, budget: float) -> None:
+    def __init__(self, merit: Merit, tolerance: float, budget: float, is_rough: bool = False) -> None:
+        """Where the merit `is_rough`, as around a peak that fills the machines, a few levels are tried as well."""
         self.merit, self.problem, self._tolerance, self._budget = merit, merit.problem, tolerance, budget
         self.sloped, self._least_gain = merit.moves.sloped, 0.1 * tolerance * merit.size
         # Where there are levels to make up for them, machines and shifts have a search of their own.
         self._trades = bool(self.sloped and self.problem.chances)
         self.tried = [move for move in merit.moves.tried if not (self._trades and move.role == Role.COUNT)]
-        if self.tried and len(self.sloped) <= _FEW:
+        if (self.tried or is_rough) and len(self.sloped) <= _FEW:
             self.tried = self.tried + [move for move in self.sloped if move.role in (Role.LEVEL, Role.ORDER)]
 
     def _may_spend(self, times: float) -> bool:

@@ -22,6 +22,7 @@ _ROUGH, _FINE = 0.04, 0.012
 # With more whole numbers than this, they are simply rounded. The best few are judged on a sample so many times larger.
 _MOST_WHOLE, _FINALISTS, _LARGER = 40, 10, 8
 _MOST_DIFFERENCES = 24
+_FAR = 1.0  # a violation
 _ACCIDENT = 0.02  # as a share of the cost
 
 
@@ -64,14 +65,24 @@ class Begin(_Task):
     by_trial: bool = False  # it looks far along every move before it follows a slope
 
     def run(self, workspace: Workspace) -> Tuned:
-        merit = self._merit(workspace)
-        tuner = Tuner(merit, _ROUGH, self.budget)
+        start = self._foothold(merit := self._merit(workspace))
+        tuner = Tuner(merit, _ROUGH, self.budget, start is not self.x)
         blind = [move for move in tuner.tried if move.role == Role.SETTING or self.by_trial]
-        x = tuner.sweep(self.x, True, self.budget / 2, blind)
+        x = tuner.sweep(start, True, self.budget / 2, blind)
         if not merit.moves.weight and not np.array_equal(x, self.x):  # its scales were those of a poor plan
             tuner = Tuner(merit := Merit(merit.sample, merit.moves, x), _ROUGH, self.budget)
         x = tuner.improve(x, wide=True)
         return _tuned(tuner.merit, x)
+
+    def _foothold(self, merit: Merit) -> Array:
+        """Where stock must be built ahead of a peak, a little more of it changes nothing, and no slope leads there."""
+        loop = merit.problem.loop
+        if self.by_trial or not (loop and loop.supplies and merit.problem.resources):
+            return self.x
+        if merit.problem.chances and merit.violation(self.x) < _FAR:
+            return self.x
+        plans = [self.x, *merit.moves.ladder()]
+        return min(plans, key=lambda x: (max(merit.violation(x), 0.1), merit.sample.score(x).cost))
 
 
 @dataclass(frozen=True)
