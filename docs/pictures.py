@@ -1,4 +1,4 @@
-"""Writes the pictures of a report, by following size-a-shop.md. It needs Chromium."""
+"""Writes the pictures of a report and of a plan, from the manual. It needs Chromium, LibreOffice and Poppler."""
 
 import re
 import shutil
@@ -27,3 +27,12 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         top, bottom = (tab.locator(part).first.bounding_box()["y"] for part in parts)
         area = {"x": 0, "y": top - 10, "width": 960, "height": bottom - top}
         tab.screenshot(path=DOCS / "images" / name, full_page=True, clip=area)
+
+with tempfile.TemporaryDirectory() as folder:
+    for command in (
+        "soda-net plan pump-works --periods 26 --fill-rate 0.98 --output plan.xlsx --seed 1",
+        "soffice --headless --convert-to pdf plan.xlsx",
+        "pdftoppm -png -singlefile -r 110 -x 60 -y 95 -W 820 -H 590 plan.pdf plan",
+    ):
+        subprocess.run(command.split(), cwd=folder, check=True)
+    shutil.copy(Path(folder, "plan.png"), DOCS / "images")

@@ -102,7 +102,7 @@ def show(reply: "Reply", as_json: bool) -> None:
 
 
 def summarise(result: "Result", as_json: bool, full: bool) -> None:
-    if as_json or full or "release_now" in result:  # a weekly plan has a summary of its own
+    if as_json or full:
         show(result, as_json)
     else:
         from soda_core.report.screen import one_screen

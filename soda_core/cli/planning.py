@@ -57,6 +57,7 @@ def plan(
     workers: o.Workers = None,
     plugins: o.Plugins = None,
     store: o.Store = o.DEFAULT_STORE,
+    full: o.Full = False,
     as_json: o.Json = False,
 ) -> None:
     """Turn a planner's workbook into this week's orders, with a certified fill rate."""
@@ -76,7 +77,7 @@ def plan(
         workers=workers,
         **i.reading(locals()),
     )
-    run_and_show(run, as_json, store, plugins)
+    run_and_show(run, as_json, store, plugins, full)
 
 
 def promise(

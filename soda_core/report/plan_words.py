@@ -1,11 +1,11 @@
 """A plan over weeks, and a promise, in sentences."""
 
 from collections.abc import Iterator
+from itertools import islice
 
-from soda_core.errors import some
+from soda_core.errors import as_command, some
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table
 
-_SHOWN = 12  # rows of a table in a terminal
 _LIMITS = {
     "resource": "the hours of {}",
     "part": "the supply of {}",
@@ -89,30 +89,26 @@ def decisions(plan: Content) -> Iterator[str]:
         yield f"Changed since run {plan['from_run']}: {counted(settings, 'setting')}, and {orders}."
 
 
-def in_terminal(plan: Content) -> Iterator[Block]:
-    yield verdict(plan)
-    yield Paragraph(" ".join(decisions(plan)))
-    if now := plan["release_now"]:
-        yield Heading("Release now")
-        rows = [
-            [
-                it["source"],
-                it["item"],
-                it["quantity"],
-                week(plan, it["due_period"]),
-                ", ".join(it["waits_for"]),
-            ]
-            for it in now
-        ]
-        width = 5 if any(row[-1] for row in rows) else 4
-        shown = rows[: _SHOWN if plan["output"] else None]
-        yield Table(["From", "Part", "Quantity", "Due", "Waits for"][:width], [row[:width] for row in shown])
-        if len(rows) > len(shown):
-            yield Paragraph(f"The workbook has the other {len(rows) - len(shown):,}.")
+def in_terminal(
+    plan: Content, most_orders: int | None = None, most_decisions: int | None = None
+) -> list[Block]:
+    orders = [
+        [it["source"], it["item"], it["quantity"], week(plan, it["due_period"]), ", ".join(it["waits_for"])]
+        for it in plan["release_now"]
+    ]
+    shown, width = orders[:most_orders], 5 if any(row[-1] for row in orders) else 4
+    table = Table(["From", "Part", "Quantity", "Due", "Waits for"][:width], [row[:width] for row in shown])
+    rest = f"--full and the workbook have {'the other' if shown else 'the'} {len(orders) - len(shown):,} orders. "
     wrote = f"Wrote {plan['output']}." if plan["output"] else "Give --output plan.xlsx for the whole plan."
-    yield Paragraph(
-        f"{wrote} This is run {plan['run']}: next {plan['period_name']}, add --from {plan['run']}."
-    )
+    run = plan.get("name") or plan["run"]
+    return [
+        verdict(plan),
+        Paragraph(" ".join(islice(decisions(plan), most_decisions))),
+        *([Heading("Release now"), table] if shown else []),
+        Paragraph(
+            f"{rest * (len(shown) < len(orders))}{wrote} Next {plan['period_name']}, add --from {as_command(run)}."
+        ),
+    ]
 
 
 def _way(promise: Content, way: Content) -> str:

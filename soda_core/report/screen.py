@@ -7,7 +7,7 @@ weightiest first, for as long as the screen has room.
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from soda_core.report import analysis, costs, plan_tables, stock_tables, summary, verdict
+from soda_core.report import analysis, costs, plan_tables, plan_words, stock_tables, summary, verdict
 from soda_core.report.actions import actions
 from soda_core.report.blocks import Block, Content, Heading, Paragraph, Table, show
 from soda_core.report.bottlenecks import bottlenecks
@@ -22,6 +22,8 @@ Form = list[Block]
 
 
 def one_screen(result: Content) -> list[Block]:
+    if "release_now" in result:
+        return _of_a_week(result)
     if _height(whole := summary.summarise(result)) <= _ROWS:
         return whole
     parts = _essentials(result)
@@ -39,6 +41,13 @@ def one_screen(result: Content) -> list[Block]:
             tables, room = tables + table, room - _height(table)
     order = ("verdict", "warnings", "service", "plan", "limits")
     return [*(block for name in order for block in chosen[name]), *tables, *chosen["footer"]]
+
+
+def _of_a_week(plan: Content) -> Form:
+    """With as many of the orders as there is room for."""
+    sizes = [*((orders, None) for orders in range(min(len(plan["release_now"]), _ROWS), -1, -1)), (0, 2)]
+    forms = (plan_words.in_terminal(plan, *size) for size in sizes)
+    return next((form for form in forms if _height(form) <= _ROWS), plan_words.in_terminal(plan, 0, 1))
 
 
 def _essentials(result: Content) -> dict[str, list[Form]]:

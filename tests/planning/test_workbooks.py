@@ -99,3 +99,13 @@ def test_a_workbook_that_is_open_elsewhere_loses_no_plan(cli, sheets, monkeypatc
         f"close it there. The plan is saved. To write it: soda-net export {soda.open_run().run}"
         in outcome.err
     )
+
+
+def test_the_terminal_has_one_screen_of_orders_and_full_has_all(cli, sheets):
+    names = [f"part{number}" for number in range(30)]
+    bom = " / ".join(["Parent,Component,Qty per", *(f"table,{name},1" for name in names)])
+    words = ["plan", *sheets(parts="Part,On hand / table,20", bom=bom), "--periods", 4, "--forecast-error", 0]
+    short = cli(*words).out
+    assert "part0" in short or "part29" in short
+    assert sum(-(-len(line) // 80) or 1 for line in short.splitlines()) <= 23
+    assert all(name in full for full in [cli(*words, "--full").out] for name in names)
