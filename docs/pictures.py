@@ -32,7 +32,7 @@ with tempfile.TemporaryDirectory() as folder:
     for command in (
         "soda-net plan pump-works --periods 26 --fill-rate 0.98 --output plan.xlsx --seed 1",
         "soffice --headless --convert-to pdf plan.xlsx",
-        "pdftoppm -png -singlefile -r 110 -x 60 -y 95 -W 820 -H 590 plan.pdf plan",
+        "pdftoppm -png -singlefile -r 110 -x 60 -y 95 -W 820 -H 410 plan.pdf plan",
     ):
         subprocess.run(command.split(), cwd=folder, check=True)
     shutil.copy(Path(folder, "plan.png"), DOCS / "images")
