@@ -12,7 +12,7 @@ from soda_core.files.text import parse_number
 from soda_core.importer.conversion import Request
 from soda_core.importer.model_text import flow
 from soda_core.importer.outlook import Horizon
-from soda_core.notices import collected, logger
+from soda_core.notices import collected, logger, repeat
 from soda_core.plugins.registry import Registry
 from soda_core.problem.timeline import check_periods
 
@@ -88,14 +88,18 @@ class Trial:
             tried = self.problem(text, with_prices=True)
             logger.warning("%s", error.cause)
         self.found = first_periods(tried)
-        for item in (item for item, period in self.found.items() if period is None):
-            logger.warning(
-                "no plan was found that reaches the fill rate of '%s' from any of these weeks, so that is not"
-                " certified. A piece that is late by a week is taken to cost its value. Check its lead times and its"
-                " work centres",
-                item,
-            )
+        repeat(self._gaps)
         return self.found
+
+    @property
+    def _gaps(self) -> tuple[str, ...]:
+        """The run keeps these too, since its own certificate is only for the fill rates that its model has."""
+        return tuple(
+            f"the fill rate of '{item}' is not certified: no plan was found that reaches it from any of these weeks."
+            " A piece that is late by a week is taken to cost its value. Check its lead times and its work centres"
+            for item, period in self.found.items()
+            if period is None
+        )
 
     def problem(self, text: str, with_prices: bool = False) -> "Problem":
         """An error has no line, since the model is in no file."""
@@ -108,6 +112,6 @@ class Trial:
             if self._tried and set(self.found.values()) <= {1}:
                 return replace(self._tried, source=document.data)
             with collected(quiet=True):
-                return read_model(document, self._registry)
+                return replace(read_model(document, self._registry), warnings=self._gaps)
         except InputError as error:
             raise InputError(error.cause, error.hint, str(self._workbook)) from None

@@ -181,16 +181,14 @@ def amounts_of(table: FoundTable) -> list[int]:
 
 
 def entries(table: FoundTable, reading: Reading) -> Iterator[Entry]:
-    """Row by row. A row that has no amount at all is passed over."""
+    """Row by row. A heading or a remark is passed over."""
     places, sheet = amounts_of(table), table.sheet
     cells = [(line, cell_at(row, at)) for line, row in table.rows for at in places]
     mark = reading.decimal or decimal_mark(cells, (), sheet.delimiter, sheet.file)
     views = {at: Records(_view(table, at), replace(reading, decimal=mark)) for at in places}
     above: dict[str, Spot] = {}
     for line, row in table.rows:
-        if all(is_gap(cell_at(row, at)) for at in places) and (
-            len(places) == 1 or sum(it != "" for it in row) < 2
-        ):
+        if all(is_gap(cell_at(row, at)) for at in places) and sum(it != "" for it in row) < 2:
             continue
         for at, records in views.items():
             record = Record(records, line, row)

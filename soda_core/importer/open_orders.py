@@ -56,9 +56,10 @@ def read_orders(shop: Shop, orders: Dated, weeks: Weeks) -> None:
     table, overdue = orders.table, []
     for entry, when in zip(orders.entries, orders.times, strict=True):
         is_sold = _is_sold(entry.record)
-        if (part := part_of(shop, entry, is_sold)) is None or (
-            amount := stock_amount(shop, part, entry.record, "quantity")
-        ) is None:
+        if (part := part_of(shop, entry, is_sold)) is None:
+            continue
+        if (amount := stock_amount(shop, part, entry.record, "quantity")) is None:
+            shop.noted.add("an order with no quantity is of nothing", entry.record.where("quantity"))
             continue
         if amount < 0:
             raise entry.record.refusal("quantity", "is negative")

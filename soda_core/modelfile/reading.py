@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from soda_core.errors import InputError, unknown
+from soda_core.errors import InputError, some, unknown
 from soda_core.expressions.core.expression import Expression, wrap
 from soda_core.factory.context import check_setting
 from soda_core.factory.resources import Choice
@@ -20,6 +20,7 @@ from soda_core.modelfile.entries import EntryReader
 from soda_core.modelfile.mistakes import warn_of_mistakes
 from soda_core.modelfile.resolving import children
 from soda_core.modelfile.scopes import Names
+from soda_core.notices import warn
 from soda_core.plugins.registry import Registry
 from soda_core.problem.problem import Problem
 
@@ -61,6 +62,10 @@ def read_model(document: Document, registry: Registry) -> Problem:
         reader.whole_model(document, file)
         problem = replace(model._problem(), source=document.data | {"name": model._name})
     warn_of_mistakes(model, problem, document)
+    if strange := [
+        name for name in file.today if name not in {control.label for control in problem.controls}
+    ]:
+        warn(document["today"].place, f"these are no controls, so today is without them: {some(strange)}")
     return problem
 
 

@@ -94,6 +94,7 @@ def test_a_fill_rate_that_no_week_can_reach_is_not_certified(cli, sheets):
     outcome = cli("plan", *files, "--periods", 4, "--seed", 1, "--json", "-o", "plan.xlsx")
     assert (outcome.status, outcome.json["status"]) == (3, "uncertified")
     assert not outcome.json["service"]["table"]["certified"]
+    assert "the fill rate of 'table' is not certified" in cli("show").out
     assert "top" in {order["item"] for order in outcome.json["releases"]}
 
 

@@ -261,6 +261,11 @@ def test_a_months_error_is_that_of_its_weeks_together(model_of):
             2,
             "no week or date (sheet 'Open orders', cell C2)",
         ),
+        (
+            {"Open orders": [{"Part": "top", "Qty": None, "Due": 2}]},
+            0,
+            "nothing (sheet 'Open orders', cell B2)",
+        ),
         ({"On hand": -5}, 0, "late booking, and there is none ('top', sheet 'Parts', cell D3)"),
         ({"Lead time (weeks)": None}, 0, "one week where none is given ('top', sheet 'Parts', cell C3)"),
     ],
