@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from soda_core.errors import InputError, some, suggest
 from soda_core.files.sheets import Shown
 from soda_core.importer import rollup
-from soda_core.importer.assumptions import Assumption, Stated, warn
+from soda_core.importer.assumptions import Stated, warn
 from soda_core.importer.bom import read_bom
 from soda_core.importer.choices import Choices
 from soda_core.importer.columns import COLUMN_HINT, claim
 from soda_core.importer.coverage import check_nothing_is_lost, tops
 from soda_core.importer.finder import Finder
-from soda_core.importer.found_table import FoundTable, readings
+from soda_core.importer.found_table import FoundTable
 from soda_core.importer.layout import Layout
 from soda_core.importer.master_data import demand_column, is_named_demand, read_parts, read_resources
 from soda_core.importer.measures import currency_code
@@ -21,6 +21,7 @@ from soda_core.importer.model_writer import ModelWriter
 from soda_core.importer.needs import explode
 from soda_core.importer.outlook import Horizon, has_parts, read_demands, read_outlook, settle_demands
 from soda_core.importer.part_units import settle_measures
+from soda_core.importer.period import Tables, of_a_week, with_period
 from soda_core.importer.routing import RoutingReader
 from soda_core.importer.shapes import BOM, FORECAST, PARTS, RESOURCES, ROUTING, SHIFT_FIELDS
 from soda_core.importer.shifts import read_shifts
@@ -28,11 +29,8 @@ from soda_core.importer.shop import Part, RandomDemand, Shop
 from soda_core.importer.stock_data import check_stock_columns, claim_stock, read_stock
 from soda_core.importer.stock_writer import StockWriter
 from soda_core.importer.table_rows import Reading, Records
-from soda_core.importer.units import CLOCK_UNITS, Calendar, can_last
+from soda_core.importer.units import Calendar
 from soda_core.importer.weeks import Weeks
-
-_SHORTEST, _MOST_SHIFTS = 0.7, 3  # times the usual working hours
-Tables = Mapping[str, list[Records]]
 
 
 class Request(NamedTuple):
@@ -70,9 +68,9 @@ def convert(request: Request) -> dict[str, Any]:
     _claim_further_columns(finder.tables, bool(request.horizon))
     _check_complete(finder, tables)
     if request.horizon:
-        shop = _of_a_week(request.period_h or request.week_h, reading, tables)
+        shop = of_a_week(request.period_h or request.week_h, reading, tables)
     else:
-        shop = _with_period(request.period_h, reading.calendar, tables)
+        shop = with_period(request.period_h, reading.calendar, tables)
     weeks = _read(shop, tables, request, finder, reading)
     shop.currency = _currency(request.currency, reading)
     needs = explode(shop)
@@ -136,53 +134,6 @@ def _check_complete(finder: Finder, tables: Tables) -> None:
             raise InputError(
                 f"no {kind} was found", hint, finder.tables[-1].sheet.file if finder.tables else None
             )
-
-
-def _of_a_week(hours: float | None, reading: Reading, tables: Tables) -> Shop:
-    reading.calendar = Calendar(hours or Calendar().hours("week").value)
-    columns = {name for records in tables[RESOURCES] for name in records.table.columns}
-    is_sure = (
-        hours or not tables[ROUTING] or columns & {"shifts", "max shifts", "shift length", "hours per week"}
-    )
-    assumed = Assumption("each work centre has 40 hours a week", "Add a column Shifts, or give --week-h")
-    return Shop(reading.calendar.hours("week").times(1, *[assumed] * (not is_sure)), reading.calendar, "week")
-
-
-def _with_period(hours: float | None, calendar: Calendar, tables: Tables) -> Shop:
-    """The period is the one that the demand is stated for. With no hours given, it may be the resources' cost's."""
-
-    def spans(kinds: Sequence[str], names: Sequence[str]) -> list[str]:
-        columns = (it for kind in kinds for records in tables[kind] for it in records.table.columns.items())
-        return [
-            it.header.unit.per
-            for name, it in columns
-            if name in names and it.header.unit.per not in ("", *CLOCK_UNITS)
-        ]
-
-    demanded = spans((PARTS, BOM, ROUTING), ("demand",)) + spans((PARTS,), ("quantity",))
-    if hours is not None:
-        return _of_hours(hours, calendar, demanded[0] if demanded and not calendar.week_h else "")
-    span = next(iter(demanded + spans((RESOURCES,), ("cost",))), "week")
-    usual = calendar.hours(span).value
-    assumed = Assumption(f"the period is a {span} of {usual:g} working hours", "Give --period-h")
-    return Shop(Stated(usual, (assumed,)), calendar, span)
-
-
-def _of_hours(hours: float, calendar: Calendar, span: str) -> Shop:
-    """A week of 80 hours may have two shifts. One of 160 may as well be four weeks."""
-    times = hours / calendar.hours(span).value if span else 0.0
-    if times < _SHORTEST or not can_last(span, hours):
-        return Shop(Stated(hours), calendar)
-    if times > _MOST_SHIFTS and times.is_integer():
-        hint = readings(
-            (f"the period is one {span}", f"--week-h {calendar.hours('week').value * times:g}"),
-            (f"it is {times:g} of them", f"--week-h {calendar.hours('week').value:g}"),
-        )
-        raise InputError(
-            f"the demand is for a {span}, and {hours:g} hours may be one or {times:g}", hint, "--period-h"
-        )
-    assumed = Assumption(f"the period is one {span}, as the demand is", "Give --week-h")
-    return Shop(Stated(hours, () if times == 1 else (assumed,)), calendar, span)
 
 
 def _read(shop: Shop, tables: Tables, request: Request, finder: Finder, reading: Reading) -> Weeks | None:

@@ -6,10 +6,10 @@ from datetime import date
 from typing import NamedTuple
 
 from soda_core.errors import InputError
-from soda_core.importer import weeks as calendar
 from soda_core.importer.assumptions import Assumption, Noted, Stated
 from soda_core.importer.dated_tables import Spot, amounts_of, check_kind, entries
 from soda_core.importer.dates import DateOrder, When, is_when, monday_of
+from soda_core.importer.first_week import first_week, without_a_table
 from soda_core.importer.forecasts import Dated, read_forecasts, read_histories
 from soda_core.importer.found_table import FoundTable
 from soda_core.importer.master_data import for_period
@@ -18,7 +18,7 @@ from soda_core.importer.shapes import CUSTOMER_ORDERS, FORECAST, HISTORY, OPEN_O
 from soda_core.importer.shop import Shop
 from soda_core.importer.stock_data import settle_negative_stock
 from soda_core.importer.table_rows import Reading, Record, Records
-from soda_core.importer.weeks import Weeks
+from soda_core.importer.weeks import Weeks, times_of, when_at
 
 _MEAN = Assumption("the demand is the mean of the forecast", "Give --periods to plan by week")
 _USUAL_ERROR = Stated(
@@ -46,7 +46,7 @@ def read_demands(shop: Shop, tables: Sequence[FoundTable], reading: Reading) -> 
     """For a steady model whose sheets have no other demand: the forecast's mean."""
     if forecasts := [each for table in tables if (each := _dated(table, reading, None, shop.noted)).entries]:
         table, _, times = forecasts[0]
-        read_forecasts(shop, forecasts, calendar.first_week(table, times, None, False, Noted()))
+        read_forecasts(shop, forecasts, first_week(table, times, None, False, Noted()))
     for part in shop.parts.by_name.values():
         if weekly := part.stock.forecast:
             part.demand = for_period(shop, sum(weekly) / len(weekly), "week").times(1, _MEAN)
@@ -71,9 +71,9 @@ def read_outlook(
     ]
     start, needs_dates = horizon.start and monday_of(horizon.start), any(when.day for when in times)
     if leading := forecasts or histories:
-        weeks = calendar.first_week(leading[0].table, leading[0].times, start, needs_dates, shop.noted)
+        weeks = first_week(leading[0].table, leading[0].times, start, needs_dates, shop.noted)
     else:
-        weeks = calendar.no_table(start, needs_dates, shop.noted)
+        weeks = without_a_table(start, needs_dates, shop.noted)
     read_forecasts(shop, forecasts, weeks)
     weeks.known = max([horizon.periods, *(len(part.stock.forecast) for part in shop.parts.by_name.values())])
     read_histories(shop, histories, weeks, horizon.periods, horizon.forecast_error is None)
@@ -92,7 +92,7 @@ def _dated(table: FoundTable, reading: Reading, order: DateOrder | None, noted: 
         for entry in entries(table, reading)
         if table.kind == HISTORY or is_open(entry.record, noted)
     ]
-    return Dated(table, found, calendar.times_of(table, found, order))
+    return Dated(table, found, times_of(table, found, order))
 
 
 def _closures(record: Record, order: DateOrder | None) -> list[tuple[When, When]]:
@@ -107,7 +107,7 @@ def _closures(record: Record, order: DateOrder | None) -> list[tuple[When, When]
         spots = (
             Spot(end, record.line, record.table.columns["closed"].position) for end in (ends[0], ends[-1])
         )
-        first, last = (calendar.when_at(record.table, spot, False, order) for spot in spots)
+        first, last = (when_at(record.table, spot, False, order) for spot in spots)
         found.append((first, last))
     return found
 
