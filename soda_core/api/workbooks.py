@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from soda_core.api.result import Run, located
+from soda_core.api.result import Result, Run, located
 from soda_core.errors import InputError
 from soda_core.files.output import open_output
 from soda_core.files.workbook_output import write_workbook
 from soda_core.planning.changes import changes
-from soda_core.planning.outcomes import is_a_plan_over_weeks, outcomes
+from soda_core.planning.outcomes import is_a_plan_over_weeks, is_imported, outcomes
 from soda_core.problem.problem import Array, Problem
 from soda_core.report.plan_book import plan_pages
 from soda_core.report.run_book import run_pages
-from soda_core.runs.history.stored_run import StoredRun, read_run
+from soda_core.runs.history.stored_run import FINISHED, StoredRun, read_run
 from soda_core.runs.history.storing import StorePath
 
 
@@ -44,19 +44,21 @@ def _planned(stored: StoredRun) -> Planned | None:
 
 
 def whole_plan(own: Planned, earlier: Planned | None) -> dict[str, Any]:
-    """The run's result, with what a planner needs. Its status is that of all the products' fill rates."""
+    """The run's result, with what a planner needs."""
     content = {**own.result, **outcomes(*own)}
     if earlier:
         content["from_run"] = earlier.result["run"]
         content["changes"] = changes(own.problem, own.x, content["releases"], earlier.problem, earlier.x)
-    is_imported = "imported_with" in (own.problem.source or {})
-    if (
-        is_imported
-        and content["status"] == "certified"
-        and not all(it["certified"] for it in content["service"].values())
-    ):
-        content["status"] = "uncertified"
     return content
+
+
+def as_weekly(result: Result) -> dict[str, Any] | None:
+    """For a finished run of `plan`."""
+    if not (result.status in FINISHED and "stock" in result):
+        return None
+    with result._read() as stored:
+        own = _planned(stored) if is_imported(stored.problem) else None
+    return own and whole_plan(own, None) | {"output": None}
 
 
 def export_workbook(stored: StoredRun, path: Path, table: str | None) -> None:

@@ -44,9 +44,14 @@ def watching() -> Iterator[Callable[[Update], None]]:
     live = Live(
         spinner, console=Console(stderr=True), transient=True, refresh_per_second=8, redirect_stdout=False
     )
-    live.start()
+
+    def shown(update: Update) -> None:
+        """It starts only now, so that no warning of the reading joins its line."""
+        spinner.update(text=describe(update))
+        live.start(refresh=True)
+
     try:
-        yield lambda update: spinner.update(text=describe(update))
+        yield shown
     finally:
         with suppress(OSError):
             live.stop()

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -35,10 +35,24 @@ def show(
     result = _followed(run, store) if follow else soda_core.open_run(run, store=store)
     if not as_json and ("name" in result or "note" in result):
         o.emit({"name": None, "note": None} | result.to_dict(), False, listings.labelled)
-    if candidate is None:
+    if candidate is None and not as_json and (weekly := _as_weekly(result)):
+        from soda_core.report import plan_words, screen, summary
+
+        o.emit(weekly, False, plan_words.in_terminal if full else screen.one_screen)
+        if full:
+            o.emit(weekly, False, summary.summarise)
+    elif candidate is None:
         o.summarise(result, as_json, full)
     else:
         o.emit(result.trace(candidate), as_json, listings.trace)
+
+
+def _as_weekly(result: "soda_core.Result") -> dict[str, Any] | None:
+    if "stock" not in result:
+        return None
+    from soda_core.api.workbooks import as_weekly
+
+    return as_weekly(result)
 
 
 def _followed(run: str | None, store: Path) -> "soda_core.Result":

@@ -12,12 +12,19 @@ from soda_core.planning.weekly import Key, Weekly, fill_rate, loop_of, service_k
 from soda_core.problem.guide import Role
 from soda_core.problem.problem import HOLDS, HOURS, NEEDED, RECEIVED, SUFFICES, VALUE, Array, Problem
 from soda_core.problem.stepped_controls import counted
+from soda_core.results.diagnosis import undiagnosed
+
+Totals = dict[str, float]
 
 _WORK, _SIZES = 4e8, (512, 8192)
 
 
 def is_a_plan_over_weeks(problem: Problem) -> bool:
     return bool(problem.loop and problem.loop.supplies)
+
+
+def is_imported(problem: Problem) -> bool:
+    return "imported_with" in (problem.source or {})
 
 
 def todays_plan(problem: Problem, x: Array) -> Array | None:
@@ -45,18 +52,44 @@ def outcomes(problem: Problem, x: Array, result: Mapping[str, Any]) -> dict[str,
     means = weekly.means(x, result["seed"], "outcomes", size)
     before = None if today is None else weekly.means(today, result["seed"], "outcomes", size)
     orders, service = releases(problem, x, forecast), _service(problem, result, means, before)
-    return {
+    totals = _anchored(problem, result, _totals(problem, means), before and _totals(problem, before))
+    return _shortfall(problem, result, service) | {
         "period_name": Calendar(problem).word,
         "weeks": Calendar(problem).to_json(max(supply.lead for supply in loop_of(problem).supplies)),
         "releases": orders,
         "release_now": list(to_release_now(problem, orders, forecast)),
         "service": service,
-        "totals": {"plan": _totals(problem, means), "today": before and _totals(problem, before)},
+        "totals": totals,
         "settings": _settings(problem, x, forecast),
         "parts": {item: _part(item, forecast, means) for item in items},
         "load": {name: _load(name, means) for name in problem.resources},
         "problems": problems(problem, forecast, means, service),
     }
+
+
+def _shortfall(problem: Problem, result: Mapping[str, Any], service: Mapping[str, Any]) -> dict[str, Any]:
+    """An import leaves out a fill rate that cannot be reached. The run may then be certified, but the plan is not."""
+    lacking = [f"{item} fill rate" for item, own in service.items() if not own["certified"]]
+    if not (lacking and is_imported(problem) and result["status"] == "certified"):
+        return {}
+    certificate = {**result["certificate"], "passed": False}
+    return {
+        "status": "uncertified",
+        "missed": lacking,
+        "diagnosis": undiagnosed(),
+        "certificate": certificate,
+    }
+
+
+def _anchored(problem: Problem, result: Mapping[str, Any], ours: Totals, today: Any) -> dict[str, Any]:
+    """The cost is the run's own, from its larger sample. Today's differs from it as on these common draws."""
+    if (
+        result["objective_metric"] == "cost"
+        and not problem.statistic
+        and (cost := result["objective"]["mean"])
+    ):
+        today, ours = today and today | {"cost": today["cost"] + cost - ours["cost"]}, ours | {"cost": cost}
+    return {"plan": ours, "today": today}
 
 
 def _service(
@@ -77,7 +110,7 @@ def _service(
     return found
 
 
-def _totals(problem: Problem, means: Figures) -> dict[str, float]:
+def _totals(problem: Problem, means: Figures) -> Totals:
     def in_all(key: str, names: Any) -> float:
         return sum(float(means[f"{name}.{key}"].sum()) for name in names if f"{name}.{key}" in means)
 

@@ -61,7 +61,8 @@ def actions(result: Content, baseline: Baseline | None, width: int) -> list[str]
     ordered = [groups[key] for key in sorted(groups, key=lambda key: (key[0], bool(key[1])))]
     sentences = [_sentence(group, result, baseline, width) for group in ordered]
     place = sum(group[0].kind in _CAPACITY for group in ordered)
-    sentences[place:place] = [*to_release(result, width), *_overtime(result, width)]
+    ties = _ties(result, [each.control for each in told if each.kind == "count"])
+    sentences[place:place] = [*ties, *to_release(result, width), *_overtime(result, width)]
     if baseline and baseline.plan["assumed"]:
         return [*sentences, "The other settings are in the tables below."]
     if baseline and not told:
@@ -125,6 +126,8 @@ def _sentence(group: list[_Setting], result: Content, baseline: Baseline | None,
         return f"{steps[0].upper()}{steps[1:]}."
     if kind in (*_FLOWS, *_STOCK.values(), "count") or group[0].name != group[0].control:
         group = sorted(group, key=lambda each: -_weight(each, result))
+    if kind in _STOCK.values() and baseline:
+        group = sorted(group, key=lambda each: _fall(each) > 0)  # a rise must not be lost among many cuts
     opening = _WORDS[kind][0].format(hours="hour" if hours == 1 else f"{hours:,g} hours")
     phrases = [_phrase(each, result, baseline) for each in group[:width]]
     phrases += phrases[-1:] * len(group[width:])  # they are only counted
@@ -183,6 +186,16 @@ def _figure(setting: _Setting, value: float, result: Content) -> str:
     exact = show(in_full(value))
     number = exact if len(exact) <= _LONGEST_NUMBER else f"about {show(value)}"
     return f"{number} {unit_of(setting.control, result)}".rstrip()
+
+
+def _ties(result: Content, counts: Sequence[str]) -> list[str]:
+    """A count that a constraint ties to other settings may be of shifts or of people, and not of machines."""
+    ties = [
+        tie
+        for count in sorted(counts, key=lambda name: -result["controls"].get(name, 0))
+        if (tie := result.get("ties", {}).get(count))
+    ]
+    return [f"Those counts are tied to other settings, as in {ties[0]}."] if ties else []
 
 
 def _overtime(result: Content, width: int) -> list[str]:

@@ -53,8 +53,10 @@ def _tightest_resource(result: Content) -> Iterator[str]:
         if "periods" in result
         else f"in a bad period it {room_of(entry)}"
     )
-    busy = f"{entry['utilisation']:.0%} busy{' with overtime' * ((entry.get('overtime_h') or 0) >= 1)}"
-    yield f"The tightest resource is {name}: it is {busy}, and {strain}."
+    load = f"it is {entry['utilisation']:.0%} busy"
+    if (entry.get("overtime_h") or 0) >= 1:
+        load = f"its load is {entry['utilisation']:.0%} of its regular hours, it needs overtime"
+    yield f"The tightest resource is {name}: {load}, and {strain}."
 
 
 def _busiest_process(result: Content) -> Iterator[str]:
@@ -86,8 +88,8 @@ def _cause_of_shortfalls(result: Content) -> Iterator[str]:
         )
         if entry["of"] == "miss" and is_named and first["share"] >= _LEAST_SHARE:
             yield (
-                f"Shortfalls of {name} come most from {first['name']}: in its worst tenth of outcomes, their"
-                f" chance is {first['high']:.0%}."
+                f"Shortfalls of {name} come most from {first['name']}: when that has one of its worst periods in ten,"
+                f" the chance of a shortfall is {first['high']:.0%}."
             )
             return
 

@@ -11,6 +11,7 @@ from soda_core.report.stock_tables import cost_rows
 from soda_core.report.verdict import is_money, measure, unit_name
 
 _TITLES = {"cost": "Cost", "energy": "Energy", "co2": "CO2"}
+_OTHER_TERMS = "Other terms of the objective"
 _MOST_ITEMS_IN_COLUMNS, _LEAST_WITH_NO_CENTS = 5, 10_000
 
 
@@ -50,10 +51,18 @@ def _beyond(rows: list[list[Any]], most_rows: int | None) -> list[list[Any]]:
 def largest(result: Content) -> list[str]:
     """Two or three, each with its sum; or none, if there is no choice."""
     rows = [row for row in _rows(result) if (row[2] or 0) > 0]
+    if rows and (other := _other_terms(result)) > 0:
+        rows = sorted([*rows, ["the objective's other terms", "", other]], key=lambda row: -row[2])
     named = [
         f"{row[0]} ({rounded_sum(row[2], 3)} {unit_name(result).removesuffix('/period')})" for row in rows[:3]
     ]
     return named if len(named) > 1 else []
+
+
+def _other_terms(result: Content) -> float:
+    """Those of a user's own objective that belong to no process."""
+    found = [row[2] for row in _totals(result, _keys(result)) if row[0] == _OTHER_TERMS]
+    return float(found[0] or 0.0) if found else 0.0
 
 
 def _keys(result: Content) -> list[str]:
@@ -98,7 +107,7 @@ def _totals(result: Content, keys: list[str]) -> list[list[str | float | None]]:
     if result["sense"] == "maximize":
         other, rest = "Gains, and other terms of the objective", objective + sums["cost"]
     else:
-        other, rest = "Other terms of the objective", objective - sums["cost"]
+        other, rest = _OTHER_TERMS, objective - sums["cost"]
     if result.get("statistic"):
         other = "The tail, beyond the mean" if of else f"{other}, and its tail"
     return [["Subtotal", "", *sums.values()], [other, "", rest], ["Total: the objective", "", objective]]
@@ -122,6 +131,7 @@ def by_part(result: Content) -> Iterator[Block]:
         yield Table(["Process", *items], [totals, *(row for row in rows if any(row[1:]))])
     yield Paragraph(
         "Each cost follows the mean flows to the customer, so good parts pay for scrap and idle time."
+        + " The objective's other terms are left out." * bool(_other_terms(result))
     )
 
 

@@ -8,10 +8,12 @@ from soda_core.report.amounts import rounded_sum
 from soda_core.report.baseline import Baseline
 from soda_core.report.blocks import Content, Paragraph
 from soda_core.report.bottlenecks import bottlenecks
+from soda_core.report.first_weeks import assumptions
 from soda_core.report.gauges import gauges
 from soda_core.report.page import FirstScreen, Panel
 from soda_core.report.schedules import schedule
 from soda_core.report.targets import service_sentences
+from soda_core.report.versus import is_comparable
 
 _WIDTH, _FEW_ACTIONS, _MOST_ACTIONS, _MOST_SENTENCES = 115, 3, 6, 4
 _MOST_CAUSES = 3
@@ -63,6 +65,8 @@ def _outcomes(result: Content, baseline: Baseline | None) -> list[Panel]:
 def _status(result: Content) -> Paragraph:
     count, status = len(result["warnings"]), result["status"]
     warned = f" Read the {'warning' if count == 1 else f'{count:,} warnings'} below." * bool(count)
+    if assumed := len(assumptions(result)):
+        warned += f" It rests on {assumed:,} assumption{'s' * (assumed > 1)}, listed below."
     if status == "certified":
         rare = "".join(f" {each.text}" for each in verdict.unseen_losses(result))
         return Paragraph(f"Recommended plan, certified. {verdict.promise(result)}.{rare}{warned}", "good")
@@ -107,13 +111,14 @@ def _price(result: Content, baseline: Baseline | None) -> Iterator[str]:
     if baseline and baseline.plan["difference"]:
         yield _against(result, baseline)
     elif spread := verdict.spread(objective.get("quantiles")):
-        yield f"Nine outcomes in ten lie between {rounded_sum(spread[0])} and {rounded_sum(spread[2])}."
+        high = f"{rounded_sum(spread[2])} {verdict.unit_name(result).removesuffix('/period')}".rstrip()
+        yield f"Nine outcomes in ten lie between {rounded_sum(spread[0])} and {high}."
     if verdict.is_money(result) and (largest := costs.largest(result)):
         yield f"The largest costs are {', '.join(largest[:-1])} and {largest[-1]}."
 
 
 def _against(result: Content, baseline: Baseline) -> str:
-    if any(baseline.plan.get(key) != result.get(key) for key in ("objective_unit", "period_h", "periods")):
+    if not is_comparable(baseline.plan, result):
         return f"The objective of {baseline.called} has another unit or span, and is not compared."
     mean, low, high = (baseline.plan["difference"][key] for key in ("mean", "low", "high"))
     if low is None or low <= 0 <= high:

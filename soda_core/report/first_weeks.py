@@ -37,3 +37,13 @@ def releases(result: Content) -> Iterator[Block]:
     if rows:
         yield Heading("Release now")
         yield Table(["Part", "Quantity", "From", "Due", "Waits for"], rows)
+    if problems := result.get("problems"):
+        yield Heading("Problems and assumptions")
+        yield Table(
+            ["", "Of", "What it means"],
+            [[it["kind"].capitalize(), it["item"], it["text"]] for it in problems],
+        )
+
+
+def assumptions(result: Content) -> list[str]:
+    return [each["text"] for each in result.get("problems", ()) if each["kind"] == "assumed"]

@@ -14,16 +14,16 @@ def runs(listed: list[dict[str, Any]]) -> Iterator[Block]:
         yield Paragraph("There are no runs here yet.")
     named = ["Name"] * any(run["name"] for run in listed)
     yield Table(
-        ["Run", *named, "Started (UTC)", "Model", "Algorithm", "Status", "Objective", "Seconds"],
+        ["Run", *named, "Status", "Objective", "Model", "Started (UTC)", "Algorithm", "Seconds"],
         [
             [
                 run["run"],
                 *(run["name"] for _ in named),
-                run["created"][:16].replace("T", " "),
-                run["model"],
-                run["algorithm"],
                 run["status"],
                 (run["objective"] or {}).get("mean"),
+                run["model"],
+                run["created"][:16].replace("T", " "),
+                run["algorithm"],
                 round(run["seconds"], 1),
             ]
             for run in listed

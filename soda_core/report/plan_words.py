@@ -42,7 +42,7 @@ def verdict(plan: Content) -> Paragraph:
     ]
     start, span = f" That counts {some(later)}." * bool(later), counted(plan["periods"], plan["period_name"])
     return Paragraph(
-        f"Certified with {plan['confidence'] * 100:g}% confidence: over {span},"
+        f"Certified with about {plan['confidence'] * 100:g}% confidence: over {span},"
         f" at least {least * 100:g}% of the demand for {who} is served on time.{start}",
         "good",
     )
@@ -99,12 +99,17 @@ def in_terminal(
     shown, width = orders[:most_orders], 5 if any(row[-1] for row in orders) else 4
     table = Table(["From", "Part", "Quantity", "Due", "Waits for"][:width], [row[:width] for row in shown])
     rest = f"--full and the workbook have {'the other' if shown else 'the'} {len(orders) - len(shown):,} orders. "
-    wrote = f"Wrote {plan['output']}." if plan["output"] else "Give --output plan.xlsx for the whole plan."
+    wrote = (
+        f"Wrote {plan['output']}."
+        if plan["output"]
+        else "`soda-net export --output plan.xlsx` writes the whole plan."
+    )
+    listed: list[Block] = [Heading("Release now"), table] if shown else []
     run = plan.get("name") or plan["run"]
     return [
         verdict(plan),
         Paragraph(" ".join(islice(decisions(plan), most_decisions))),
-        *([Heading("Release now"), table] if shown else []),
+        *listed,
         Paragraph(
             f"{rest * (len(shown) < len(orders))}{wrote} Next {plan['period_name']}, add --from {as_command(run)}."
         ),

@@ -1,7 +1,9 @@
 """A run as one HTML page."""
 
+import re
 from collections.abc import Iterator, Sequence
 
+from soda_core.problem.problem import Problem
 from soda_core.report import costs, explanation, histograms, plan_tables, stock_tables, summary
 from soda_core.report.baseline import TODAY, Baseline
 from soda_core.report.blocks import Content, Heading, Paragraph, Table, show
@@ -35,7 +37,7 @@ def run_page(
     problem, page = stored.problem, Page(stored.problem.name)
     baseline = Baseline(comparison, against) if comparison else None
     page._blocks = [
-        first_screen(result, baseline),
+        first_screen({**result, "ties": _ties(problem)}, baseline),
         *warnings(result),
         Contents(),
         *(Paragraph(text) for text in (problem.description, result.get("note")) if text),
@@ -54,6 +56,21 @@ def run_page(
         *_method(stored, result),
     ]
     return page
+
+
+def _ties(problem: Problem) -> dict[str, str]:
+    """For a resource's count: a constraint, as the file has it, that names another control too."""
+    texts = [
+        text for text in ((problem.source or {}).get("constraints") or {}).values() if isinstance(text, str)
+    ]
+    others = {control.name for control in problem.controls if not control.process}
+    return {
+        count: text
+        for text in texts
+        for names in [set(re.findall(r"[\w.-]+", text))]
+        for count in names & {f"{name}.count" for name in problem.resources}
+        if names & others
+    }
 
 
 def _costs(result: Content) -> list[Part]:

@@ -193,8 +193,9 @@ def uncertainty(result: Content) -> Iterator[Block]:
 
 
 def ran(result: Content) -> str:
+    named = f" ({result['name']})" if result.get("name") else ""
     return (
-        f"Run {result['run']}: {result['algorithm']}, seed {result['seed']}, {result['replications']:,}"
+        f"Run {result['run']}{named}: {result['algorithm']}, seed {result['seed']}, {result['replications']:,}"
         f" replications in {result['seconds']:.1f} s. {result.get('message', '')}".rstrip()
     )
 

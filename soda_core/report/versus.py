@@ -31,9 +31,15 @@ def side_by_side(study: Content, result: Content | None = None) -> Iterator[Bloc
         yield Paragraph(f"These are {_MOST_ROWS} of {len(settings):,}. The JSON form has all.")
 
 
+def is_comparable(plan: Content, other: Content) -> bool:
+    return all(plan.get(key) == other.get(key) for key in ("objective_unit", "period_h", "periods"))
+
+
 def _verdict(plan: Content, study: Content, in_unit: str) -> Iterator[Block]:
     first = study["plans"][0]
-    if difference := plan["difference"]:
+    if plan["difference"] and not is_comparable(plan, first):
+        yield Paragraph(f"The objectives of {plan['name']} and {first['name']} have other units or spans.")
+    elif difference := plan["difference"]:
         mean, low, high = (difference[key] for key in ("mean", "low", "high"))
         words = ("gives less", "gives more") if study["sense"] == "maximize" else ("costs less", "costs more")
         share = f" ({abs(mean / base):.2%})" if (base := first["objective"]["mean"]) and not in_unit else ""
@@ -42,6 +48,8 @@ def _verdict(plan: Content, study: Content, in_unit: str) -> Iterator[Block]:
         )
         if low is None or low <= 0 <= high:
             claim = f"{plan['name']} cannot be told from {first['name']}."
+        elif high < 0:  # the claim has the sign
+            low, high = -high, -low
         if low is not None and show(low) != show(high):
             claim += (
                 f" The difference's {100 * study['confidence']:g}% interval is {show(low)} to {show(high)}."
@@ -64,7 +72,8 @@ def _outcomes(study: Content, objective: str) -> Iterator[list[object]]:
         return list(dict.fromkeys(name for plan in plans for name in plan.get(key, ())))[:_MOST_ROWS]
 
     yield row(objective, "objective", "mean")
-    yield row("Difference", "difference", "mean")
+    if all(is_comparable(plan, plans[0]) for plan in plans):
+        yield row("Difference", "difference", "mean")
     if any(spread((plan["objective"] or {}).get("quantiles")) for plan in plans):
         for label, level in (("5% point", "0.05"), ("Median", "0.5"), ("95% point", "0.95")):
             yield row(label, "objective", "quantiles", level)
@@ -84,7 +93,7 @@ def _outcomes(study: Content, objective: str) -> Iterator[list[object]]:
 
 def _at(content: Content, path: Sequence[str]) -> object:
     found = content.get(path[0])
-    return _at(found, path[1:]) if found and path[1:] else found
+    return found if not path[1:] else _at(found, path[1:]) if found else None
 
 
 def _in_pieces(plan: Content, result: Content) -> Content:

@@ -219,12 +219,12 @@ class Tuning:
         for times in _TOP_UPS:  # where slopes have led nowhere, as on a stair
             if any(each.holds for each in seen):
                 break
-            short = {
+            items = {
                 chance.item for chance, gap in zip(problem.chances, seen[-1].gaps, strict=True) if gap < 0
             }
             seen.append(
                 self._measure(
-                    self._moves.topped_up(seen[-1].x, short, times), optimum, size, count, "calibrate"
+                    self._moves.topped_up(seen[-1].x, items, times), optimum, size, count, "calibrate"
                 )
             )
         best = min((each for each in seen if each.holds), key=lambda each: each.plan.cost, default=None)

@@ -1,6 +1,7 @@
 """`plan`, against a textbook's MRP record and a plant in separate code."""
 
 import random
+from pathlib import Path
 
 import pytest
 
@@ -94,7 +95,10 @@ def test_a_fill_rate_that_no_week_can_reach_is_not_certified(cli, sheets):
     outcome = cli("plan", *files, "--periods", 4, "--seed", 1, "--json", "-o", "plan.xlsx")
     assert (outcome.status, outcome.json["status"]) == (3, "uncertified")
     assert not outcome.json["service"]["table"]["certified"]
-    assert "the fill rate of 'table' is not certified" in cli("show").out
+    assert cli("show").out.startswith("Not certified")
+    assert "the fill rate of 'table' is not certified" in cli("show", "--json").json["warnings"][0]
+    cli("report", "--output", "plan.html")
+    assert "none is recommended" in Path("plan.html").read_text("utf-8")
     assert "top" in {order["item"] for order in outcome.json["releases"]}
 
 

@@ -109,3 +109,18 @@ def test_the_terminal_has_one_screen_of_orders_and_full_has_all(cli, sheets):
     assert "part0" in short or "part29" in short
     assert sum(-(-len(line) // 80) or 1 for line in short.splitlines()) <= 23
     assert all(name in full for full in [cli(*words, "--full").out] for name in names)
+
+
+def test_show_and_the_report_have_the_orders_and_the_assumptions(cli, planned):
+    assert "Release 1 purchase and 1 works order now" in cli("show").out
+    assert "holding costs 25%" in Path(soda.write_report(planned, "plan.html").output).read_text("utf-8")
+    assert planned.totals["plan"]["cost"] == planned.objective.mean
+
+
+def test_runs_of_other_spans_are_set_side_by_side_and_not_subtracted(cli, write):
+    shop = "resources: {mills: 1}\nprocesses: {mill: {type: operation, makes: body, needs: mills}}\ndemand: {body: 5}"
+    plain = "period_h: 8\nprocesses: {buy: {type: supplier, makes: body}}\ndemand: {body: 5}"
+    runs = [soda.optimize(write(text), seed=1).run for text in (shop, plain)]
+    outcome = cli("compare", *runs)
+    assert "other units or spans" in outcome.out
+    assert "costs more" not in outcome.out

@@ -2,6 +2,7 @@
 the service that it buys: a change counts only where the constraints can be met after it."""
 
 from collections.abc import Callable
+from itertools import count
 from typing import TypeAlias
 
 import numpy as np
@@ -46,12 +47,19 @@ class Capacities:
             while stride:
                 fewer = move.made(self._problem, x, -stride)
                 is_better = self._cost(fewer) < self._cost(x) and self.merit.violation(fewer) <= allowed
+                if stride == 1 and self._room(fewer) < -_HOPELESS - 0.5 < self._room(x):
+                    self._refused.add(_key(move, fewer))
                 x, stride = (fewer, stride) if is_better else (x, stride // 2)
         return x
 
     def improve(self, x: Array, solve: Solve, least_gain: float = 0.0) -> Array:
-        """Trade machines for stock, and stock for machines. The levels of `x` are about right."""
-        while self._may_spend():
+        """Trade machines for stock, and stock for machines. The levels of `x` are about right.
+
+        However many machines there are, each is looked at once.
+        """
+        for round_ in count():
+            if round_ and not self._may_spend():
+                break
             is_short = self._room(self._topped_up(x)) < _ROOM
             better = self._relieved(x) if is_short else self._trimmed(x, least_gain)
             if better is None:
@@ -61,9 +69,9 @@ class Capacities:
 
     def _room(self, x: Array) -> float:
         """The least that any constraint has to spare, as a share of its allowed risk."""
-        rows, count = self.merit.rows(x)[0], len(self._problem.chances)
-        broken = np.where(self.merit.equality, np.abs(rows), -rows)[count:].max(initial=0.0)
-        return float(rows[:count].min()) if broken <= _NEAR / 10 else -float(broken)
+        rows, chances = self.merit.rows(x)[0], len(self._problem.chances)
+        broken = np.where(self.merit.equality, np.abs(rows), -rows)[chances:].max(initial=0.0)
+        return float(rows[:chances].min()) if broken <= _NEAR / 10 else -float(broken)
 
     def _relieved(self, x: Array) -> Array | None:
         """With the one more that helps most."""
