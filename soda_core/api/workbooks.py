@@ -63,6 +63,7 @@ def as_weekly(result: Result) -> dict[str, Any] | None:
 
 def export_workbook(stored: StoredRun, path: Path, table: str | None) -> None:
     own = _planned(stored) if table is None else None
+    own = None if own and own.result["warm_up"] else own  # a long-run answer has no orders for now
     write_workbook(path, plan_pages(whole_plan(own, None)) if own else run_pages(stored, table))
 
 
