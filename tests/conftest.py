@@ -3,6 +3,7 @@ import json
 import logging
 import os
 import shutil
+import signal
 import sys
 import textwrap
 from pathlib import Path
@@ -13,6 +14,10 @@ from hypothesis import settings
 from playwright.sync_api import sync_playwright
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A shell's background job ignores Ctrl-C, and the programs that the tests interrupt would inherit that.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

@@ -206,13 +206,16 @@ def test_following_ends_when_the_run_is_killed_and_ctrl_c_spares_the_run():
         quitter, follower = (start("show", "--follow", "--json") for _ in range(2))
         assert ["certified 1" in each.stderr.readline() for each in (quitter, follower)] == [True, True]
         quitter.send_signal(signal.SIGINT)
-        assert ("Traceback" in quitter.communicate()[1], quitter.returncode, process.poll()) == (
+        assert ("Traceback" in quitter.communicate(timeout=120)[1], quitter.returncode, process.poll()) == (
             False,
             130,
             None,
         )
         process.kill()
-        assert ('"status": "interrupted"' in follower.communicate()[0], follower.returncode) == (True, 0)
+        assert ('"status": "interrupted"' in follower.communicate(timeout=120)[0], follower.returncode) == (
+            True,
+            0,
+        )
 
 
 # Killed as SQLite begins a statement, or in the middle of it.
@@ -266,7 +269,7 @@ def test_a_full_disk_stops_a_copy_but_not_a_delete(ids):
         process = start(
             *command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
         )
-        return process.communicate()[1], process.returncode
+        return process.communicate(timeout=120)[1], process.returncode
 
     padded(ids[1], 4)
     other = rows(run=ids[1])

@@ -35,7 +35,7 @@ def served():
         try:
             yield server, re.search(r"http://\S+", server.stdout.readline())[0]
             server.send_signal(signal.SIGINT)
-            assert (server.communicate()[1], server.returncode) == ("", 0)
+            assert (server.communicate(timeout=120)[1], server.returncode) == ("", 0)
         finally:
             server.kill()
 
