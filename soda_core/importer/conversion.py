@@ -177,8 +177,10 @@ def _read_dated(
     shop: Shop, tables: Tables, horizon: Horizon | None, finder: Finder, reading: Reading, is_asked: bool
 ) -> Weeks | None:
     """A steady model needs only a forecast, and that only if it has no other demand."""
-    finder.unread += [table.sheet for table in finder.dated if not has_parts(shop, table)]
+    others = [table.sheet for table in finder.dated if not has_parts(shop, table)]
     finder.dated = [table for table in finder.dated if has_parts(shop, table)]
+    read = [table.sheet for table in (*finder.tables, *finder.dated)]
+    finder.unread += [sheet for sheet in others if not any(sheet is each for each in read)]
     if horizon:
         for records in (*tables[BOM], *tables[PARTS]):
             read_stock(shop, records)

@@ -322,3 +322,9 @@ def test_fit_warns_of_a_trend_or_a_season(trend, season, said):
         )
         warnings = soda.fit(values).warnings
         assert said in warnings[0] if said else warnings == []
+
+
+def test_a_title_with_a_date_and_an_author_is_no_table(model_of):
+    bom = "Date,Drawn by / 2026-12-01,Works office / Rev B,Checked"
+    bom += " / Parent,Component,Qty per / table,top,1 / table,leg,4"
+    assert model_of(bom=bom)["processes"]["make_table"]["uses"] == {"top": 1, "leg": 4}

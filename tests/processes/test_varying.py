@@ -19,7 +19,11 @@ USUAL |= {"taylor_constant": 200, "taylor_exponent": 0.2, "size_exponent": 0.2, 
 # These set where a formula bends, or a ratio under `uses`. Tests below show how they are refused.
 FIXED = {"quantity", "plate_length_mm", "plate_width_mm", "blank_length_mm"}
 # What a group needs before one of its parameters is varied.
-GROUPS = {"PriceBreak": {"quantity": 20, "price": 8}, "CostBreak": {"above": 3, "unit_cost": 2}}
+GROUPS = {
+    "RouteStep": {"cycle_min": 2, "setup_min": 5, "unit_cost": 1},
+    "PriceBreak": {"quantity": 20, "price": 8},
+    "CostBreak": {"above": 3, "unit_cost": 2},
+}
 QUIET_CUT = {"tool_life_noise": 0, "finish_noise": 0}
 
 
