@@ -12,6 +12,7 @@ from soda_core.errors import InputError
 from soda_core.planning.outcomes import todays_plan
 from soda_core.plugins.registry import Registry
 from soda_core.problem.problem import Array, Problem
+from soda_core.results.estimates import certifies
 from soda_core.runs.given_plans import Plan, read_plan
 from soda_core.runs.history.stored_run import StoredRun, read_run
 from soda_core.runs.history.storing import StorePath, open_store
@@ -77,7 +78,7 @@ def _run(subject: Plan | None, store: StorePath, registry: Registry) -> Entrant 
 def _answer(stored: StoredRun) -> Entrant | None:
     if (answer := stored.answer()) is None:
         return None
-    is_certified = bool(answer.fresh and answer.evidence and answer.evidence.passed)
+    is_certified = certifies(stored.problem, answer)
     return Entrant(stored.row["name"] or stored.name, stored.problem, answer.x, is_certified)
 
 

@@ -138,7 +138,7 @@ def import_shop(
     with collected() as warnings:
         converted = convert(request)
     if request.horizon:
-        converted["text"] += flags_line(request) + assumed_block(warnings, paths)
+        converted["text"] += flags_line(request) + trial.gaps_line + assumed_block(warnings, paths)
         converted["from_periods"] = trial.found
     if save_columns is not None:
         save_choices(Path(save_columns), {**request.saved_columns, **request.columns})

@@ -92,13 +92,19 @@ class Trial:
         return self.found
 
     @property
+    def _out_of_reach(self) -> list[str]:
+        return [item for item, period in self.found.items() if period is None]
+
+    @property
+    def gaps_line(self) -> str:
+        return f"out_of_reach: {flow(self._out_of_reach)}\n" if self._out_of_reach else ""
+
+    @property
     def _gaps(self) -> tuple[str, ...]:
-        """The run keeps these too, since its own certificate is only for the fill rates that its model has."""
         return tuple(
             f"the fill rate of '{item}' is not certified: no plan was found that reaches it from any of these weeks."
             " A piece that is late by a week is taken to cost its value. Check its lead times and its work centres"
-            for item, period in self.found.items()
-            if period is None
+            for item in self._out_of_reach
         )
 
     def problem(self, text: str, with_prices: bool = False) -> "Problem":

@@ -370,6 +370,9 @@ class ModelFile(Scope):
     imported_with: dict[str, Any] = Field(
         {}, description="The flags of the import, which `plan --from` keeps"
     )
+    out_of_reach: list[Text] = Field(
+        [], description="Products whose fill rate the import left out. No run is certified until each has one"
+    )
     assumed: list[Text] = Field([], description="What the model takes for granted, for a plan to list")
     minimize: Value = Field(None, description="A formula, whose mean counts; or {quantile, of} or {cvar, of}")
     maximize: Value = None

@@ -12,7 +12,6 @@ from soda_core.planning.weekly import Key, Weekly, fill_rate, loop_of, service_k
 from soda_core.problem.guide import Role
 from soda_core.problem.problem import HOLDS, HOURS, NEEDED, RECEIVED, SUFFICES, VALUE, Array, Problem
 from soda_core.problem.stepped_controls import counted
-from soda_core.results.diagnosis import undiagnosed
 
 Totals = dict[str, float]
 
@@ -53,7 +52,7 @@ def outcomes(problem: Problem, x: Array, result: Mapping[str, Any]) -> dict[str,
     before = None if today is None else weekly.means(today, result["seed"], "outcomes", size)
     orders, service = releases(problem, x, forecast), _service(problem, result, means, before)
     totals = _anchored(problem, result, _totals(problem, means), before and _totals(problem, before))
-    return _shortfall(problem, result, service) | {
+    return {
         "period_name": Calendar(problem).word,
         "weeks": Calendar(problem).to_json(max(supply.lead for supply in loop_of(problem).supplies)),
         "releases": orders,
@@ -64,20 +63,6 @@ def outcomes(problem: Problem, x: Array, result: Mapping[str, Any]) -> dict[str,
         "parts": {item: _part(item, forecast, means) for item in items},
         "load": {name: _load(name, means) for name in problem.resources},
         "problems": problems(problem, forecast, means, service),
-    }
-
-
-def _shortfall(problem: Problem, result: Mapping[str, Any], service: Mapping[str, Any]) -> dict[str, Any]:
-    """An import leaves out a fill rate that cannot be reached. The run may then be certified, but the plan is not."""
-    lacking = [f"{item} fill rate" for item, own in service.items() if not own["certified"]]
-    if not (lacking and is_imported(problem) and result["status"] == "certified"):
-        return {}
-    certificate = {**result["certificate"], "passed": False}
-    return {
-        "status": "uncertified",
-        "missed": lacking,
-        "diagnosis": undiagnosed(),
-        "certificate": certificate,
     }
 
 
@@ -96,13 +81,14 @@ def _service(
     problem: Problem, result: Mapping[str, Any], means: Figures, before: Figures | None
 ) -> dict[str, Any]:
     found, targets = {}, targets_of(problem)
+    is_sure = result["status"] == "certified" or "passed_in_part" in (result["certificate"] or {})
     for item in (item for item in result["delivery"] if means[f"{item}.demand"].any()):
         target, first = targets.get(item, (None, 1))
         own = result["constraints"].get(f"{item} fill rate", {})
         found[item] = {
             "required": target,
             "from_period": first if target else None,
-            "certified": bool(target) and result["status"] == "certified",
+            "certified": bool(target) and is_sure,
             "lower_bound": own.get("lower_bound"),
             "fill_rate": own.get("estimate") or fill_rate(means, item, first),
             "today": before and fill_rate(before, item, first),

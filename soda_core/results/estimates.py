@@ -22,6 +22,19 @@ class Answer(NamedTuple):
     fresh: bool  # False when only the search's own batches are at hand
 
 
+def left_out(problem: Problem) -> list[str]:
+    """Fill rates that the user asked for and the model lacks. A certificate for the rest does not certify a run."""
+    kept = {chance.item for chance in problem.chances}
+    items = (problem.source or {}).get("out_of_reach") or ()
+    return [f"{item} fill rate" for item in items if str(item) not in kept]
+
+
+def certifies(problem: Problem, answer: Answer | None) -> bool:
+    return bool(
+        answer and answer.fresh and answer.evidence and answer.evidence.passed and not left_out(problem)
+    )
+
+
 def estimates(
     problem: Problem, x: Array | None, evidence: Certificate | None, confidence: float
 ) -> dict[str, Any]:
@@ -41,7 +54,7 @@ def estimates(
             for index, chance in enumerate(problem.chances)
             if evidence
         },
-        "missed": evidence.missed if evidence else [],
+        "missed": [*evidence.missed, *left_out(problem)] if evidence else [],
         "metrics": metrics(problem, tally, confidence) if tally and tally.metrics else {},
         "units": {control.name: control.unit for control in problem.controls if control.unit},
         "processes": {station.name: station.type for station in problem.stations},

@@ -9,6 +9,7 @@ from soda_core.execution.executors import Executor
 from soda_core.execution.run_control import Interrupted, RunControl
 from soda_core.files.json_text import json_text
 from soda_core.results.diagnosis import diagnose, undiagnosed
+from soda_core.results.estimates import left_out
 from soda_core.results.figures import warn_if_approximate
 from soda_core.results.periods import by_period, warn_if_unsustained
 from soda_core.runs.attempts import Attempts
@@ -100,13 +101,16 @@ class Runner:
         search.certified = ledger.stored.certificates()[1]
         if search.certified and not ledger.progress.proof and suits_margins(ledger.problem):
             self._bound(search.certified.tally.cost.mean)
-        result = self._result("certified" if search.certified else "uncertified")
+        is_certified = search.certified and not left_out(ledger.problem)
+        result = self._result("certified" if is_certified else "uncertified")
         if ledger.problem.loop and (answer := ledger.stored.answer()):
             with ledger.overtime():
                 result |= by_period(ledger.problem, answer.x, ledger.writer.row["seed"])
             warn_if_unsustained(result)
+        if not is_certified:
+            result["diagnosis"] = undiagnosed()
         if not search.certified:
-            result["diagnosis"], answer = undiagnosed(), ledger.stored.answer()
+            answer = ledger.stored.answer()
             with ledger.overtime():
                 diagnose(ledger.problem, result, answer, search.error)
         result |= {"seconds": round(ledger.control.seconds, 3), "warnings": list(ledger.warnings)}

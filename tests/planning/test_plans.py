@@ -100,6 +100,34 @@ def test_a_fill_rate_that_no_week_can_reach_is_not_certified(cli, sheets):
     cli("report", "--output", "plan.html")
     assert "none is recommended" in Path("plan.html").read_text("utf-8")
     assert "top" in {order["item"] for order in outcome.json["releases"]}
+    shown = cli("show", "--json").json
+    assert (shown["status"], shown["missed"]) == ("uncertified", ["table fill rate"])
+    assert not shown["certificate"]["passed"]
+    assert "uncertified" in cli("runs").out
+    assert cli("audit").status == 0
+
+
+def test_one_product_out_of_reach_leaves_the_others_certified(cli, sheets):
+    files = sheets(
+        parts="Part,Price,Lead time (weeks),On hand / table,,1,0 / top,40,9,0 / stool,,1,200 / seat,9,1,200",
+        bom="Parent,Component,Qty per / table,top,1 / stool,seat,1",
+        forecast="Part,1,2,3,4 / table,30,30,35,35 / stool,20,20,20,20",
+    )
+    plan = cli("plan", *files, "--periods", 4, "--seed", 1, "--json").json
+    assert (plan["status"], plan["missed"]) == ("uncertified", ["table fill rate"])
+    assert {item: it["certified"] for item, it in plan["service"].items()} == {"table": False, "stool": True}
+    for command in (["explain"], ["show", "--full"], ["export", "--output", "plan.xlsx"], ["audit"]):
+        assert cli(*command).status == 0
+
+
+def test_a_model_imported_without_a_fill_rate_is_certified_only_once_the_user_gives_that_up(cli, sheets):
+    files = sheets(parts="Part,Price,Lead time (weeks),On hand / table,,1,0 / top,40,9,0")
+    cli("import", *files, "--periods", 4, "--output", "model.yaml")
+    outcome = cli("optimize", "model.yaml", "--seed", 1)
+    assert outcome.status == 3 and "table fill rate" in outcome.out
+    text = Path("model.yaml").read_text("utf-8")
+    Path("model.yaml").write_text(text.replace("out_of_reach: [table]", ""), "utf-8")
+    assert cli("optimize", "model.yaml", "--seed", 1).status == 0
 
 
 def test_what_a_closure_will_need_is_made_before_it(sheets):

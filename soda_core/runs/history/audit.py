@@ -20,7 +20,7 @@ from soda_core.execution.executors import Executor
 from soda_core.execution.workers import make_executor
 from soda_core.plugins.registry import Registry
 from soda_core.problem.problem import Array
-from soda_core.results.estimates import estimates
+from soda_core.results.estimates import certifies, estimates
 from soda_core.runs.history.provenance import require_simulator
 from soda_core.runs.history.stored_run import FINISHED, StoredRun
 from soda_core.runs.history.storing import StorePath, open_store
@@ -183,7 +183,7 @@ class Auditor:
             return
         result, answer = json.loads(last["content"]) if last else {}, self.stored.answer()
         evidence = answer.evidence if answer else None
-        passed = bool(answer and evidence and answer.fresh and evidence.passed)
+        passed = certifies(self.stored.problem, answer)
         if not (row["status"] == result.get("status") == ("certified" if passed else "uncertified")):
             self.find(
                 f"the status '{row['status']}' (table runs) is not what the run's certificates and result say"

@@ -12,7 +12,7 @@ from soda_core.certificate.certificate import Certificate, error_budget, judge, 
 from soda_core.certificate.losses import Losses
 from soda_core.errors import InputError, SodaError
 from soda_core.problem.problem import Array, Problem
-from soda_core.results.estimates import Answer, estimates, rests_on
+from soda_core.results.estimates import Answer, certifies, estimates, rests_on
 from soda_core.results.figures import guarantee
 from soda_core.results.optimality import NOT_KNOWN, optimality
 from soda_core.runs.history.storing import StorePath, open_store
@@ -150,7 +150,7 @@ class StoredRun:
         row, problem, answer, progress = self.row, self.problem, self.answer(), self.progress()
         confidence, notes = self.settings["confidence"], dict(progress.get("notes", {}))
         evidence = answer.evidence if answer else None
-        is_certified = bool(answer and answer.fresh and evidence and evidence.passed)
+        is_certified = certifies(problem, answer)
         result = {
             "run": self.name,
             "model": row["model"],
@@ -163,7 +163,8 @@ class StoredRun:
             "seconds": round(row["seconds"], 3),
             "candidate": answer.candidate if answer else None,
             "certificate": {
-                "passed": evidence.passed,
+                "passed": is_certified,
+                **({"passed_in_part": True} if evidence.passed and not is_certified else {}),
                 "replications": evidence.tally.size,
                 "rests_on": rests_on(problem, evidence),
             }
