@@ -55,7 +55,8 @@ class Trials:
         self._plan = dict(zip((control.label for control in problem.controls), x.tolist(), strict=True))
         self._flags = [f"{item}.order_complete" for item in order]
         self._weekly = Weekly(self._problem, [*self._flags, *service_keys(result["delivery"])])
-        self._products = {item: targets_of(problem).get(item, (None, 1)) for item in result["delivery"]}
+        targets = targets_of(problem)
+        self._products = {item: targets.get(item, (None, 1)) for item in result["delivery"]}
         self._certified = {
             item: result["constraints"].get(f"{item} fill rate", {}).get("estimate")
             for item in self._products

@@ -11,8 +11,8 @@ from soda_core.report.control_tables import by_label, by_period, is_schedule, pr
 
 def plan(result: Content, most_rows: int = 60) -> list[Block]:
     """What was chosen, without what the stock rules have said."""
-    untold = _untold(result)
-    chosen = {name: untold[name] for name in untold if name not in set(result.get("fixed", ()))}
+    untold, given = _untold(result), set(result.get("fixed", ()))
+    chosen = {name: untold[name] for name in untold if name not in given}
     return [Heading("Plan"), *_tables(chosen, result, most_rows)] if chosen else []
 
 
