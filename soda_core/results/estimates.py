@@ -24,8 +24,9 @@ class Answer(NamedTuple):
 
 def left_out(problem: Problem) -> list[str]:
     """Fill rates that the user asked for and the model lacks. A certificate for the rest does not certify a run."""
+    if not (items := (problem.source or {}).get("out_of_reach")):
+        return []
     kept = {chance.item for chance in problem.chances}
-    items = (problem.source or {}).get("out_of_reach") or ()
     return [f"{item} fill rate" for item in items if str(item) not in kept]
 
 

@@ -12,6 +12,7 @@ from soda_core.certificate.certificate import Certificate
 from soda_core.execution import environment
 from soda_core.execution.executors import Executor
 from soda_core.execution.run_control import GRACE_SECONDS, OutOfTime, RunControl
+from soda_core.results.estimates import left_out
 from soda_core.runs.history.stored_run import StoredRun
 from soda_core.runs.recording import Recorder
 from soda_core.search.algorithm import Algorithm
@@ -169,7 +170,7 @@ class Ledger:
         if self._watch:
             sign = -1 if self.problem.maximize else 1
             cost = self.progress.cost
-            certified = self.answer
+            certified = None if left_out(self.problem) else self.answer
             self._watch(
                 Update(
                     self.writer.run,

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 
 from soda_core.certificate.certificate import Certificate, standing
+from soda_core.results.estimates import left_out
 from soda_core.runs.history.stored_run import StoredRun, certificate_of
 from soda_core.runs.history.storing import StorePath, open_store
 from soda_core.runs.ledger import Update
@@ -32,7 +33,7 @@ class Watch:
             store.count("candidates", run),
             stored.row["replications"],
             sign * step["cost"] if step and step["cost"] is not None else None,
-            sign * self._answer.tally.cost.mean if self._answer else None,
+            sign * self._answer.tally.cost.mean if self._answer and not left_out(self.problem) else None,
         )
 
 

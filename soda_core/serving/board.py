@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from soda_core.errors import InputError
-from soda_core.results.estimates import left_out
 from soda_core.runs.history.records import History
 from soda_core.runs.history.stored_run import FINISHED, StoredRun
 from soda_core.runs.history.storing import StorePath, open_store
@@ -82,7 +81,7 @@ class Board:
             return Best(cost, result["status"] == "certified", result["sense"] == "maximize")
         watch = self._watches[stored.name] = self._watches.get(stored.name) or Watch(stored)
         update = watch.look(stored)
-        is_certified = update.certified_cost is not None and not left_out(watch.problem)
+        is_certified = update.certified_cost is not None
         cost = update.certified_cost if is_certified else update.cost
         is_provisional = is_certified and bool(watch.problem.averaged.any())
         return Best(cost, is_certified, watch.problem.maximize, update.phase, is_provisional)

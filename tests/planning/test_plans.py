@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import soda_core
 import soda_core as soda
 from planner import PUMPS, VALVES, play
 from planner_world import mrp_record, read_book, write_book
@@ -125,6 +126,9 @@ def test_a_model_imported_without_a_fill_rate_is_certified_only_once_the_user_gi
     cli("import", *files, "--periods", 4, "--output", "model.yaml")
     outcome = cli("optimize", "model.yaml", "--seed", 1)
     assert outcome.status == 3 and "table fill rate" in outcome.out
+    updates = []
+    soda_core.optimize("model.yaml", seed=1, progress=updates.append)
+    assert {update.certified_cost for update in updates} == {None}
     text = Path("model.yaml").read_text("utf-8")
     Path("model.yaml").write_text(text.replace("out_of_reach: [table]", ""), "utf-8")
     assert cli("optimize", "model.yaml", "--seed", 1).status == 0

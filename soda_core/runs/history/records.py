@@ -6,6 +6,7 @@ from typing import Any
 
 from soda_core.errors import InputError
 from soda_core.files.labels import flattened
+from soda_core.results.estimates import left_out
 from soda_core.runs.history.stored_run import FINISHED, StoredRun
 from soda_core.simulation.tally import Tally
 from soda_storage.store import Store
@@ -42,7 +43,8 @@ class History:
         """It reads only what is new."""
         store, run = stored.store, stored.name
         for row in store.rows("certificates", run, after=self._attempts, passed=True):
-            self._passed[row["step"]] = row["candidate"], json.loads(row["outcome"])["tally"]["cost"][1]
+            if not left_out(stored.problem):
+                self._passed[row["step"]] = row["candidate"], json.loads(row["outcome"])["tally"]["cost"][1]
             self._attempts = row["number"]
         for step in store.rows("steps", run, after=self._steps, only=_STEP):
             self._steps = step["number"]
